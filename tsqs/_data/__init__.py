@@ -1,0 +1,1 @@
+"""Reading what users bring: values, dates and formulas."""

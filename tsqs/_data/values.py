@@ -1,0 +1,117 @@
+"""Turning columns into float64 copies, with errors that name the column and row."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsqs._numerics import Array
+
+
+def row_name(index: pd.Index | None, position: int) -> str:
+    if index is None:
+        return f"row {position}"
+    label = index[position]
+    if isinstance(label, pd.Timestamp) and label == label.normalize():
+        label = label.date()
+    return f"row {label}"
+
+
+def as_pandas(data: Any) -> Any:
+    """Other libraries' frames as pandas ones; anything else unchanged."""
+    return data.to_pandas() if hasattr(data, "to_pandas") else data
+
+
+def parse_numbers(column: pd.Series) -> tuple[Array, Array]:
+    """The numbers in a column of any type, and which entries are other text."""
+    if pd.api.types.is_numeric_dtype(column.dtype):
+        numbers = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        return numbers, np.zeros(numbers.size, bool)
+    entries = column.astype(object)
+    blank = entries.isna().to_numpy() | (entries.astype(str).str.strip() == "").to_numpy(bool)
+    parsed = pd.to_numeric(entries.mask(blank, np.nan), errors="coerce")
+    numbers = parsed.to_numpy(dtype=float, na_value=np.nan, copy=True)
+    return numbers, np.isnan(numbers) & ~blank
+
+
+def column_numbers(column: pd.Series, name: str) -> Array:
+    if column.dtype.kind in "cmM":
+        raise ValueError(f"{name!r} must hold real numbers, not {column.dtype}")
+    numbers, is_text = parse_numbers(column)
+    if is_text.any():
+        first = int(np.argmax(is_text))
+        raise ValueError(
+            f"{name!r} must hold numbers, but has {column.iloc[first]!r} at "
+            f"{row_name(column.index, first)}. Correct it, or set it to NaN to leave a gap."
+        )
+    return numbers
+
+
+def read_table(data: Any, prefix: str) -> tuple[Array, list[str], pd.Index | None]:
+    """Rows by columns of numbers, the column names, and the index if there is one."""
+    data = as_pandas(data)
+    if isinstance(data, dict):
+        data = pd.DataFrame(data)
+    if isinstance(data, pd.Series):
+        name = prefix + "1" * (prefix == "x") if data.name is None else str(data.name)
+        return column_numbers(data, name)[:, None], [name], data.index
+    if isinstance(data, pd.DataFrame):
+        names = [
+            f"{prefix}{c}" if isinstance(c, int) and prefix == "x" else str(c) for c in data.columns
+        ]
+        table = np.empty(data.shape)
+        for i, name in enumerate(names):
+            table[:, i] = column_numbers(data.iloc[:, i], name)
+        return table, names, data.index
+    array = data.astype(float).filled(np.nan) if np.ma.isMaskedArray(data) else np.asarray(data)
+    if array.ndim not in (1, 2):
+        role = "exog" if prefix == "x" else "endog"
+        raise ValueError(f"{role} must have one or two dimensions, not {array.ndim}")
+    array = array[:, None] if array.ndim == 1 else array
+    single = prefix == "y" and array.shape[1] == 1
+    names = [prefix if single else f"{prefix}{i + 1}" for i in range(array.shape[1])]
+    if array.dtype.kind in "fiub":
+        return array.astype(float), names, None
+    return read_table(pd.DataFrame(array, columns=names), prefix)[0], names, None
+
+
+def refuse_first(
+    bad: Array, table: Array, names: list[str], index: pd.Index | None, rule: str, advice: str = ""
+) -> None:
+    """Raise for the first entry marked `bad`, in a table of rows by columns."""
+    if bad.any():
+        row, column = np.argwhere(bad)[0]
+        raise ValueError(
+            f"{names[column]!r} {rule}, but is {table[row, column]:.10g} at "
+            f"{row_name(index, row)}{advice}"
+        )
+
+
+def find_resolution(values: Array) -> float:
+    """The step of the grid that all values lie on, or zero if there is none."""
+    probe = values[:: values.size // 4000 + 1]
+    distinct = np.unique(probe[~np.isnan(probe)])
+    gaps = np.diff(distinct)
+    noise = 1e-13 * np.abs(distinct).max(initial=0)
+    gaps = np.sort(gaps[gaps > noise])
+    if gaps.size < 2:
+        return 0.0
+    # A grid finer than this is as good as none.
+    few = gaps[np.linspace(0, gaps.size * 3 // 4, 24).astype(int)]
+    if gaps[0] < 1e-3 * few[-1]:
+        return 0.0
+    for step in (
+        gaps[0] / np.flatnonzero(_whole(few / gaps[0] * np.arange(21)[:, None]).all(axis=1))[1:]
+    ):
+        multiples = np.rint(gaps / step)
+        small = multiples <= 1000
+        step = gaps[small].sum() / multiples[small].sum()
+        if _whole(gaps[small] / step).all():
+            return float(step)
+    return 0.0
+
+
+def _whole(values: Array) -> Array:
+    return np.abs(values - np.rint(values)) < 0.01

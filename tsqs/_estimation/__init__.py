@@ -1,0 +1,1 @@
+"""The quasi-score engine. It knows no particular process."""

@@ -1,0 +1,256 @@
+"""A whole fit: start, choose points in stages, solve, and settle the boundaries."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from tsqs._estimation.equations import Equations
+from tsqs._estimation.kernels import KERNELS, Basis, Kernel
+from tsqs._estimation.location_scale import equations_for
+from tsqs._estimation.region import Region
+from tsqs._estimation.sample import Sample
+from tsqs._estimation.search import Search
+from tsqs._estimation.solver import Solution, Solver
+from tsqs._estimation.starts import starting_values
+from tsqs._numerics import Array, is_singular
+
+# Starts and the choice of points use about this many transitions.
+PILOT_SIZE = 3000
+_MOST_POINTS = 48
+# Between stages the estimate need only be this close, in standard errors.
+_STAGE_TOL = 0.5
+
+
+@dataclass
+class Plan:
+    """What the user asked for. `basis` holds the powers, and the nodes if they are given."""
+
+    kernel: Kernel
+    basis: Basis
+    rule: str = "greedy"
+    n_points: int | None = None
+    tol: float = 1e-6
+    maxiter: int = 200
+    report: Callable[[str], None] | None = None
+
+
+@dataclass
+class Estimate:
+    """The outcome, in the sample's working parameters."""
+
+    params: Array
+    basis: Basis
+    information: Array
+    converged: bool
+    distance: float
+    iterations: int
+    # Held at a boundary, or without meaning because another parameter is.
+    at_boundary: Array
+    void: Array
+    # Normals of the faces that bind several parameters at once.
+    ties: Array
+    stopped_early: bool = False
+
+
+@dataclass
+class _Stages:
+    """The state of one fit as it moves through its stages."""
+
+    equations: Equations
+    plan: Plan
+    free: Array
+    region: Region
+    iterations: int = 0
+    solved: list[tuple[Basis, Array]] = field(default_factory=list)
+
+    def solve(self, basis: Basis, params: Array, tol: float) -> Solution:
+        basis = self.equations.prepare(basis, params)
+        maxiter = self.plan.maxiter if tol <= self.plan.tol else min(self.plan.maxiter, 40)
+        solution = Solver(self.equations, basis, self.region, self.free).solve(params, tol, maxiter)
+        self.iterations += solution.iterations
+        if self.plan.report:
+            self.plan.report(
+                f"{len(basis.powers) + basis.count:3d} points, {self.equations.sample.nobs} "
+                f"transitions: {solution.iterations} iterations, "
+                f"{solution.distance:.1e} standard errors from a root"
+            )
+        return solution
+
+    def identifies(self, solution: Solution) -> bool:
+        return not is_singular(solution.information[self.free][:, self.free])
+
+    def search(self, params: Array, careful: bool = False) -> Search:
+        return Search(self.equations, params, self.free, self.plan.kernel, careful)
+
+    def until_saturated(self, params: Array) -> tuple[Basis, Array]:
+        """Add points in batches, re-estimating between them, until the information levels off."""
+        process, basis = self.equations.process, self.plan.basis
+        limit = max(process.first_stage, 3)
+        within, restarts = process.first_reach, 0
+        search = self.search(params)
+        for _ in range(10):
+            grown, finished = search.extend(basis, limit, within)
+            if grown.count == basis.count and self.solved and within == np.inf:
+                break
+            basis = grown
+            solution = self.solve(basis, params, _STAGE_TOL)
+            change = (solution.params - params)[self.free]
+            moved = change @ solution.information[self.free][:, self.free] @ change
+            usable = solution.converged and self.identifies(solution)
+            if usable:
+                params = solution.params
+                self.solved.append((basis, params))
+            if (finished or limit == _MOST_POINTS) and not (usable and moved > 9):
+                break
+            before, search = search, self.search(params)
+            drift = np.abs(np.log((search.spread + 1e-300) / (before.spread + 1e-300))).max()
+            if restarts < 3 and drift > 0.25:
+                # The points were chosen for another scale, so choose afresh.
+                basis, restarts = self.plan.basis, restarts + 1
+                continue
+            limit = min(4 * limit, _MOST_POINTS)
+            within = np.inf if within > 4 else 4 * within
+        return basis, params
+
+    def exactly(self, count: int, params: Array) -> tuple[Basis, Array]:
+        """Section 4's scheme: each point is chosen at the estimate from those before it."""
+        basis = self.plan.basis
+        for stage in range(count):
+            before = basis
+            for _ in range(12 if count == 1 else 1):
+                previous, basis = basis, self.search(params, True).add_best(before, count)
+                if previous.count > stage and np.allclose(basis.nodes, previous.nodes, 1e-4, 0):
+                    break
+                information = self.equations.information(params, basis)
+                if is_singular(information[self.free][:, self.free]):
+                    break
+                if count == 1 or 2 * basis.count * basis.width > self.free.sum() + 4:
+                    solution = self.solve(basis, params, 0.02 if count == 1 else _STAGE_TOL)
+                    params = solution.params if solution.converged else params
+        return basis, params
+
+    def enough_powers(self, params: Array) -> Basis:
+        """The first of the plan's powers, as far as each adds 1% to the information."""
+        search, best, worth = self.search(params), self.plan.basis, -1e9
+        for count in range(1, len(self.plan.basis.powers) + 1):
+            basis = self.plan.basis.first(count)
+            before, worth = worth, search.worth(basis)
+            if worth > before + 0.01:
+                best = basis
+        return best
+
+    def choose(self, params: Array) -> tuple[Basis, Array]:
+        plan = self.plan
+        if plan.rule == "greedy" and plan.n_points is None:
+            return self.until_saturated(params)
+        # Few or given points can have several roots. A rich grid finds the right one.
+        default = KERNELS[self.equations.process.kernels[0]]
+        pilot = Plan(default, default.empty(self.equations.process), maxiter=plan.maxiter)
+        if plan.rule in ("uniform", "joint") and plan.n_points is None:
+            pilot = plan
+        stages = _Stages(self.equations, pilot, self.free, self.region)
+        basis, params = stages.until_saturated(params)
+        self.iterations += stages.iterations
+        if plan.rule == "given":
+            return plan.basis, params
+        if plan.rule == "powers":
+            return self.enough_powers(params), params
+        count = plan.n_points or basis.count
+        if plan.rule == "uniform":
+            return self.search(params, True).uniform(plan.basis, count), params
+        if plan.n_points:
+            basis, params = self.exactly(count, params)
+        return (self.search(params, True).joint(basis) if plan.rule == "joint" else basis), params
+
+
+class UnidentifiedError(ValueError):
+    """The information `among` some parameters is singular with this basis."""
+
+    def __init__(self, basis: Basis, among: Array, information: Array) -> None:
+        super().__init__("the parameters are not identified")
+        self.basis, self.among, self.information = basis, among, information
+
+
+def _levels(sample: Sample) -> list[Equations]:
+    """The equations on ever larger parts of the sample, ending with all of it."""
+    whole = equations_for(sample)
+    if whole.sample.size <= 2 * PILOT_SIZE:
+        return [whole]
+    sizes = [PILOT_SIZE] + [sample.size // 16] * (sample.size > 100 * PILOT_SIZE)
+    return [*(equations_for(sample.thinned(size)) for size in sizes), whole]
+
+
+def estimate(sample: Sample, plan: Plan, known: Array, free: Array) -> Estimate:
+    """Solve the quasi-score equations. `known` holds fixed values and given starts, else NaN."""
+    with np.errstate(all="ignore"):
+        return _estimate(sample, plan, known, free)
+
+
+def _estimate(sample: Sample, plan: Plan, known: Array, free: Array) -> Estimate:
+    process, count = sample.process, sample.k_level
+    params = starting_values(sample.thinned(PILOT_SIZE), known) if np.isnan(known).any() else known
+    # Parameters that the fixed ones leave without meaning are not solved for.
+    fixed_only = np.where(free, np.nan, params)
+    if void_from_start := [
+        count - 1 + i for i in process.void([0.0, *fixed_only[count:]]) if free[count - 1 + i]
+    ]:
+        is_void = np.isin(np.arange(free.size), void_from_start)
+        inner = _estimate(sample, plan, np.where(is_void, 0, params), free & ~is_void)
+        inner.void |= is_void
+        return inner
+    region = Region(sample, params)
+    params = region.pull_inside(params, free, depth=2)
+    levels = _levels(sample)
+    stages = _Stages(levels[0], plan, free, region)
+    basis, params = stages.choose(params)
+
+    def finish(basis: Basis, params: Array) -> Solution:
+        for stages.equations in levels[1:-1]:
+            solution = stages.solve(basis, params, _STAGE_TOL)
+            params = solution.params if solution.converged else params
+        stages.equations = levels[-1]
+        return stages.solve(basis, params, plan.tol)
+
+    if plan.rule in ("given", "powers") or plan.n_points:
+        levels[0].check_domain(basis, params)
+        information = levels[0].information(params, levels[0].prepare(basis, params))
+        if is_singular(information[free][:, free]):
+            raise UnidentifiedError(basis, free, information[free][:, free])
+    solution, stopped_early = finish(basis, params), False
+    for earlier, at in reversed(stages.solved):
+        if solution.converged or plan.maxiter < 20:
+            break
+        if earlier is not basis and (retry := finish(earlier, at)).converged:
+            basis, solution, stopped_early = earlier, retry, True
+
+    faces = solution.faces & solution.converged
+    single = np.count_nonzero(region.normals, axis=1) == 1
+    held = region.normals[faces & single].any(axis=0)
+    params, void = region.land(solution.params, faces), np.zeros_like(free)
+    own = [0.0, *params[count:]]
+    void[[count - 1 + i for i in process.void(own)]] = True
+    void &= free
+    params[void] = 0
+    rest = free & ~held & ~void
+    if np.abs(params - solution.params).max() > 1e-8 and rest.any():
+        # Landing changed the law, so the other parameters need their own points and root.
+        inner = _estimate(sample, plan, params, rest)
+        inner.at_boundary |= held & ~void
+        inner.void |= void
+        inner.iterations += stages.iterations
+        return inner
+    return Estimate(
+        params,
+        levels[-1].prepare(basis, params),
+        solution.information,
+        solution.converged,
+        solution.distance,
+        stages.iterations,
+        held & ~void,
+        void,
+        region.normals[faces & ~single],
+        stopped_early,
+    )

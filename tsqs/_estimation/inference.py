@@ -1,0 +1,95 @@
+"""Sandwich covariances, and intervals that invert the quasi-score test."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import linalg
+
+from tsqs._estimation.equations import Equations
+from tsqs._estimation.kernels import Basis
+from tsqs._estimation.region import Region
+from tsqs._estimation.solver import Solver
+from tsqs._numerics import Array, inverse, jacobian
+
+
+def free_directions(estimated: Array, ties: Array) -> Array:
+    """Columns that span the moves left open by fixed values and boundaries."""
+    axes = np.eye(estimated.size)[:, estimated]
+    return axes @ linalg.null_space(ties[:, estimated]) if len(ties) else axes
+
+
+def observed_jacobian(
+    equations: Equations, params: Array, basis: Basis, directions: Array, information: Array
+) -> Array:
+    """The derivative of the quasi-score along each direction, one a column."""
+    sizes = 0.01 / np.sqrt(np.einsum("ij,ik,kj->j", directions, information, directions))
+    with np.errstate(all="ignore"):
+        slopes = jacobian(
+            lambda at: equations.evaluate(at, basis)[0],
+            params,
+            directions * sizes,
+            Region(equations.sample, params).contains,
+        )
+    return slopes / sizes
+
+
+def sandwich(slopes: Array, meat: Array) -> Array:
+    """``J^-1 B J^-T``; the Jacobian of estimating equations need not be symmetric."""
+    bread = inverse(slopes)
+    return bread @ meat @ bread.T
+
+
+class ScoreProfile:
+    """The quasi-score test of one parameter, with the others re-estimated."""
+
+    def __init__(
+        self, equations: Equations, basis: Basis, region: Region, free: Array, index: int
+    ) -> None:
+        self.region, self.index = region, index
+        self.others = free & (np.arange(free.size) != index)
+        self.solver = Solver(equations, basis, region, self.others)
+
+    def _test(self, params: Array) -> tuple[float, float, Array, Array]:
+        """The z statistic, the standard error, the others' estimates and how they trend."""
+        params = self.region.pull_inside(params, self.others)
+        solution = self.solver.solve(params, 0.7, 10)
+        information, score, i = solution.information, solution.score, self.index
+        if not np.isfinite(information).all():
+            return np.inf, np.nan, params, 0 * params
+        resting = self.region.normals[solution.faces].any(axis=0)
+        others = self.others & ~resting
+        trend = np.zeros(params.size)
+        block = information[others][:, others]
+        trend[others] = (
+            -inverse(block + 1e-12 * np.diag(block.diagonal() + 1e-290)) @ information[others, i]
+        )
+        trend[i] = 1
+        precision = np.sqrt(max(trend @ information @ trend, 1e-300))
+        return abs(trend @ score) / precision, 1 / precision, solution.params, trend
+
+    def limit(self, params: Array, sign: int, critical: float, look_on: int) -> float:
+        """The furthest accepted value on one side; `look_on` rejections end the search."""
+        i, region = self.index, self.region
+        end = (region.high if sign > 0 else region.low)[i]
+        faces = region.normals[:, i] * sign > 0
+        z, error, params, trend = self._test(params)
+        accepted, limit, rejections = True, params[i], 0
+        for count in range(80):
+            room = region.slack(params)[faces].min(initial=np.inf)
+            if not room > 1e-3 * region.margins[faces].max(initial=0) + 1e-14:
+                return end if accepted else limit
+            wanted = (
+                critical - z + 0.05 if z < critical - 0.2 and not look_on > 1 else 0.6
+            ) * error
+            step = min(np.clip(wanted, 0.3 * error, error) * 1.1 ** max(count - 12, 0), room)
+            before, previous = z, params[i]
+            z, error, params, trend = self._test(params + sign * step * trend)
+            if accepted and z > critical:
+                limit = previous + sign * step * max(critical - before, 0) / (
+                    z - min(before, critical - 1e-9)
+                )
+            accepted = z <= critical
+            rejections = 0 if accepted else rejections + 1
+            if rejections >= look_on or not np.isfinite(z):
+                return limit
+        return end if accepted else limit

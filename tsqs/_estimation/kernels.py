@@ -1,0 +1,132 @@
+"""The kernel classes: how the points a user sees map to exponents of ``exp(u Y)``."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tsqs._numerics import Array
+from tsqs._processes.base import Process
+
+MAX_POINTS = 128
+MAX_MOMENTS = 8
+
+
+@dataclass(frozen=True)
+class Basis:
+    """The kernel functions of one quasi-score.
+
+    They are the given powers of ``Y``, then ``exp(u Y)`` at each node ``u``, or
+    ``cos(u Y)`` and ``sin(u Y)`` if `oscillating`. The last axis of `nodes`
+    runs over the points. `near` marks nodes so close to the origin that they
+    are expanded together with the powers.
+    """
+
+    nodes: Array
+    oscillating: bool = False
+    powers: tuple[int, ...] = ()
+    near: Array | None = None
+
+    @property
+    def count(self) -> int:
+        return self.nodes.shape[-1]
+
+    @property
+    def width(self) -> int:
+        """Functions a node."""
+        return 2 if self.oscillating else 1
+
+    def with_nodes(self, nodes: Array) -> Basis:
+        return replace(self, nodes=nodes, near=None)
+
+    def first(self, stages: int) -> Basis:
+        """The basis as it stood after some stages: powers first, then nodes."""
+        nodes = self.nodes[..., : max(stages - len(self.powers), 0)]
+        return Basis(nodes, self.oscillating, self.powers[:stages])
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """A kernel class. `sides` are the signs of the nodes that a search may try."""
+
+    name: str
+    label: str
+    sides: tuple[int, ...] = (-1, 1)
+
+    def points(self, basis: Basis) -> Array:
+        """The points as the user sees them, one a row."""
+        if self.name == "moments":
+            return np.array(basis.powers, dtype=float)
+        nodes = basis.nodes.T
+        if self.name == "pgf":
+            return np.exp(nodes)
+        return 0.0 - nodes if self.name == "laplace" else nodes.copy()
+
+    def empty(self, process: Process, moments: int = 0) -> Basis:
+        shape = (process.dimension, 0) if process.dimension else (0,)
+        return Basis(np.zeros(shape), self.name == "cf", tuple(range(1, moments + 1)))
+
+    def basis(self, points: Any, process: Process, moments: int = 0) -> Basis:
+        """Check a user's points and turn them into a basis."""
+        try:
+            values = np.array(points, dtype=float, ndmin=1)
+        except (TypeError, ValueError):
+            raise ValueError(f"points must be real numbers, not {points!r}") from None
+        if not values.size or not np.isfinite(values).all():
+            raise ValueError(f"points must be one or more finite numbers, not {points!r}")
+        if self.name == "moments":
+            return replace(self.empty(process), powers=_powers(values))
+        if process.dimension:
+            values = np.atleast_2d(values)
+        if values.shape[1:] != ((process.dimension,) if process.dimension else ()):
+            each = f"rows of {process.dimension} numbers" if process.dimension else "numbers"
+            raise ValueError(f"points must be a list of {each}, not of shape {values.shape}")
+        if len(values) > MAX_POINTS:
+            raise ValueError(f"{len(values)} points are over the limit of {MAX_POINTS}")
+        if self.name == "pgf" and (values <= 0).any():
+            raise ValueError(f"points of the pgf kernel must be above 0, not {values.min():g}")
+        nodes = np.log(values) if self.name == "pgf" else values
+        nodes = -nodes if self.name == "laplace" else nodes
+        away = nodes[nodes.reshape(len(nodes), -1).any(axis=1)]
+        folded = np.abs(away) if self.name == "cf" and not process.dimension else away
+        if len(np.unique(folded, axis=0)) < len(away):
+            raise ValueError(f"points must be distinct (for the cf, up to sign): {points!r}")
+        return self.empty(process, moments).with_nodes(nodes.T)
+
+
+def _powers(values: Array) -> tuple[int, ...]:
+    valid = values.ndim == 1 and np.isin(values, np.arange(1, MAX_MOMENTS + 1)).all()
+    if not valid or np.unique(values).size < values.size:
+        raise ValueError(
+            "points of the moments kernel are the powers: distinct whole numbers from 1 to "
+            f"the limit of {MAX_MOMENTS}, not {values.tolist()}"
+        )
+    return tuple(int(value) for value in values)
+
+
+KERNELS = {
+    kernel.name: kernel
+    for kernel in (
+        Kernel("cf", "characteristic function", sides=(1,)),
+        Kernel("laplace", "Laplace transform", sides=(-1,)),
+        Kernel("mgf", "moment generating function"),
+        Kernel("pgf", "probability generating function"),
+        Kernel("moments", "moments"),
+    )
+}
+
+
+def choose_kernel(process: Process, name: str | None, moments: int = 0) -> Kernel:
+    """The named kernel, or the process's default; refused if it does not exist."""
+    name = process.kernels[0] if name is None else name
+    if not isinstance(name, str) or name not in KERNELS:
+        raise ValueError(f"kernel must be one of {', '.join(KERNELS)}, not {name!r}")
+    for needed in [name, "moments"] if moments else [name]:
+        if needed not in process.kernels:
+            raise ValueError(
+                f"the {needed} kernel does not exist for this process: "
+                f"{process.refusal(needed)}. Use {' or '.join(map(repr, process.kernels))}."
+            )
+    return KERNELS[name]

@@ -1,0 +1,131 @@
+"""The fast path for a location-scale law: one covariance serves every transition."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+
+from tsqs._estimation.equations import Equations, KernelMoments
+from tsqs._estimation.kernels import Basis
+from tsqs._estimation.sample import Sample
+from tsqs._numerics import Array, chunks
+from tsqs._processes.base import State
+
+# With nodes 0.25 radians apart, six Taylor terms are good to 5e-9.
+_RADIANS_A_NODE = 0.25
+_TAYLOR_TERMS = 6
+_TABULATE_FROM = 3000
+
+
+def wave_sum(x: Array, frequencies: Array, amplitudes: Array) -> Array:
+    """``Re(amplitudes @ expm1(i t x))``, one row a row of amplitudes."""
+    total = np.empty((len(amplitudes), x.size))
+    for part in chunks(x.size, frequencies.size):
+        # One tangent gives both sine and versine, and the latter without cancellation.
+        tangent = np.tan(frequencies[:, None] / 2 * x[part])
+        sine = 2 * tangent / (1 + tangent * tangent)
+        total[:, part] = -(amplitudes.real @ (sine * tangent)) - amplitudes.imag @ sine
+    return total
+
+
+def tabulated_wave_sum(x: Array, frequencies: Array, amplitudes: Array) -> Array:
+    """`wave_sum` from Taylor series about a grid; values off the grid are summed directly."""
+    step = _RADIANS_A_NODE / np.abs(frequencies).max()
+    probe = np.sort(np.abs(x[:: x.size // 1000 + 1])) / step
+    cost = 5 * probe + x.size * (1 - np.arange(probe.size) / probe.size)
+    half = int(probe[np.argmin(cost)]) + 1
+    if cost.min() > 0.7 * x.size:
+        return wave_sum(x, frequencies, amplitudes)
+    terms = [amplitudes]
+    for n in range(1, _TAYLOR_TERMS):
+        terms.append(terms[-1] * (1j * step * frequencies / n))
+    stacked = np.vstack(terms)
+    table = wave_sum(np.arange(-half, half + 1) * step, frequencies, stacked)
+    table[len(amplitudes) :] += stacked[len(amplitudes) :].real.sum(axis=1, keepdims=True)
+    table = np.ascontiguousarray(table.reshape(_TAYLOR_TERMS, len(amplitudes), -1))
+
+    total = np.empty((len(amplitudes), x.size))
+    for part in chunks(x.size, 4 * len(amplitudes)):
+        position = np.clip(x[part] / step, -half, half)
+        nearest = np.rint(position)
+        offset, index = position - nearest, nearest.astype(np.intp) + half
+        value = table[-1].take(index, axis=1, mode="clip")
+        for coefficients in table[-2::-1]:
+            value *= offset
+            value += coefficients.take(index, axis=1, mode="clip")
+        total[:, part] = value
+    outside = np.flatnonzero(np.abs(x) > half * step)
+    total[:, outside] = wave_sum(x[outside], frequencies, amplitudes)
+    return total
+
+
+class LocationScaleEquations(Equations):
+    """The same equations, with the quasi-score a fixed function of the residual."""
+
+    @cached_property
+    def _gram(self) -> tuple[Array, Array]:
+        design = self.sample.regressors()
+        return design.T @ design, self.sample.weights @ design
+
+    def _centred(self, params: Array) -> State:
+        return State([0.0, *params[self.sample.k_level :].tolist()], np.zeros((0, 1)))
+
+    def _weights(self, state: State, basis: Basis) -> tuple[Array, Array]:
+        """``V^-1 D``, and one transition's information."""
+        moments = KernelMoments(basis, self.process, state)
+        covariance, derivative = moments.covariance[..., 0], moments.derivative[..., 0]
+        scale = np.sqrt(covariance.diagonal())[:, None]
+        *_, solved, failed = linalg.lapack.dsysv(covariance / scale / scale.T, derivative / scale)
+        weights = solved / scale * (np.nan if failed else 1)
+        information = derivative.T @ weights
+        return weights, (information + information.T) / 2
+
+    def _local_scores(self, params: Array, basis: Basis) -> tuple[Array, Array]:
+        state, sample = self._centred(params), self.sample
+        weights, information = self._weights(state, basis)
+        exponent = -self.process.log_transform(1j * basis.nodes, state)
+        exponent = np.where(exponent.real > 100, 0, exponent)
+        combined = (weights[0::2] - 1j * weights[1::2]).T
+        residuals = sample.response - sample.regressors() @ params[: sample.k_level]
+        summed = tabulated_wave_sum if sample.size >= _TABULATE_FROM else wave_sum
+        scores = summed(residuals, basis.nodes, combined * np.exp(exponent))
+        scores += (combined @ np.expm1(exponent)).real[:, None]
+        return scores, information
+
+    def _assemble(self, local: Array) -> Array:
+        gram, sums = self._gram
+        count = sums.size
+        information = np.empty((count + len(local) - 1,) * 2)
+        information[:count, :count] = local[0, 0] * gram
+        information[:count, count:] = np.outer(sums, local[0, 1:])
+        information[count:, :count] = information[:count, count:].T
+        information[count:, count:] = self.sample.size * local[1:, 1:]
+        return information
+
+    def evaluate(self, params: Array, basis: Basis) -> tuple[Array, Array]:
+        scores, local = self._local_scores(params, basis)
+        channels = [(0, self.sample.regressors())]
+        return self.sample.chain_sum(scores, channels), self._assemble(local)
+
+    def scores(self, params: Array, basis: Basis) -> Array:
+        channels = [(0, self.sample.regressors())]
+        return self.sample.chain(self._local_scores(params, basis)[0], channels).T
+
+    def total(self, params: Array, local: Any) -> Array:
+        return self._assemble(local(self._centred(params))[..., 0])
+
+    def local_information(self, state: State, basis: Basis) -> Array:
+        return self._weights(state, basis)[1][..., None]
+
+    def typical_states(self, params: Array, count: int) -> tuple[State, Array]:
+        return self._centred(params), np.array([float(self.sample.size)])
+
+
+def equations_for(sample: Sample) -> Equations:
+    """The fastest form of the equations that the process's stated properties allow."""
+    if sample.process.location_scale:
+        return LocationScaleEquations(sample)
+    return Equations(sample.merged())

@@ -1,0 +1,126 @@
+"""The parameter domain as linear constraints, and the best step inside it."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import linalg, optimize
+
+from tsqs._estimation.sample import Sample
+from tsqs._numerics import Array
+from tsqs._processes.base import Parameter
+
+
+def parameters_of(sample: Sample) -> list[Parameter]:
+    """The process's parameters, with coefficients in place of a regressed level."""
+    own = sample.process.parameters
+    return own if sample.design is None else [Parameter("")] * sample.k_level + own[1:]
+
+
+class Region:
+    """``normals @ params <= limits - margins``, one row a face of the domain.
+
+    A step may land on a closed face. It only ever covers part of the way to an
+    open or singular one, whose margin marks where it counts as reached.
+    """
+
+    def __init__(self, sample: Sample, params: Array) -> None:
+        process, unit = sample.process, np.eye(params.size)
+        parameters, short = parameters_of(sample), process.margin(sample.nobs)
+        self._sample = sample
+        self.low = np.array([parameter.low for parameter in parameters], dtype=float)
+        self.high = np.array([parameter.high for parameter in parameters], dtype=float)
+        faces = []
+        for i, parameter in enumerate(parameters):
+            span = parameter.high - parameter.low
+            for side, (sign, end) in enumerate(((-1, parameter.low), (1, parameter.high))):
+                if abs(end) < np.inf:
+                    is_open = not parameter.closed[side]
+                    reached = 1e-7 * (span if span < np.inf else abs(params[i] - end))
+                    margin = reached if is_open else short * parameter.singular[side]
+                    faces.append((sign * unit[i], sign * end, margin, is_open))
+        faces += [(unit[group].sum(axis=0), 1.0, short, False) for group in process.simplices]
+        self.normals = np.array([face[0] for face in faces]).reshape(-1, params.size)
+        self.limits = np.array([face[1] for face in faces], dtype=float)
+        self.margins = np.array([face[2] for face in faces], dtype=float)
+        self.is_open = np.array([face[3] for face in faces], dtype=bool)
+        self._grows = np.array([p.high == np.inf > -p.low and not p.closed[0] for p in parameters])
+
+    def room(self, params: Array, cautious: bool) -> tuple[Array, Array]:
+        """How far one step may go towards each face, and along each axis."""
+        slack, sample = self.slack(params), self._sample
+        if cautious:
+            part_way = np.minimum(slack, 0.85 * (slack + self.margins))
+            slack = np.where(self.margins > 0, part_way, slack)
+        limits = np.where(self._grows, 3 * (params - self.low), (self.high - self.low) / 4)
+        if sample.design is not None:
+            # The regressors have a mean square of one.
+            scale = params[sample.k_level] if sample.process.location_scale else 1.0
+            limits[: sample.k_level] = scale
+        return slack, np.minimum(limits, 1e100)
+
+    def probe(self, params: Array, index: int, size: float) -> float:
+        """A small signed step in one parameter that stays inside."""
+        along, distance = self.normals[:, index], self.limits - self.normals @ params
+        ahead, behind = (distance[along * sign > 0].min(initial=np.inf) for sign in (1, -1))
+        size = min(size, max(ahead, behind) / 100)
+        return size if ahead >= behind or ahead > 100 * size else -size
+
+    def slack(self, params: Array) -> Array:
+        return self.limits - self.margins - self.normals @ params
+
+    def contains(self, params: Array) -> bool:
+        distance = self.limits - self.normals @ params
+        return bool(np.where(self.is_open, distance > 0, distance >= 0).all())
+
+    def pull_inside(self, params: Array, free: Array, depth: float = 1.0) -> Array:
+        """Move free parameters off the faces, to `depth` margins inside."""
+        params = params.copy()
+        excess = (depth - 1) * self.margins - self.slack(params)
+        for face in np.flatnonzero(excess > 0):
+            normal = self.normals[face] * free
+            if normal.any():
+                # On a simplex face, shrink in proportion so that no cell turns negative.
+                shift = normal * params if np.count_nonzero(normal) > 1 else normal
+                params -= shift * excess[face] / (normal @ shift)
+        return params
+
+    def land(self, params: Array, faces: Array) -> Array:
+        """Put each parameter that rests at a closed end exactly on it."""
+        params = params.copy()
+        for normal, limit in zip(
+            self.normals[faces & ~self.is_open], self.limits[faces & ~self.is_open], strict=True
+        ):
+            if np.count_nonzero(normal) == 1:
+                params[normal != 0] = limit * normal.sum() + 0.0
+        return params
+
+
+def binding_faces(information: Array, score: Array, normals: Array, slack: Array) -> Array:
+    """The faces on which the best step of the quadratic model ends.
+
+    This is Lawson and Hanson's reduction of a least distance problem.
+    """
+    root = linalg.cholesky(information, lower=True, check_finite=False)
+    solved = linalg.solve_triangular(
+        root, np.column_stack([score, normals.T]), lower=True, check_finite=False
+    )
+    lengths = np.linalg.norm(solved[:, 1:], axis=0)
+    directions = solved[:, 1:] / lengths
+    excess = solved[:, 0] @ directions - slack / lengths
+    if excess.max() <= 0:
+        return np.zeros(len(normals), bool)
+    system = np.vstack([-directions, np.maximum(excess / excess.max(), -1e8)])
+    target = np.eye(len(system))[-1]
+    return optimize.nnls(system, target, maxiter=100 * len(normals))[0] > 0
+
+
+def step_along(curvature: Array, score: Array, normals: Array, slack: Array) -> Array:
+    """The Newton step that ends on all the given faces."""
+    if not len(normals):
+        return np.linalg.solve(curvature, score)
+    lengths = np.linalg.norm(normals, axis=1)
+    normals, count = normals / lengths[:, None], score.size
+    system = np.zeros((count + len(normals),) * 2)
+    system[:count, :count], system[:count, count:] = curvature, normals.T
+    system[count:, :count] = normals
+    return np.linalg.solve(system, np.concatenate([score, slack / lengths]))[:count]

@@ -1,0 +1,279 @@
+"""Choosing points: the paper's stepwise rule, best uniform spacing, and joint optimisation."""
+
+from __future__ import annotations
+
+from itertools import combinations
+
+import numpy as np
+from scipy import optimize
+
+from tsqs._estimation.equations import Equations, KernelMoments
+from tsqs._estimation.kernels import Basis, Kernel
+from tsqs._numerics import Array, is_singular
+
+TUNE = {
+    "gain": 5e-4,
+    "events": 10.0,
+    "ratio": 1.5,
+    "ridge": 1e-9,
+    "cfgain": 1e-3,
+    "M": 64,
+    "pos": 6.0,
+    "floor": 1.0,
+}
+_STATES = 24
+
+
+class Search:
+    """The points that are admissible at some parameters, and what each would add.
+
+    Points are compared on a few typical states, by the determinant of the
+    information in the process's own parameters. A regressed level counts as one.
+    """
+
+    def __init__(
+        self, equations: Equations, params: Array, free: Array, kernel: Kernel, careful: bool
+    ) -> None:
+        sample = equations.sample
+        self.equations, self.process, self.kernel = equations, sample.process, kernel
+        self.params, self.nobs, self.careful = params, sample.nobs, careful
+        many = 400 if careful and not self.process.dimension else _STATES
+        self.state, self.weights = equations.typical_states(params, many + 2 * params.size)
+        level = free[: sample.k_level].any()
+        self.rows = np.flatnonzero(np.concatenate([[level], free[sample.k_level :]]))
+        self.shares = self.weights / self.weights.sum()
+        self.spread = np.sqrt(self.process.spread(self.state) ** 2 @ self.shares)
+        self.unit = 1j if kernel.name == "cf" else 1.0
+
+    def _log_variance(self, nodes: Array) -> Array:
+        u = self.unit * nodes[..., None]
+        own = self.process.interaction(u, u.conj(), self.state).real
+        return np.broadcast_to(np.where(own >= 0, own, np.inf), (nodes.shape[-1], self.shares.size))
+
+    def admissible(self, nodes: Array) -> Array:
+        """Whether a sample of this size and resolution can support each node."""
+        process, state = self.process, self.state
+        allowed = np.abs(nodes).reshape(-1, nodes.shape[-1]).max(axis=0) <= process.reach(
+            state, self.nobs
+        )
+        seen = np.exp(-self._log_variance(nodes)) @ self.shares
+        if self.kernel.name == "cf":
+            return allowed & (seen > 1e-5)
+        if not process.dimension:
+            # A kernel's sample variance settles only if its fourth moment exists.
+            low, high = process.domain(state)
+            allowed &= (4.2 * nodes > np.max(low)) & (4.2 * nodes < np.min(high))
+        # The variance of exp(u Y) comes from a share `seen` of the observations.
+        return allowed & (seen > min(TUNE["events"] / self.nobs, 0.25))
+
+    def _sides(self) -> tuple[int, ...]:
+        if self.kernel.name == "cf" or self.process.dimension or len(self.kernel.sides) == 1:
+            return self.kernel.sides
+        # A growing exponential would let one outlier decide the fit.
+        return (
+            self.kernel.sides if self.equations.largest_rise(self.params) < TUNE["pos"] else (-1,)
+        )
+
+    def candidates(self, basis: Basis, wanted: int = 0) -> Array:
+        """Admissible nodes, at least twice as many as `wanted` where there is room."""
+        if self.process.dimension:
+            return self._vector_candidates(wanted)
+        floor = 0.15 if basis.powers else self.process.floor(self.state, self.nobs) * TUNE["floor"]
+        if self.careful and not basis.powers and "moments" in self.process.kernels:
+            floor = 1e-4 if wanted == 1 else floor
+        ladder = TUNE["ratio"] ** np.arange(np.log(floor) / np.log(TUNE["ratio"]), 28) / self.spread
+        found = []
+        for side in self._sides():
+            kept = ladder[np.logical_and.accumulate(self.admissible(side * ladder))]
+            if not kept.size:
+                continue
+            if self.kernel.name == "cf":
+                # Waves must be close in frequency, not in its log, to cancel in the tails.
+                count = max(TUNE["M"] if self.process.location_scale else 24, 2 * wanted)
+                kept = np.linspace(kept[0] ** 0.3, kept[-1] ** 0.3, count) ** (1 / 0.3)
+            elif kept.size < 2 * wanted:
+                kept = np.geomspace(kept[0] / 1.5, kept[-1], 2 * wanted)
+            found.append(side * kept)
+        if not found:
+            # The data are coarse against the spread, so stay at the origin.
+            return self.kernel.sides[0] * ladder[0] * np.geomspace(1e-2, 1, max(2 * wanted, 6))
+        return np.concatenate(found)
+
+    def _vector_candidates(self, wanted: int) -> Array:
+        axes = np.diag(1 / np.maximum(self.spread, 1e-3 * self.spread.max()))
+        plain = np.eye(len(axes))
+        pairs = list(combinations(range(len(axes)), 2))
+        if self.process.fixed_total:
+            directions = [*plain, *(plain[i] - plain[j] for i, j in pairs)][
+                : 1 if len(axes) == 2 else None
+            ]
+        else:
+            directions = [*axes, *(axes[i] + sign * axes[j] for i, j in pairs for sign in (1, -1))]
+        rays = np.array(directions).T
+        rays = rays * 1e-2 / (np.abs(rays).T @ self.spread + 1e-300)
+        variance = self._log_variance(rays) @ self.shares
+        varies = (variance > 1e-14) & np.isfinite(variance)
+        rays = rays[:, varies] / np.sqrt(variance[varies])
+        sizes = np.geomspace(0.03, 0.9, max(2 if len(axes) > 3 else 5, -(-wanted // rays.shape[1])))
+        nodes = np.hstack([side * size * rays for side in self.kernel.sides for size in sizes])
+        return nodes[:, self.admissible(nodes)]
+
+    def _choose(
+        self, basis: Basis, candidates: Array, count: int, enough: float
+    ) -> tuple[list[int], bool]:
+        """Up to `count` candidates, best first, and whether the information stopped growing.
+
+        One sweep of the covariance leaves every other candidate's part that is
+        orthogonal to those chosen, so all are priced by a rank-one update.
+        """
+        width, total = basis.width, candidates.shape[-1]
+        everything = basis.with_nodes(np.concatenate([basis.nodes, candidates], axis=-1))
+        moments = KernelMoments(everything, self.process, self.state, TUNE["ridge"])
+        covariance = moments.covariance
+        derivative = moments.derivative[:, self.rows] * np.sqrt(self.weights)
+        variance = np.einsum("iis->is", covariance).copy()
+        alone = (derivative**2 / variance[:, None]).sum(axis=2).max(axis=0)
+        derivative /= np.sqrt(np.where(alone > 0, alone, 1))[:, None]
+        # A faint prior lets the determinant rank points before they identify everything.
+        prior = 1e-9 * np.eye(self.rows.size)
+        information = np.zeros_like(prior)
+        factors = np.empty((width * count + len(variance) - width * total, *variance.shape))
+        offset, swept = len(variance) - width * total, 0
+        if width == 2:
+            cross = np.einsum("iis->is", covariance[offset::2, offset + 1 :: 2]).copy()
+        floor = variance * TUNE["ridge"] / 2
+
+        def sweep(i: int) -> None:
+            nonlocal swept
+            column = covariance[i] - np.einsum("kfs,ks->fs", factors[:swept], factors[:swept, i])
+            scale = 1 / np.sqrt(np.maximum(column[i], floor[i]))
+            factors[swept] = column = column * scale
+            own = derivative[i] * scale
+            information[:] += own @ own.T
+            derivative[:] -= column[:, None] * own
+            variance[:] = np.maximum(variance - column * column, floor)
+            if width == 2:
+                cross[:] -= column[offset::2] * column[offset + 1 :: 2]
+            swept += 1
+
+        for i in range(offset):
+            sweep(i)
+        chosen: list[int] = []
+        while len(chosen) < min(count, total):
+            first = derivative[offset::width]
+            added = first / np.sqrt(variance[offset::width, None])
+            if width == 2:
+                slope = cross / variance[offset::2]
+                left = np.maximum(variance[offset + 1 :: 2] - slope * cross, floor[offset + 1 :: 2])
+                second = (derivative[offset + 1 :: 2] - slope[:, None] * first) / np.sqrt(
+                    left[:, None]
+                )
+                added = np.concatenate([added, second], axis=2)
+            present = information + prior
+            gains = np.linalg.slogdet(present + added @ added.swapaxes(1, 2))[1]
+            gains[chosen] = -np.inf
+            # The earliest of near ties, so that rounding does not make the choice.
+            tie = 0 if self.careful else 1e-7
+            best = int(np.argmax(gains >= np.nanmax(gains) - tie))
+            if gains[best] - np.linalg.slogdet(present)[1] < enough and swept:
+                return chosen, True
+            chosen.append(best)
+            for i in range(width):
+                sweep(offset + width * best + i)
+        return chosen, len(chosen) == total
+
+    def extend(
+        self, basis: Basis, limit: int, within: float = np.inf, enough: float = 0.0
+    ) -> tuple[Basis, bool]:
+        """Add points, up to `limit` in all, until the information stops growing."""
+        candidates = self.candidates(basis)
+        narrowed = False
+        if not self.process.dimension:
+            inside = np.abs(candidates) * self.spread <= within
+            narrowed = inside.any() and not inside.all()
+            candidates = candidates[inside] if narrowed else candidates
+        enough = enough or (TUNE["cfgain"] if basis.oscillating else TUNE["gain"])
+        chosen, finished = self._choose(basis, candidates, limit - basis.count, enough)
+        nodes = np.concatenate([basis.nodes, candidates[..., chosen]], axis=-1)
+        return basis.with_nodes(nodes), finished and not narrowed
+
+    def add_best(self, basis: Basis, wanted: int) -> Basis:
+        """Add the one best point, located to five digits."""
+        candidates = self.candidates(basis, wanted)
+        width = np.log(TUNE["ratio"])
+        sizes = np.abs(candidates).reshape(-1, candidates.shape[-1]).sum(axis=0)
+        for zoom in range(1 if self.process.dimension else 9):
+            gaps = np.abs(candidates[..., None] - basis.nodes[..., None, :])
+            gaps = (
+                gaps.reshape(-1, *gaps.shape[-2:]).sum(axis=0) if basis.count else np.ones((1, 1))
+            )
+            size = np.abs(candidates).reshape(-1, candidates.shape[-1]).sum(axis=0)
+            candidates = (
+                candidates[..., (gaps > 0.02 * size[:, None]).all(axis=1)]
+                if basis.count
+                else candidates
+            )
+            if not candidates.size:
+                raise ValueError(f"the admissible range has no room for {wanted} points")
+            best = candidates[..., self._choose(basis, candidates, 1, -np.inf)[0]]
+            if self.process.dimension:
+                break
+            if not zoom:
+                same_side = np.abs(candidates[candidates * best > 0])
+                low, high = sizes.min(), same_side.max()
+            trial = np.abs(best) * np.exp(
+                np.linspace(-1, 1, 9) * (1 if not zoom else width / 3**zoom)
+            )
+            candidates = np.sign(best) * np.unique(np.clip(trial, low, high))
+        return basis.with_nodes(np.concatenate([basis.nodes, best], axis=-1))
+
+    def worth(self, basis: Basis) -> float:
+        """The log determinant of the information on the typical states."""
+        basis = self.equations.prepare(basis, self.params)
+        local = self.equations.local_information(self.state, basis) @ self.weights
+        information = local[self.rows[:, None], self.rows]
+        if is_singular(information):
+            return -1e10
+        return float(np.linalg.slogdet(information)[1])
+
+    def uniform(self, basis: Basis, count: int) -> Basis:
+        """The best multiples of one spacing; for the pgf they are multiples in ``1 - t``."""
+        if self.process.dimension:
+            raise ValueError('points="uniform" needs scalar observations; use "greedy" or "joint"')
+        steps = np.arange(1, count + 1) / count
+
+        def spaced(last: float) -> Basis:
+            if self.kernel.name == "pgf":
+                return basis.with_nodes(np.log1p(np.expm1(last) * steps))
+            return basis.with_nodes(last * steps)
+
+        grid = np.sort(self.candidates(basis, 1))
+        grid = grid[np.abs(grid) * self.spread >= min(0.01, np.abs(grid).max() * self.spread)]
+        best = int(np.argmax([self.worth(spaced(last)) for last in grid]))
+        around = grid[max(best - 1, 0) : best + 2]
+        around = around[around * grid[best] > 0] / grid[best]
+        found = optimize.minimize_scalar(
+            lambda ratio: -self.worth(spaced(ratio * grid[best])),
+            bounds=(around.min(), around.max()),
+            method="bounded",
+        )
+        return spaced(found.x * grid[best])
+
+    def joint(self, basis: Basis) -> Basis:
+        """Move all points together, from where they stand, to the most information."""
+        candidates, start = self.candidates(basis, basis.count), basis.nodes
+        if self.process.dimension:
+            bounds = [(-2.0, 0.5)] * basis.count
+        else:
+            same_side = [candidates[candidates * node > 0] / node for node in start]
+            bounds = [(np.log(r.min(initial=1)), np.log(r.max(initial=1))) for r in same_side]
+        found = optimize.minimize(
+            lambda x: -self.worth(basis.with_nodes(start * np.exp(x))),
+            np.zeros(basis.count),
+            method="L-BFGS-B",
+            bounds=bounds,
+            options={"eps": 1e-5, "maxiter": 60},
+        )
+        moved = basis.with_nodes(start * np.exp(found.x))
+        distinct = np.unique(moved.nodes, axis=-1).shape[-1] == basis.count
+        return moved if distinct and self.worth(moved) > self.worth(basis) else basis

@@ -1,0 +1,172 @@
+"""A safeguarded root finder for the quasi-score.
+
+Steps are Fisher scoring with a secant correction, which gives way to Newton's
+method when the model fits badly. The quasi-score is close to a gradient, so a
+step is kept if the quasi-score's integral along it is positive. That leads to
+the root that a likelihood would rank highest nearby, without a likelihood.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tsqs._estimation.equations import Equations
+from tsqs._estimation.kernels import Basis
+from tsqs._estimation.region import Region, binding_faces, step_along
+from tsqs._numerics import Array, unit_diagonal
+
+# In standard errors. Where rounding in the weights stops progress below this,
+# the equations hold as well as they can be computed.
+ROUNDING_FLOOR = 1e-4
+_NEWTON_AFTER = 8
+_BACKTRACKS = 12
+
+
+@dataclass
+class Solution:
+    """Where the solver stopped. `distance` is the scoring step left, in standard errors."""
+
+    params: Array
+    score: Array
+    information: Array
+    distance: float
+    faces: Array
+    converged: bool
+    iterations: int
+
+
+@dataclass
+class _Point:
+    """The equations at one value. `metric` is the free information, scaled by `scale`."""
+
+    params: Array
+    full: tuple[Array, Array]
+    score: Array
+    information: Array
+    metric: Array
+    scale: Array
+    binding: Array
+    distance: float
+    at_rest: bool
+
+
+class Solver:
+    """Solves for the `free` parameters, on the faces of the domain where it must."""
+
+    def __init__(self, equations: Equations, basis: Basis, region: Region, free: Array) -> None:
+        self.equations, self.basis, self.region = equations, basis, region
+        self.free = np.flatnonzero(free)
+        self.faces = np.flatnonzero(region.normals[:, free].any(axis=1))
+        unit = np.eye(self.free.size)
+        self.damping = 1e-13 * unit
+        self.normals = np.vstack([region.normals[self.faces][:, free], unit, -unit])
+
+    def _best_step(
+        self, metric: Array, curvature: Array, score: Array, scale: Array, slack: Array
+    ) -> tuple[Array, Array]:
+        """A step that respects the first ``len(slack)`` constraints, and those it ends on."""
+        normals, score = self.normals[: len(slack)], score / scale
+        step = np.linalg.solve(curvature, score) / scale
+        if (normals @ step <= slack).all():
+            return step, np.zeros(len(slack), bool)
+        normals = normals / scale
+        binding = binding_faces(metric, score, normals, slack)
+        return step_along(curvature, score, normals[binding], slack[binding]) / scale, binding
+
+    def _at(self, params: Array) -> _Point | None:
+        full = self.equations.evaluate(params, self.basis)
+        score, information = full[0][self.free], full[1][self.free[:, None], self.free]
+        if not np.isfinite(score.sum() + information.sum()):
+            return None
+        metric, scale = unit_diagonal(information)
+        metric += self.damping
+        slack = self.region.slack(params)[self.faces]
+        try:
+            step, binding = self._best_step(metric, metric, score, scale, slack)
+        except (np.linalg.LinAlgError, RuntimeError):
+            return None
+        distance = float(np.sqrt(abs(step @ information @ step)))
+        at_rest = bool((slack <= self.region.margins[self.faces] / 100 + 1e-14)[binding].all())
+        return _Point(params, full, score, information, metric, scale, binding, distance, at_rest)
+
+    def _step(self, point: _Point, correction: Array) -> Array:
+        """The next step; `correction` is what the Jacobian adds to the information."""
+        slack, limits = self.region.room(point.params, cautious=point.distance > 0.01)
+        slack = np.concatenate([slack[self.faces], limits[self.free], limits[self.free]])
+        metric, scale = point.metric, point.scale
+        if correction.any():
+            try:
+                curvature = metric + correction / scale / scale[:, None]
+                step, _ = self._best_step(metric, curvature, point.score, scale, slack)
+                reach = self.normals @ step
+                over = reach > np.maximum(slack, 0) + 1e-13 * (1 + np.abs(slack))
+                shrink = np.min(slack[over] / reach[over], initial=1.0)
+                if step @ point.score > 0 and shrink > 0.01:
+                    return step * shrink
+            except np.linalg.LinAlgError:
+                pass
+            correction[:] = 0
+        return self._best_step(metric, metric, point.score, scale, slack)[0]
+
+    def _moved(self, point: _Point, step: Array) -> _Point | None:
+        params = point.params.copy()
+        params[self.free] += step
+        return self._at(np.clip(params, self.region.low, self.region.high))
+
+    def _search(self, point: _Point, step: Array) -> _Point | None:
+        for _ in range(_BACKTRACKS):
+            trial, slope = self._moved(point, step), step @ point.score
+            if trial is None:
+                step = step / 4
+                continue
+            end_slope = step @ trial.score
+            closer = point.distance < 3 and trial.distance < point.distance / 2
+            if end_slope > -0.7 * slope or closer:
+                return trial
+            if point.distance < ROUNDING_FLOOR:
+                break
+            step = step * np.clip(slope / (slope - end_slope), 0.15, 0.7)
+        return None
+
+    def _newton_correction(self, point: _Point) -> Array:
+        """Minus the observed Jacobian, less the information, by forward differences."""
+        columns = []
+        for i, scale in zip(self.free, point.scale, strict=True):
+            step = self.region.probe(point.params, i, 1e-3 / scale)
+            moved = point.params.copy()
+            moved[i] += step
+            score = self.equations.evaluate(moved, self.basis)[0][self.free]
+            columns.append((point.score - score) / step)
+        return np.nan_to_num(np.array(columns).T - point.information, posinf=0, neginf=0)
+
+    def solve(self, start: Array, tol: float, maxiter: int) -> Solution:
+        point = self._at(start)
+        faces = np.zeros(len(self.region.limits), bool)
+        if point is None:
+            unknown = np.full((start.size,) * 2, np.nan)
+            return Solution(start, unknown[0], unknown, np.inf, faces, False, 0)
+        correction = np.zeros_like(point.information)
+        iterations, slow, stalled = 0, 0, False
+        while iterations < maxiter and not (point.distance < tol and (point.at_rest or tol > 0.01)):
+            iterations += 1
+            if slow >= max(_NEWTON_AFTER, self.free.size):
+                correction, slow = self._newton_correction(point), _NEWTON_AFTER // 2
+            trial = self._search(point, self._step(point, correction))
+            if trial is None and correction.any():
+                correction[:] = 0
+                trial = self._search(point, self._step(point, correction))
+            settled = point.distance < ROUNDING_FLOOR and point.at_rest
+            if trial is None or (settled and trial.distance >= point.distance):
+                stalled = True
+                break
+            step = (trial.params - point.params)[self.free]
+            expected = (point.information + trial.information) @ step / 2
+            surprise = point.score - trial.score - expected - correction @ step
+            correction += np.outer(surprise, expected) / (abs(step @ expected) + 1e-300)
+            slow += trial.distance > point.distance / 3
+            point = trial
+        faces[self.faces] = point.binding
+        solved = point.distance < tol or (stalled and point.distance < ROUNDING_FLOOR)
+        return Solution(point.params, *point.full, point.distance, faces, solved, iterations)

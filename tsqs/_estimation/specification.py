@@ -1,0 +1,102 @@
+"""Tests built on sines and cosines of the standardised response.
+
+These functions are bounded and exist for every process. Each test adds
+directions to the quasi-score and asks how much more of the residuals they
+explain, so it allows for estimation whichever kernel gave the estimate.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import stats
+
+from tsqs._estimation.equations import Equations
+from tsqs._estimation.kernels import Basis
+from tsqs._estimation.sample import Sample
+from tsqs._numerics import Array, unit_diagonal
+
+TUNE = {"t": [0.6, 1.3], "ls": [0.35, 0.9, 1.6], "left": 0.02}
+
+
+def _test_basis(sample: Sample, params: Array) -> Basis:
+    process = sample.process
+    spread = np.sqrt(np.mean(process.spread(sample.state(params)) ** 2, axis=-1))
+    if process.dimension:
+        varying = np.flatnonzero(spread > 1e-3 * spread.max())
+        varying = varying[: varying.size - process.fixed_total]
+        return Basis(
+            np.eye(process.dimension)[:, varying] * 0.8 / np.maximum(spread[varying], 0.5), True
+        )
+    has_moments = "moments" in process.kernels
+    nodes = np.array(TUNE["t"] if has_moments else TUNE["ls"]) / spread
+    limit = (
+        2.0
+        if process.support == "count"
+        else 1 / process.resolution
+        if process.resolution
+        else np.inf
+    )
+    return Basis(nodes * min(1, limit / nodes[-1]), oscillating=True)
+
+
+def _gain(gram: Array, moments: Array, count: int) -> tuple[Array, Array]:
+    """What is left of the later directions, and their moments, after the first `count`."""
+    gram, scale = unit_diagonal(gram)
+    moments = moments / scale
+    slopes = np.linalg.pinv(gram[:count, :count], 1e-11, hermitian=True) @ gram[:count, count:]
+    return gram[count:, count:] - gram[count:, :count] @ slopes, moments[count:] - moments[
+        :count
+    ] @ slopes
+
+
+def _accumulate(
+    sample: Sample, params: Array, columns: Array, instruments: Array
+) -> tuple[Array, Array]:
+    """Gram matrix and moments of the derivatives and of each function times each instrument."""
+    grams, moments = [], []
+    with np.errstate(all="ignore"):
+        for chunk in Equations(sample).whitened(params, _test_basis(sample, params)):
+            channels = sample.channels(chunk.state, chunk.part)
+            slopes = np.array([sample.chain(rows, channels)[columns] for rows in chunk.derivative])
+            added = np.einsum("kf,is->kfis", np.eye(len(slopes)), instruments[:, chunk.part])
+            both = np.concatenate(
+                [slopes, added.reshape(len(slopes), -1, slopes.shape[-1])], axis=1
+            )
+            grams.append(np.tensordot(both, both, ([0, 2], [0, 2])))
+            moments.append(np.einsum("kps,ks->p", both, chunk.residuals))
+    return sum(grams), sum(moments)  # type: ignore[return-value]
+
+
+def specification_statistic(sample: Sample, params: Array, free: Array) -> tuple[float, int]:
+    """Chi-square statistic and degrees of freedom for the conditional transform.
+
+    The kernel residuals should have mean zero, whether the predicted level is
+    low or high.
+    """
+    process, state = sample.process, sample.state(params)
+    level = (
+        state.theta[0]
+        if process.location_scale
+        else state.lags.sum(axis=0)
+        if process.lags
+        else state.theta[0]
+    )
+    level = np.broadcast_to(level, (process.dimension or 1, sample.size))[0]
+    ranks = stats.rankdata(level) / (sample.size + 1) - 0.5
+    instruments = np.array([np.ones(sample.size), ranks][: 1 + bool(np.ptp(ranks))])
+    left, moments = _gain(
+        *_accumulate(sample, params, np.flatnonzero(free), instruments), free.sum()
+    )
+    values, vectors = np.linalg.eigh(left)
+    # Directions that the parameters nearly absorb would test only the linearisation.
+    kept = values > TUNE["left"]
+    return float(np.sum((moments @ vectors[:, kept]) ** 2 / values[kept])), int(kept.sum())
+
+
+def added_parameter_statistic(sample: Sample, params: Array, free: Array, index: int) -> float:
+    """The z statistic for freeing one held parameter; positive if it wants to rise."""
+    columns = np.append(np.flatnonzero(free), index)
+    left, moments = _gain(
+        *_accumulate(sample, params, columns, np.zeros((0, sample.size))), free.sum()
+    )
+    return float(moments[0] / np.sqrt(left[0, 0])) if left[0, 0] > 1e-10 else np.nan

@@ -1,0 +1,33 @@
+"""A law known by simulated draws."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsqs._laws.base import Law
+from tsqs._numerics import Array
+
+
+class EmpiricalLaw(Law):
+    """One column of `draws` a law. `mean` replaces the sample mean where it is known."""
+
+    def __init__(self, draws: Array, mean: Array | None = None) -> None:
+        self.draws = draws
+        self.mean = draws.mean(axis=0) if mean is None else mean
+        self.spread = draws.std(axis=0)
+
+    def take(self, index: Array) -> EmpiricalLaw:
+        return EmpiricalLaw(self.draws[:, index], self.mean[index])
+
+    def tails(self, y: Array) -> tuple[Array, Array]:
+        return (self.draws <= y).mean(axis=0), (self.draws > y).mean(axis=0)
+
+    def quantile(self, q: float) -> Array:
+        return np.quantile(self.draws, q, axis=0, method="inverted_cdf")
+
+    def mode(self) -> Array:
+        return self.pmf().argmax(axis=1)
+
+    def pmf(self) -> Array:
+        counts, width = self.draws.astype(int).T, int(self.draws.max()) + 1
+        return np.array([np.bincount(row, minlength=width) for row in counts]) / len(self.draws)

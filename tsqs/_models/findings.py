@@ -1,0 +1,118 @@
+"""What to tell the user about a doubtful or impossible fit."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from tsqs._estimation.fitting import Estimate, Plan, UnidentifiedError
+from tsqs._numerics import unit_diagonal
+from tsqs._results.fit import Fit, Note
+
+if TYPE_CHECKING:
+    from tsqs._models.estimating import TransformModel
+
+# The 5% point of the Dickey-Fuller statistic with a constant.
+_UNIT_ROOT_Z = 2.86
+_MEANINGS = {
+    ("alpha", 2): "the data look Gaussian",
+    ("beta", 1): "the innovations look totally skewed",
+    ("beta", -1): "the innovations look totally skewed",
+    ("dispersion", 0): "the data show no overdispersion",
+    ("zero_prob", 0): "the data show no excess of zeros",
+    ("ar", 0): "the autocorrelation there is zero or negative, which this process cannot produce",
+    ("ar", 1): "a unit root",
+}
+
+
+def unidentified_message(model: TransformModel, plan: Plan, error: UnidentifiedError) -> str:
+    names = np.array(model.exog_names)[error.among]
+    if np.isfinite(error.information).all():
+        weakest = np.abs(np.linalg.eigh(unit_diagonal(error.information)[0])[1][:, 0])
+        names = names[weakest > 0.01 * weakest.max()]
+    count = error.basis.count + len(error.basis.powers)
+    unit = "moment" if plan.kernel.name == "moments" else "point"
+    told = f"the parameters {', '.join(names)} are not identified (unidentified)"
+    if plan.rule == "given" or plan.n_points:
+        return (
+            f"{told} by {count} {unit}{'s' * (count != 1)}: their equations are linearly "
+            f"dependent, so the information is singular. Use more {unit}s, or hold one with fixed=."
+        )
+    return (
+        f"{told}: some change in them leaves the conditional transform the same for every "
+        "past in the data, so the information is singular. Hold one with fixed=."
+    )
+
+
+def convergence_notes(found: Estimate) -> list[Note]:
+    if found.converged:
+        return []
+    left = (
+        f"{found.distance:.2g} standard errors from a root"
+        if np.isfinite(found.distance)
+        else "where the equations are not finite"
+    )
+    text = (
+        f"The quasi-score equations did not converge: after {found.iterations} iterations the "
+        f"estimate is {left}. Do not rely on it. Raise maxiter, give start_params, or check "
+        "that the process suits the data."
+    )
+    return [("convergence", text)]
+
+
+def _unit_root(model: TransformModel, fit: Fit) -> str:
+    if not model._lags or not model._has_linear_mean:
+        return ""
+    total = model._ar(fit.params).sum()
+    gradient = (model._ar(fit.params[:, None] + 1e-6 * fit.cov_root).sum(axis=0) - total) / 1e-6
+    error = float(np.sqrt(gradient @ gradient))
+    near_one = total > 0.8 and 1 - total < _UNIT_ROOT_Z * error
+    explosive = total >= 1 or (
+        np.abs(model._ar(fit.params)).sum() >= 1 and np.abs(model._roots(fit.params)).min() <= 1
+    )
+    if not (near_one or explosive) or not error:
+        return ""
+    return (
+        f"The series may not be stationary: the lag coefficients sum to {total:.4f}, and a unit "
+        "root or an explosive one cannot be ruled out, so their intervals and long forecasts are doubtful."
+    )
+
+
+def boundary_notes(model: TransformModel, fit: Fit, found: Estimate) -> list[Note]:
+    """One warning for all that lies on or near the edge of the domain."""
+    names, held, sentences = model.exog_names, [], []
+    for i in np.flatnonzero(found.at_boundary):
+        parameter = model._parameters[i]
+        nearer_low = fit.params[i] - parameter.low < parameter.high - fit.params[i]
+        end = parameter.low if nearer_low else parameter.high
+        kind = "ar" if names[i].startswith("ar.L") else names[i]
+        meaning = _MEANINGS.get((kind, end)) if model._has_linear_mean else None  # type: ignore[arg-type]
+        held.append(f"{names[i]} = {end:g}" + (f" ({meaning})" if meaning else ""))
+    held += [f"{' + '.join(np.array(names)[tie != 0])} = 1" for tie in found.ties]
+    if held:
+        sentences.append(
+            f"On the boundary of the domain: {'; '.join(held)}. Held there, with no standard error, while the rest were solved for."
+        )
+    if found.void.any():
+        sentences.append(
+            f"Without meaning at these values, and set to 0: {', '.join(np.array(names)[found.void])}."
+        )
+    if not any("unit root" in text for text in held):
+        sentences.append(_unit_root(model, fit))
+    regressors = model._series.regressors
+    if regressors is not None and model._process.link == "log":
+        levels = model._levels(fit.params, regressors, 0)[model._rows]
+        if levels.min() < 1e-8 * levels.max():
+            sentences.append(
+                "The level is at its boundary of zero for some values of the regressors, as for a "
+                "category with only zeros, so some coefficients have no finite estimate."
+            )
+    notes = [("boundary", " ".join(filter(None, sentences)))] if any(sentences) else []
+    if found.stopped_early:
+        text = (
+            f"The equations had no root near the estimate with all the points chosen, so it uses "
+            f"the first {found.basis.count}. The process probably fits the data badly."
+        )
+        notes.append(("convergence", text))
+    return notes

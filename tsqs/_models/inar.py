@@ -1,0 +1,78 @@
+"""Integer autoregression."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from tsqs._models.estimating import TransformModel
+from tsqs._models.options import one_of
+from tsqs._numerics import Array
+from tsqs._processes.inar import INARProcess
+from tsqs._processes.innovations import INNOVATIONS
+
+
+class INAR(TransformModel):
+    r"""Integer autoregression, for counts.
+
+    .. math:: Y_j = \sum_l a_l \circ Y_{j-l} + e_j
+
+    Each :math:`a_l \circ Y` is an independent binomial thinning. The parameters
+    are ``mu`` > 0 (or the coefficients of its log), ``ar.L1``... in [0, 1], and
+    then ``dispersion`` >= 0 or ``zero_prob`` in [0, 1) where the innovation has one.
+
+    Parameters
+    ----------
+    endog : array_like
+        The counts, oldest first.
+    exog : array_like, optional
+        Regressors of ``log(mu)``.
+    order : int or list of int
+        The number of lags, or the lags themselves. Zero for independent data.
+    innovation : {"poisson", "negbin", "geometric", "zip"}
+        The law of :math:`e_j`, of mean ``mu``. The negative binomial has variance
+        ``mu + dispersion * mu**2``. For "zip", ``mu`` is the Poisson part's mean.
+    missing : {"drop", "raise"}
+        Leave out each transition that touches a missing value, or refuse it.
+    trend : {"c", "n"}
+        Whether to add a constant when `exog` holds none.
+
+    Examples
+    --------
+    >>> import tsqs
+    >>> strikes = tsqs.datasets.load_strikes()
+    >>> model = tsqs.INAR.from_formula("strikes ~ output", strikes, innovation="negbin")
+    >>> list(model.fit().params.index)
+    ['Intercept', 'output', 'ar.L1', 'dispersion']
+    """
+
+    _support = "count"
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        order: Any = 1,
+        innovation: str = "poisson",
+        missing: str = "drop",
+        trend: str = "c",
+    ) -> None:
+        self.innovation = one_of(innovation, "innovation", INNOVATIONS)
+        super().__init__(endog, exog, order, missing, trend, innovation=innovation)
+
+    def _make_process(self) -> INARProcess:
+        return INARProcess(self._lags, self.innovation)
+
+    @property
+    def _detail(self) -> tuple[str, str]:
+        return "Innovation:", INNOVATIONS[self.innovation].label
+
+    def _derived(self, params: Array, level: float) -> dict[str, float]:
+        mean, variance = INNOVATIONS[self.innovation].moments(level, params[-1])
+        derived, total = (
+            {"innovation_mean": mean, "innovation_variance": variance},
+            self._ar(params).sum(),
+        )
+        if total < 1:
+            derived["marginal_mean"] = mean / (1 - total)
+        return derived

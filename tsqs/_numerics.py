@@ -1,0 +1,103 @@
+"""Small numerical helpers that every layer shares."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+Array = NDArray[Any]
+
+# Elements in one working array: small enough to stay in the processor's cache.
+CHUNK = 120_000
+
+
+def log1p(x: Any) -> Array:
+    """``log(1 + x)``; NumPy's own loses small complex arguments."""
+    return special.log1p(x) if np.iscomplexobj(x) else np.log1p(x)
+
+
+def log1p_ratio(x: Any) -> Array:
+    """``log(1 + x) / x``, which is one at zero."""
+    tiny = np.abs(x) < 1e-9
+    safe = np.where(tiny, 1.0, x)
+    return np.where(tiny, 1 - x / 2, log1p(safe) / safe)
+
+
+def chunks(size: int, width: int) -> Iterator[slice]:
+    """Slices of ``range(size)`` for work that takes `width` numbers an item."""
+    step = max(CHUNK // max(width, 1), 16)
+    for start in range(0, size, step):
+        yield slice(start, min(start + step, size))
+
+
+def median(values: Array) -> float:
+    """The median, without the overhead that dominates ``np.median`` when short."""
+    low, high = (values.size - 1) // 2, values.size // 2
+    parted = np.partition(values, (low, high), axis=None)
+    return float(parted[low] + parted[high]) / 2
+
+
+def unit_diagonal(matrix: Array) -> tuple[Array, Array]:
+    """The matrix scaled to a unit diagonal, and the scales."""
+    scale = np.sqrt(np.abs(matrix.diagonal()))
+    scale = np.where(scale > 0, scale, 1.0)
+    return matrix / scale / scale[:, None], scale
+
+
+def is_singular(matrix: Array) -> bool:
+    """Whether a symmetric matrix is singular, whatever the units of its rows."""
+    if not np.isfinite(matrix).all():
+        return True
+    return bool(matrix.size and np.linalg.eigvalsh(unit_diagonal(matrix)[0])[0] < 1e-13)
+
+
+def inverse(matrix: Array) -> Array:
+    """Inverse of a matrix whose rows may be in very different units."""
+    scaled, scale = unit_diagonal(matrix)
+    return np.linalg.inv(scaled) / scale / scale[:, None]
+
+
+def log_determinant(matrix: Array) -> float:
+    """Log determinant of an information matrix; minus infinity if singular."""
+    return -np.inf if is_singular(matrix) else float(np.linalg.slogdet(matrix)[1])
+
+
+@cache
+def _legendre(order: int) -> tuple[Array, Array]:
+    nodes, weights = np.polynomial.legendre.leggauss(order)
+    return (nodes + 1) / 2, weights / 2
+
+
+def panel_rule(edges: Array, order: int) -> tuple[Array, Array]:
+    """Gauss-Legendre nodes and weights between edges sorted down each column."""
+    nodes, weights = _legendre(order)
+    widths = np.diff(edges, axis=0)[:, None]
+    shape = (-1, edges.shape[1])
+    return (
+        (edges[:-1, None] + widths * nodes[:, None]).reshape(shape),
+        (widths * weights[:, None]).reshape(shape),
+    )
+
+
+def jacobian(
+    function: Callable[[Array], Array],
+    x: Array,
+    steps: Array,
+    feasible: Callable[[Array], bool] = lambda _: True,
+) -> Array:
+    """Derivatives along each column of `steps`, one-sided beside a boundary."""
+    columns = []
+    for step in steps.T:
+        ahead, behind = feasible(x + step), feasible(x - step)
+        if ahead == behind:
+            columns.append((function(x + step) - function(x - step)) / 2)
+        else:
+            sign = 1 if ahead else -1
+            near, far = function(x + sign * step), function(x + 2 * sign * step)
+            columns.append(sign * (4 * near - 3 * function(x) - far) / 2)
+    return np.stack(columns, axis=-1)

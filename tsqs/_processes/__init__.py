@@ -1,0 +1,1 @@
+"""Processes as plain arrays: transform, domain, start, simulator, law."""

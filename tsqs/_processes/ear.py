@@ -1,0 +1,239 @@
+"""The exponential autoregression of Gaver, Lawrance and Lewis."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import optimize
+
+from tsqs._laws.exponential import ShiftedExponentialLaw
+from tsqs._numerics import Array, log1p
+from tsqs._processes.base import Guess, Parameter, Path, Process, State
+
+TUNE = {"events": 12.0, "cap": 30.0, "round": 1.5}
+
+
+def lag_weights(ar: Array) -> Array:
+    """The probability that each lag is the one carried forward."""
+    reached = np.cumprod(np.r_[1.0, ar[1:]])
+    return reached * (1 - np.r_[ar[1:], 0.0])
+
+
+def _lag_weight_slopes(ar: Array) -> Array:
+    # The weights are linear in each coefficient, so a unit difference is exact.
+    units = np.eye(ar.size, dtype=bool)
+    return np.array(
+        [lag_weights(np.where(at, 1.0, ar)) - lag_weights(np.where(at, 0.0, ar)) for at in units]
+    )
+
+
+def innovation_mixture(ar: Array) -> tuple[Array, Array]:
+    """Probabilities and means of the exponentials that make up a unit innovation.
+
+    The first has mean zero: it is the atom.
+    """
+    weights = lag_weights(ar)
+    levels, group = np.unique(ar[weights > 0], return_inverse=True)
+    shares = np.bincount(group, weights[weights > 0])
+    # One pole lies between each pair of neighbouring coefficients.
+    means = [
+        optimize.brentq(
+            lambda m: shares @ [np.prod(np.delete(m - levels, i)) for i in range(levels.size)],
+            low,
+            high,
+            xtol=1e-300,
+        )
+        for low, high in zip(levels[:-1], levels[1:], strict=True)
+    ]
+    poles = np.array([*means, 1.0])
+    probabilities = np.array(
+        [np.prod(m - levels) / (m * np.prod(m - np.delete(poles, i))) for i, m in enumerate(poles)]
+    )
+    return np.r_[max(1 - probabilities.sum(), 0), probabilities], np.r_[0.0, poles]
+
+
+def _log_sinhc(x: Array) -> Array:
+    small = np.abs(x) < 0.1
+    safe = np.where(small, 1.0, x)
+    series = np.polyval([1 / 467775, -1 / 37800, 1 / 2835, -1 / 180, 1 / 6, 0], x * x)
+    return np.where(small, series, np.log(np.sinh(safe) / safe))
+
+
+def _log_sinhc_slope(x: Array) -> Array:
+    small = np.abs(x) < 0.1
+    safe = np.where(small, 1.0, x)
+    series = x * np.polyval([2 / 93555, -1 / 4725, 2 / 945, -1 / 45, 1 / 3], x * x)
+    return np.where(small, series, 1 / np.tanh(safe) - 1 / safe)
+
+
+class EARProcess(Process):
+    """``Y_j = ar_l * Y_{j-l} + e_j`` for a random lag, with exponential margins.
+
+    With a resolution, the transform is that of the recorded value: the response
+    and the lag each carry a uniform rounding error.
+    """
+
+    support = "positive"
+    kernels = ("laplace", "mgf", "cf", "moments")
+    rescales_lags = True
+    linear_mean = True
+    first_reach = 1.5
+
+    def __init__(self, order: int, resolution: float = 0.0) -> None:
+        self.lags = tuple(range(1, order + 1))
+        self.resolution = resolution
+        self.noise = 1e-15 if order > 1 else 0.0
+        coefficients = [Parameter(f"ar.L{lag}", 0, 1, (True, False)) for lag in self.lags]
+        self.parameters = [Parameter("mu", 0), *coefficients]
+
+    def _carried(self, u: Array, state: State) -> list[Array]:
+        """The log transform of each lag's contribution."""
+        half = self.resolution / 2
+        return [
+            u * ar * lag + (_log_sinhc(u * ar * half) if half else 0)
+            for ar, lag in zip(state.theta[1:], state.lags, strict=True)
+        ]
+
+    def _mixed(self, carried: list[Array], weights: Array) -> Array:
+        if len(carried) == 1:
+            return carried[0]
+        used = [(w, term) for w, term in zip(weights, carried, strict=True) if w > 0]
+        top = np.max([term.real for _, term in used], axis=0)
+        return top + np.log(sum(w * np.exp(term - top) for w, term in used))
+
+    def log_transform(self, u: Array, state: State) -> Array:
+        x, ar = u * state.theta[0], self.ar(state)
+        total = -log1p(-x)
+        if self.resolution:
+            total = total + _log_sinhc(u * self.resolution / 2)
+        if not self.lags:
+            return total
+        weights = lag_weights(ar)
+        excess = sum(w * a * x / (1 - a * x) for w, a in zip(weights, ar, strict=True))
+        return total - log1p(excess) + self._mixed(self._carried(u, state), weights)
+
+    def gradient(self, u: Array, state: State) -> Sequence[Array]:
+        """In mu, in each coefficient, and then in the log of each lag."""
+        x, ar, half = u * state.theta[0], self.ar(state), self.resolution / 2
+        if not self.lags:
+            return [u / (1 - x)]
+        weights, carried = lag_weights(ar), self._carried(u, state)
+        mixed = self._mixed(carried, weights)
+        shares = [np.exp(term - mixed) for term in carried]
+        margins = [1 / (1 - a * x) for a in ar]
+        margin = sum(w * m for w, m in zip(weights, margins, strict=True))
+        pulls = [w * m**2 / margin for w, m in zip(weights, margins, strict=True)]
+        in_mu = u / (1 - x) - u * sum(a * pull for a, pull in zip(ar, pulls, strict=True))
+        in_ar, in_lags = [], []
+        for i, slopes in enumerate(_lag_weight_slopes(ar) if ar.size > 1 else [[0.0]]):
+            chosen = weights[i] * shares[i] * u
+            blur = half * _log_sinhc_slope(u * ar[i] * half) if half else 0
+            reweighted = sum(
+                slope * (share - m / margin)
+                for slope, share, m in zip(slopes, shares, margins, strict=True)
+                if slope
+            )
+            in_ar.append(chosen * (state.lags[i] + blur) - pulls[i] * x + reweighted)
+            in_lags.append(chosen * ar[i] * state.lags[i])
+        return [in_mu, *in_ar, *in_lags]
+
+    def interaction(self, u: Array, v: Array, state: State) -> Array:
+        if len(self.lags) > 1:
+            return super().interaction(u, v, state)
+        x, y = u * state.theta[0], v * state.theta[0]
+        ar = state.theta[1] if self.lags else 0.0
+        total = log1p(x * y / (1 - x - y)) - log1p(ar**2 * x * y / (1 - ar * (x + y)))
+        for half in (self.resolution / 2, ar * self.resolution / 2):
+            if half:
+                total = total + _log_sinhc((u + v) * half)
+                total = total - _log_sinhc(u * half) - _log_sinhc(v * half)
+        return total
+
+    def _terms(self, state: State) -> tuple[Array, Array, Array]:
+        """Coefficients, their weights and the carried values; order 0 carries nothing."""
+        if not self.lags:
+            return np.zeros(1), np.ones(1), np.zeros((1, state.size))
+        ar = self.ar(state)
+        return ar, lag_weights(ar), ar[:, None] * state.lags
+
+    def mean(self, state: State) -> Array:
+        ar, weights, carried = self._terms(state)
+        return state.theta[0] * (1 - weights @ ar) + weights @ carried
+
+    def spread(self, state: State) -> Array:
+        ar, weights, carried = self._terms(state)
+        innovation = 1 - 2 * weights @ ar**2 + (weights @ ar) ** 2
+        between = weights @ (carried - weights @ carried) ** 2
+        return np.sqrt(state.theta[0] ** 2 * innovation + between)
+
+    def domain(self, state: State) -> tuple[Any, Any]:
+        return -np.inf, 1 / state.theta[0]
+
+    def reach(self, state: State, nobs: int) -> float:
+        # A point s sees the innovations below 1 / s, and enough of those must occur.
+        ar, weights, _ = self._terms(state)
+        events = nobs * (1 - weights @ ar) / TUNE["events"]
+        limit = np.clip(events, 2, TUNE["cap"]) / np.max(state.theta[0])
+        return min(limit, TUNE["round"] / self.resolution) if self.resolution else limit
+
+    def void(self, theta: Sequence[Any]) -> list[int]:
+        zeros = [i for i in range(2, len(theta)) if theta[i] == 0]
+        return list(range(zeros[0] + 1, len(theta))) if zeros else []
+
+    def ceilings(self, response: Array, lags: Array) -> Array:
+        """For each lag and row, the largest coefficient that the row allows."""
+        half = self.resolution / 2
+        return np.where(lags > half, (response + half) / np.maximum(lags - half, 1e-300), np.inf)
+
+    def start(self, guess: Guess) -> tuple[float, list[float]]:
+        # Least squares estimates weight times coefficient; undo that from the last lag.
+        ar = np.clip(guess.ar, 0.02, 0.98)
+        for _ in range(50 if ar.size > 1 else 0):
+            target = np.maximum(guess.ar, 0.005) / np.maximum(lag_weights(ar), 1e-3)
+            ar = np.clip(np.sqrt(ar * target), 0.02, 0.95)
+        if ar.size == 1:
+            ceiling = self.ceilings(guess.response, guess.lags).min()
+            plausible = guess.ar[0] + 4 / np.sqrt(guess.response.size)
+            varies = np.ptp(guess.innovation_mean) > 0
+            ar[0] = min(ar[0] if varies or ceiling > plausible else ceiling, 0.999)
+        return float(guess.response.mean() / guess.innovation_mean.mean()), list(ar)
+
+    def law(self, state: State) -> ShiftedExponentialLaw:
+        ar, weights, carried = self._terms(state)
+        probabilities, means = innovation_mixture(ar)
+        level = np.broadcast_to(state.theta[0], state.size)
+        return ShiftedExponentialLaw(weights, carried, probabilities, means, level)
+
+    def ahead(self, path: Path, rows: Array) -> ShiftedExponentialLaw | None:
+        if len(self.lags) != 1:
+            return None
+        # h steps of EAR(1) are one step with the coefficient to the power h.
+        origin = path.last_known(rows)
+        ar, level = path.rest[0] ** (rows - origin), path.levels[rows]
+        carried = ar * path.values[origin] * level / path.levels[origin]
+        return ShiftedExponentialLaw(
+            np.ones(1), carried[None], np.array([ar, 1 - ar]), np.array([0.0, 1.0]), level
+        )
+
+    def _innovations(self, ar: Array, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Which lag is carried, and the unit innovation, for each draw."""
+        probabilities, means = innovation_mixture(ar)
+        chosen = rng.choice(ar.size, size, p=lag_weights(ar))
+        scales = rng.choice(means, size, p=probabilities / probabilities.sum())
+        return chosen, scales * rng.standard_exponential(size)
+
+    def draw(self, state: State, rng: np.random.Generator) -> Array:
+        ar, _, carried = self._terms(state)
+        chosen, innovations = self._innovations(ar, state.size, rng)
+        return carried[chosen, np.arange(state.size)] + state.theta[0] * innovations
+
+    def simulate(self, path: Path, rng: np.random.Generator) -> Array:
+        rows = np.flatnonzero(np.isnan(path.values))
+        ar = path.rest if self.lags else np.zeros(1)
+        chosen, innovations = self._innovations(ar, rows.size, rng)
+        unit = (path.values / path.levels).tolist()
+        for row, lag, new in zip(rows.tolist(), chosen.tolist(), innovations.tolist(), strict=True):
+            unit[row] = new + (ar[lag] * unit[row - lag - 1] if self.lags else 0)
+        return np.where(np.isnan(path.values), np.array(unit) * path.levels, path.values)

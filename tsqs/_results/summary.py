@@ -1,0 +1,176 @@
+"""The summary tables, in which names stay text whatever the format."""
+
+from __future__ import annotations
+
+import html
+import textwrap
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from statsmodels.iolib.summary import Summary, summary_params, summary_top
+from statsmodels.iolib.table import SimpleTable
+from statsmodels.iolib.tableformatting import fmt_params
+
+from tsqs._estimation.kernels import KERNELS
+
+if TYPE_CHECKING:
+    from tsqs._results.results import TransformResults
+
+Escape = Callable[[str], str]
+_POINTS_A_ROW = 6
+# statsmodels escapes the first group itself inside tables.
+_LATEX_BY_TABLES = {symbol: "\\" + symbol for symbol in "#$%&_"} | {">": "$>$", "|": "$|$"}
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "{": r"\{",
+    "}": r"\}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+}
+
+
+def _number(value: float, digits: int = 3) -> str:
+    return f"{value:.{digits}f}" if np.isfinite(value) or np.isinf(value) else "n/a"
+
+
+class _Content:
+    """What a summary shows, gathered once."""
+
+    def __init__(
+        self, results: TransformResults, alpha: float, yname: Any, xname: Any, title: Any
+    ) -> None:
+        model, fit = results.model, results._fit
+        self.alpha, self.title = alpha, title or f"{type(model).__name__} Model Results"
+        self.names = list(model.exog_names if xname is None else xname)
+        if len(self.names) != model.nparams:
+            raise ValueError(f"xname must hold {model.nparams} names, not {len(self.names)}")
+        self.columns = (
+            results.params,
+            results.bse,
+            results.tvalues,
+            results.pvalues,
+            results.conf_int(alpha),
+        )
+        first, last = results._sample_range
+        names = model._series.names
+        bound = results.efficiency_reference == "bound"
+        has_powers = fit.powers and fit.kernel != "moments"
+        self.left = [
+            ("Dep. Variable:", yname or (names[0] if len(names) == 1 else f"{len(names)} series")),
+            ("Model:", model._label),
+            ("Method:", "Transform quasi-score"),
+            ("Kernel:", fit.kernel + f" + {len(fit.powers)} moments" * bool(has_powers)),
+            ("Covariance Type:", fit.cov_type),
+            ("Sample:", first),
+            ("", f"- {last}"),
+            model._detail,
+        ]
+        self.right = [
+            ("No. Observations:", str(results.nobs)),
+            ("Log Likelihood", _number(results.llf)),
+            ("AIC", _number(results.aic)),
+            ("BIC", _number(results.bic)),
+            ("HQIC", _number(results.hqic)),
+            ("Log det. Information:", _number(results._log_information)),
+            (
+                "Efficiency (bound):" if bound else "Efficiency (vs. Fisher):",
+                _number(results.conditional_efficiency),
+            ),
+            ("Converged:", str(fit.converged)),
+        ]
+        self.points = results.t_star
+        self.points_title = (
+            "Powers" if fit.kernel == "moments" else f"Points t* of the {KERNELS[fit.kernel].label}"
+        )
+        self.information = np.full(model.nparams, np.nan)
+        self.information[fit.estimated] = fit.information.diagonal()
+        self.efficiency = results._param_efficiency
+        self.status = [
+            "estimated" if e else "boundary" if f else "fixed"
+            for e, f in zip(fit.estimated, fit.free, strict=True)
+        ]
+        self.notes = [f"Warning: {text}" for _, text in fit.notes] + results._remarks()
+
+    def tables(self, escape: Escape) -> list[SimpleTable]:
+        names = [escape(str(name)) for name in self.names]
+        left = [(label, [escape(str(value))]) for label, value in self.left]
+        right = [(label, [value]) for label, value in self.right]
+        top = summary_top(_NoResults(), escape(self.title), left, right, "y", names)
+        estimates = summary_params(
+            (_NoResults(), *self.columns), "y", names, self.alpha, use_t=False
+        )
+        width = max(len(estimates.as_text().partition("\n")[0]), 78)
+        rows = [
+            [f"{i:.5g}" if i == i else "", _number(e) if e == e else "", status]
+            for i, e, status in zip(self.information, self.efficiency, self.status, strict=True)
+        ]
+        quality = _table(rows, ["information", "efficiency", "status"], names, None, width)
+        if self.points.ndim == 2:
+            grid = [[f"{value:.5g}" for value in point] for point in self.points]
+            stubs = [str(i + 1) for i in range(len(grid))]
+        else:
+            cells = [f"{value:.6g}" for value in self.points]
+            starts = range(0, len(cells), _POINTS_A_ROW)
+            grid = [(cells[i:] + [""] * _POINTS_A_ROW)[:_POINTS_A_ROW] for i in starts]
+            stubs = [f"{i + 1}-{min(i + _POINTS_A_ROW, len(cells))}" for i in starts]
+        return [top, estimates, quality, _table(grid, None, stubs, self.points_title, width)]
+
+
+class _NoResults:
+    """statsmodels' table builders ask for results even when given every value."""
+
+    model = None
+
+
+def _table(
+    rows: list[list[str]], headers: Any, stubs: list[str], title: Any, width: int
+) -> SimpleTable:
+    count, stub = len(rows[0]), max(10, *map(len, stubs))
+    column = max((width - stub - count) // count, max(len(cell) for row in rows for cell in row))
+    stubs = [text.ljust(width - count * (column + 1)) for text in stubs]
+    return SimpleTable(
+        rows, headers, stubs, title, txt_fmt=fmt_params | {"colwidths": column, "data_fmts": ["%s"]}
+    )
+
+
+class TransformSummary(Summary):
+    """statsmodels' summary, with the tables rebuilt for each markup language."""
+
+    def __init__(
+        self, results: TransformResults, alpha: float, yname: Any, xname: Any, title: Any
+    ) -> None:
+        super().__init__()
+        self._content = _Content(results, alpha, yname, xname, title)
+        self.tables = self._content.tables(str)
+        lines = [
+            textwrap.fill(f"[{i}] {note}", 78, break_on_hyphens=False, break_long_words=False)
+            for i, note in enumerate(self._content.notes, 1)
+        ]
+        self.add_extra_txt(["Notes:", *lines])
+
+    def as_html(self) -> str:
+        tables = "\n".join(table.as_html() for table in self._content.tables(html.escape))
+        notes = [
+            f"[{i}] {html.escape(note, quote=False)}"
+            for i, note in enumerate(self._content.notes, 1)
+        ]
+        return f"{tables}<br/>Notes:<br/>{'<br/>'.join(notes)}"
+
+    def as_latex(self) -> str:
+        in_tables, in_text = str.maketrans(_LATEX), str.maketrans(_LATEX | _LATEX_BY_TABLES)
+        content = self._content
+        tables = content.tables(lambda text: text.translate(in_tables))
+        for table in tables:
+            table.title = None
+        parts = [table.as_latex_tabular(center=False) for table in tables]
+        headings = [
+            rf"\textbf{{{title.translate(in_text)}}}"
+            for title in (content.title, content.points_title)
+        ]
+        body = "\n\n\\smallskip\n".join([headings[0], *parts[:-1], headings[1], parts[-1]])
+        notes = "\n\n".join(
+            rf"\noindent [{i}] {note.translate(in_text)}" for i, note in enumerate(content.notes, 1)
+        )
+        return f"\\begin{{center}}\n{body}\n\\end{{center}}\n\n{notes}"

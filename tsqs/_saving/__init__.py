@@ -1,0 +1,1 @@
+"""Versioned records of plain data, which outlive the classes that wrote them."""

@@ -1,0 +1,37 @@
+"""The warnings that a doubtful fit gives."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from pathlib import Path
+
+from statsmodels.tools import sm_exceptions
+
+
+class BoundaryWarning(sm_exceptions.EstimationWarning):
+    """An estimate lies on the edge of its domain, or the series may have a unit root."""
+
+
+class ConvergenceWarning(sm_exceptions.ConvergenceWarning):
+    """The equations were not solved, or only with fewer points than were chosen."""
+
+
+class SupportWarning(sm_exceptions.SpecificationWarning):
+    """The data hold values that the process cannot produce, or a quantity does not exist."""
+
+
+CATEGORIES = {
+    "boundary": BoundaryWarning,
+    "convergence": ConvergenceWarning,
+    "support": SupportWarning,
+}
+_PACKAGE = str(Path(__file__).parent)
+
+
+def warn(kind: str, message: str) -> None:
+    """Warn at the first line outside this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, CATEGORIES[kind], stacklevel=level)
