@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
+from scipy import linalg
 
 Array = NDArray[Any]
 
@@ -18,14 +18,14 @@ CHUNK = 120_000
 
 def log1p(x: Any) -> Array:
     """``log(1 + x)``; NumPy's own loses small complex arguments."""
-    return special.log1p(x) if np.iscomplexobj(x) else np.log1p(x)
-
-
-def log1p_ratio(x: Any) -> Array:
-    """``log(1 + x) / x``, which is one at zero."""
-    tiny = np.abs(x) < 1e-9
-    safe = np.where(tiny, 1.0, x)
-    return np.where(tiny, 1 - x / 2, log1p(safe) / safe)
+    if not np.iscomplexobj(x):
+        return np.log1p(x)
+    result, real, imag = np.empty(np.shape(x), complex), x.real, x.imag
+    excess = real * (2 + real) + imag * imag
+    result.real, result.imag = np.log1p(np.maximum(excess, -0.99)) / 2, np.arctan2(imag, 1 + real)
+    if (cancelled := ~(np.abs(excess) < 1e300) | (excess < -0.99)).any():
+        result.real[cancelled] = np.log(np.abs(1 + x[cancelled]))
+    return result
 
 
 def chunks(size: int, width: int) -> Iterator[slice]:
@@ -47,6 +47,14 @@ def unit_diagonal(matrix: Array) -> tuple[Array, Array]:
     scale = np.sqrt(np.abs(matrix.diagonal()))
     scale = np.where(scale > 0, scale, 1.0)
     return matrix / scale / scale[:, None], scale
+
+
+def solve(matrix: Array, right: Array) -> Array:
+    """``np.linalg.solve`` for one small system, at a quarter of the overhead."""
+    *_, solution, failed = linalg.lapack.dgesv(matrix, right)
+    if failed:
+        raise np.linalg.LinAlgError("singular matrix")
+    return solution
 
 
 def is_singular(matrix: Array) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -121,7 +122,12 @@ def _grid_steps(gaps: Array, slack: float = 0.0) -> tuple[int, Array] | None:
 
 
 def _date_rule(dates: pd.DatetimeIndex) -> tuple[Timeline, Array | None]:
-    inferred = dates.freq or (pd.infer_freq(dates) if len(dates) > 2 else None)
+    inferred = dates.freq
+    if inferred is None and len(dates) > 2:
+        with warnings.catch_warnings():
+            # pandas is changing the type of the answer, and either serves.
+            warnings.filterwarnings("ignore", "A future version of pandas")
+            inferred = pd.infer_freq(dates)
     if inferred:
         return Timeline(dates, "freq", to_offset(inferred)), None
     if len(dates) < 2:
@@ -135,7 +141,7 @@ def _date_rule(dates: pd.DatetimeIndex) -> tuple[Timeline, Array | None]:
         return Timeline(dates), None
     days = np.diff(dates.tz_localize(None).normalize().as_unit("us").asi8) // _DAY
     if days.min() == 1:
-        counts = np.bincount(dates.dayofweek, minlength=7)
+        counts = np.bincount(dates.day_of_week, minlength=7)
         traded = counts > 0.1 * counts.max()
         if not traded.all() and (days.sum() >= 14 or not counts[5:].any()):
             mask = " ".join(_WEEKDAYS[traded]) if days.sum() >= 14 else "Mon Tue Wed Thu Fri"

@@ -11,6 +11,7 @@ from tsqs._numerics import Array
 from tsqs._processes.base import State
 
 _STATES = 128
+_FEWEST_STATES = 16
 
 
 def _richest(
@@ -22,7 +23,7 @@ def _richest(
         kernel = KERNELS[process.kernels[0]]
         basis = kernel.empty(process, max(basis.powers))
     search = Search(equations, params, free, kernel, careful=False)
-    return equations.prepare(search.extend(basis, basis.count + 64, enough=1e-6)[0], params)
+    return equations.prepare(search.extend(basis, basis.count + 64, richest=True)[0], params)
 
 
 def missing_information(
@@ -35,8 +36,12 @@ def missing_information(
     """
     sample, process = equations.sample, equations.process
     few = equations
-    if not process.location_scale and sample.size > _STATES:
-        few = Equations(sample.representatives(params, _STATES))
+    if not process.location_scale and sample.size > _FEWEST_STATES:
+        # Large counts are costly to sum over, and their laws differ little from past to past.
+        is_large = (
+            process.support == "count" and not process.dimension and sample.response.mean() > 100
+        )
+        few = Equations(sample.representatives(params, _FEWEST_STATES if is_large else _STATES))
     wanted = np.concatenate([[free[: sample.k_level].any()], free[sample.k_level :]])
 
     def fisher(state: State) -> Array:

@@ -1,142 +1,19 @@
-"""The quasi-score ``G = sum D' V^-1 h`` and its information ``I = sum D' V^-1 D``.
-
-Every exponential kernel is divided by its conditional mean. That changes
-neither ``G`` nor ``I``, and its covariance ``expm1(K(u + v) - K(u) - K(v))``
-does not overflow with the level of the data.
-"""
+"""The quasi-score ``G = sum D' V^-1 h`` and its information ``I = sum D' V^-1 D``."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
 
 import numpy as np
 
 from tsqs._estimation.kernels import Basis
-from tsqs._estimation.origin import circles, mark_near
+from tsqs._estimation.moments import KernelMoments
+from tsqs._estimation.origin import mark_near
 from tsqs._estimation.sample import Sample
 from tsqs._numerics import Array, chunks
-from tsqs._processes.base import Process, State
-
-# Relative noise added to each kernel. It keeps V invertible on a finite support,
-# and can only lower the information, which still grows with every point.
-RIDGE = 1e-13
-# Beyond this log variance a kernel says nothing about its state, and may overflow.
-_MUTE_ABOVE = 80.0
-
-
-@cache
-def _pairs(count: int) -> tuple[Array, Array, Array]:
-    """The upper triangle's rows and columns, and each cell's place in it."""
-    first, second = np.triu_indices(count)
-    place = np.empty((count, count), int)
-    place[first, second] = place[second, first] = np.arange(first.size)
-    return first, second, place
-
-
-def _real_form(values: Array) -> Array:
-    """From rows for ``exp(itY)`` and ``exp(-itY)`` in turn to cosine and sine rows."""
-    plus, minus = values[0::2], values[1::2]
-    return np.stack([plus + minus, 1j * (minus - plus)], axis=1).reshape(values.shape) / 2
-
-
-class KernelMoments:
-    """Covariance, mean derivative and residuals of a basis, given some states."""
-
-    def __init__(self, basis: Basis, process: Process, state: State, ridge: float = RIDGE) -> None:
-        self.basis, self.process, self.state = basis, process, state
-        self.circles = circles(basis, process, state)
-        far = basis.nodes if basis.near is None else basis.nodes[..., ~basis.near]
-        if basis.oscillating:
-            far = 1j * np.stack([far, -far], axis=-1).reshape(*far.shape[:-1], -1)
-        self.far = nodes = far[..., None]
-        if self.circles:
-            width = self.circles[0].nodes.shape[-1]
-            spread_out = np.broadcast_to(nodes, (*far.shape, width))
-            nodes = np.concatenate([*(circle.nodes for circle in self.circles), spread_out], -2)
-        count = nodes.shape[-2]
-
-        first, second, place = _pairs(count)
-        exponent = process.interaction(nodes[..., first, :], nodes[..., second, :], state)
-        self.muted: Array | None = None
-        if exponent.real.max() > _MUTE_ABOVE:
-            own = process.interaction(nodes, nodes.conj(), state).real
-            self.muted = own > _MUTE_ABOVE
-            exponent = np.where(self.muted[first] | self.muted[second], 0, exponent)
-        covariance = np.expm1(exponent)[place]
-
-        rows = process.gradient(nodes, state)
-        derivative = np.empty((count, len(rows), state.size), nodes.dtype)
-        for i, row in enumerate(rows):
-            derivative[:, i] = row
-        if self.muted is not None:
-            derivative = np.where(self.muted[:, None], 0, derivative)
-
-        noise: Any = 1e-290
-        if process.noise:
-            noise = process.noise * (1 + np.abs(process.log_transform(nodes, state))) * 30
-        if nodes.dtype.kind == "c":
-            covariance = self._mix(self._mix(covariance).swapaxes(0, 1)).real
-            derivative = self._mix(derivative).real
-            if process.noise:
-                leading = len(covariance) - far.shape[-1]
-                noise = noise[count - far.shape[-1] :]
-                noise = np.vstack([np.full((leading, noise.shape[1]), 1e-290), noise])
-        diagonal = np.einsum("iis->is", covariance)
-        # The last term fades a kernel out smoothly before it is muted.
-        diagonal += diagonal * (ridge + diagonal * 1e-17) + noise * (1 + diagonal)
-        self.covariance, self.derivative = covariance, derivative
-
-    def _mix(self, values: Array) -> Array:
-        """From rows for nodes to rows for the real kernel functions."""
-        parts, start = [], 0
-        for circle in self.circles:
-            block = values[start : start + circle.mix.shape[1]]
-            start += len(block)
-            block = np.broadcast_to(block, (*block.shape[:2], self.state.size))
-            parts.append(np.einsum("fms,mps->fps", circle.mix, block))
-        rest = _real_form(values[start:]) if self.basis.oscillating else values[start:]
-        if not parts:
-            return rest
-        return np.concatenate([*parts, np.broadcast_to(rest, (*rest.shape[:2], self.state.size))])
-
-    def residuals(self, response: Array, state_of: Any = slice(None)) -> Array:
-        """``h``, functions by responses."""
-        far = self.far[..., ::2, :] if self.basis.oscillating else self.far
-        expected = self.process.log_transform(far, self.state)
-        if expected.shape[-1] > 1:
-            expected = expected[:, state_of]
-        observed = far[..., 0].T @ response if self.process.dimension else far * response
-        exponent = observed - expected
-        if exponent.size and exponent.real.max() > 200:
-            exponent = exponent - np.maximum(exponent.real - 200, 0)
-        values = np.expm1(exponent)
-        if self.basis.oscillating:
-            values = np.stack([values.real, values.imag], axis=1).reshape(-1, values.shape[-1])
-        if self.muted is not None and len(values):
-            muted = np.broadcast_to(self.muted, (len(self.muted), self.state.size))
-            values = np.where(muted[-len(values) :, state_of], 0, values)
-        if self.circles:
-            values = np.vstack([*(c.residuals(response, state_of) for c in self.circles), values])
-        return values
-
-    def whiten(self, residuals: Array) -> tuple[Array, Array]:
-        """``L^-1 D`` and ``L^-1 h`` with ``L L' = V``, for all states at once."""
-        covariance = self.covariance
-        right = np.concatenate([self.derivative, residuals[:, None]], axis=1)
-        floor = np.einsum("iis->is", covariance) * (RIDGE / 2)
-        lower = np.empty_like(covariance)
-        for i in range(len(covariance)):
-            column = covariance[i, i:]
-            if i:
-                column = column - np.einsum("kjs,ks->js", lower[:i, i:], lower[:i, i])
-                right[i] -= np.einsum("kps,ks->ps", right[:i], lower[:i, i])
-            scale = 1 / np.sqrt(np.maximum(column[0], floor[i]))
-            np.multiply(column, scale, out=lower[i, i:])
-            right[i] *= scale
-        return right[:, :-1], right[:, -1]
+from tsqs._processes.base import State
 
 
 @dataclass
@@ -241,15 +118,13 @@ class Equations:
         ]
         return np.hstack(terms).T
 
-    def largest_rise(self, params: Array) -> float:
-        """The most spreads by which a response exceeds its conditional mean."""
-        sample = self.sample
-        state = sample.state(params)
-        state_of = slice(None) if sample.state_of is None else sample.state_of
-        mean, spread = self.process.mean(state)[state_of], self.process.spread(state)[state_of]
-        return float(
-            np.max((sample.response - mean) / np.maximum(spread, self.process.support == "count"))
-        )
+    def rival_starts(self, params: Array, basis: Basis, free: Array) -> list[Array]:
+        """Starts that may lead to a better root, where the equations have a potential."""
+        return []
+
+    def rise(self, params: Array, other: Array, basis: Basis) -> float:
+        """How much higher the potential is at `other`."""
+        raise NotImplementedError
 
     def typical_states(self, params: Array, count: int) -> tuple[State, Array]:
         """A few states, and their weights, on which to compare points."""

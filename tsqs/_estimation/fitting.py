@@ -9,7 +9,8 @@ import numpy as np
 
 from tsqs._estimation.equations import Equations
 from tsqs._estimation.kernels import KERNELS, Basis, Kernel
-from tsqs._estimation.location_scale import equations_for
+from tsqs._estimation.tabulated import equations_for
+from tsqs._estimation.outliers import ACCEPTABLE, Faithfulness, outlying_rows
 from tsqs._estimation.region import Region
 from tsqs._estimation.sample import Sample
 from tsqs._estimation.search import Search
@@ -19,7 +20,6 @@ from tsqs._numerics import Array, is_singular
 
 # Starts and the choice of points use about this many transitions.
 PILOT_SIZE = 3000
-_MOST_POINTS = 48
 # Between stages the estimate need only be this close, in standard errors.
 _STAGE_TOL = 0.5
 
@@ -64,12 +64,21 @@ class _Stages:
     free: Array
     region: Region
     iterations: int = 0
+    solver: Solver | None = None
     solved: list[tuple[Basis, Array]] = field(default_factory=list)
 
-    def solve(self, basis: Basis, params: Array, tol: float) -> Solution:
-        basis = self.equations.prepare(basis, params)
-        maxiter = self.plan.maxiter if tol <= self.plan.tol else min(self.plan.maxiter, 40)
-        solution = Solver(self.equations, basis, self.region, self.free).solve(params, tol, maxiter)
+    def solve(self, basis: Basis, params: Array, tol: float, maxiter: int = 40) -> Solution:
+        maxiter = self.plan.maxiter if tol <= self.plan.tol else min(self.plan.maxiter, maxiter)
+        # A later solve with the same points carries on where this one stopped.
+        if not (
+            self.solver
+            and self.solver.equations is self.equations
+            and self.solver.basis.nodes is basis.nodes
+        ):
+            self.solver = Solver(
+                self.equations, self.equations.prepare(basis, params), self.region, self.free
+            )
+        solution = self.solver.solve(params, tol, maxiter)
         self.iterations += solution.iterations
         if self.plan.report:
             self.plan.report(
@@ -88,32 +97,84 @@ class _Stages:
     def until_saturated(self, params: Array) -> tuple[Basis, Array]:
         """Add points in batches, re-estimating between them, until the information levels off."""
         process, basis = self.equations.process, self.plan.basis
-        limit = max(process.first_stage, 3)
-        within, restarts = process.first_reach, 0
+        limit, within, restarts = max(process.first_stage, 3), process.first_reach, 0
         search = self.search(params)
         for _ in range(10):
-            grown, finished = search.extend(basis, limit, within)
-            if grown.count == basis.count and self.solved and within == np.inf:
+            grown, finished, narrowed = search.extend(basis, limit, within)
+            if grown.count == basis.count and self.solved:
                 break
-            basis = grown
-            solution = self.solve(basis, params, _STAGE_TOL)
+            solution = self.solve(grown, params, _STAGE_TOL)
             change = (solution.params - params)[self.free]
             moved = change @ solution.information[self.free][:, self.free] @ change
-            usable = solution.converged and self.identifies(solution)
+            basis, usable = grown, solution.converged and self.identifies(solution)
             if usable:
                 params = solution.params
                 self.solved.append((basis, params))
-            if (finished or limit == _MOST_POINTS) and not (usable and moved > 9):
+            if finished and not narrowed and not (usable and moved > 9):
                 break
             before, search = search, self.search(params)
             drift = np.abs(np.log((search.spread + 1e-300) / (before.spread + 1e-300))).max()
-            if restarts < 3 and drift > 0.25:
+            if narrowed:
+                # Small points have one root. From it, larger ones can find the right one.
+                basis, within = self.plan.basis, np.inf if within > 4 else 4 * within
+            elif restarts < 3 and drift > 0.25:
                 # The points were chosen for another scale, so choose afresh.
                 basis, restarts = self.plan.basis, restarts + 1
-                continue
-            limit = min(4 * limit, _MOST_POINTS)
-            within = np.inf if within > 4 else 4 * within
+            else:
+                limit *= 4
         return basis, params
+
+    def repaired(
+        self, whole: Equations, basis: Basis, params: Array, settled: bool
+    ) -> tuple[Basis, Array] | None:
+        """Move the points, and re-estimate, until responses far outside the law are scored well.
+
+        None if there are no such responses, or the points serve as they are.
+        """
+        pilot, given = self.equations, basis
+        for _ in range(12):
+            rows = outlying_rows(whole.sample, params)
+            if rows is None:
+                break
+            information = whole.information(params, whole.prepare(basis, params))
+            if is_singular(information[self.free][:, self.free]):
+                break
+            judge = Faithfulness(
+                rows, self.search(params), basis, information, self.free, self.region
+            )
+            error = judge.error(basis.nodes)
+            doubtful = error > (ACCEPTABLE if basis is given else ACCEPTABLE / 4)
+            nodes = judge.best_nodes() if doubtful else basis.nodes
+            if judge.error(nodes) < error / 1.5:
+                basis = basis.with_nodes(nodes)
+            elif settled or basis is given:
+                break
+            # Only a few steps, since the points suit only nearby parameters.
+            self.equations = whole
+            solution = self.solve(basis, params, _STAGE_TOL, maxiter=3)
+            self.equations, params, settled = pilot, solution.params, solution.converged
+            if settled:
+                self.solved.append((basis, params))
+        return (basis, params) if settled and basis is not given else None
+
+    def with_outliers(self, whole: Equations, params: Array) -> tuple[Basis, Array]:
+        """`until_saturated`, with the points repaired before they can lead the solver astray."""
+        if outlying_rows(whole.sample, params) is not None:
+            basis = self.search(params).extend(self.plan.basis, 8)[0]
+            if found := self.repaired(whole, basis, params, settled=False):
+                return found
+        basis, params = self.until_saturated(params)
+        return self.repaired(whole, basis, params, settled=True) or (basis, params)
+
+    def best_root(self, basis: Basis, solution: Solution) -> Solution:
+        """Among the roots that rows of high leverage create, the one of highest potential."""
+        equations = self.equations
+        for start in equations.rival_starts(solution.params, basis, self.free):
+            rival = self.solve(basis, start, _STAGE_TOL)
+            if rival.converged and equations.rise(solution.params, rival.params, basis) > 0.01:
+                rival = self.solve(basis, rival.params, self.plan.tol)
+                solution = rival if rival.converged else solution
+        return solution
 
     def exactly(self, count: int, params: Array) -> tuple[Basis, Array]:
         """Section 4's scheme: each point is chosen at the estimate from those before it."""
@@ -142,9 +203,12 @@ class _Stages:
                 best = basis
         return best
 
-    def choose(self, params: Array) -> tuple[Basis, Array]:
-        plan = self.plan
+    def choose(self, whole: Equations, params: Array) -> tuple[Basis, Array]:
+        plan, process = self.plan, whole.process
         if plan.rule == "greedy" and plan.n_points is None:
+            decaying = -1 in plan.kernel.sides and not plan.basis.powers and not process.dimension
+            if decaying and process.has_density and "moments" in process.kernels:
+                return self.with_outliers(whole, params)
             return self.until_saturated(params)
         # Few or given points can have several roots. A rich grid finds the right one.
         default = KERNELS[self.equations.process.kernels[0]]
@@ -205,7 +269,7 @@ def _estimate(sample: Sample, plan: Plan, known: Array, free: Array) -> Estimate
     params = region.pull_inside(params, free, depth=2)
     levels = _levels(sample)
     stages = _Stages(levels[0], plan, free, region)
-    basis, params = stages.choose(params)
+    basis, params = stages.choose(levels[-1], params)
 
     def finish(basis: Basis, params: Array) -> Solution:
         for stages.equations in levels[1:-1]:
@@ -225,6 +289,9 @@ def _estimate(sample: Sample, plan: Plan, known: Array, free: Array) -> Estimate
             break
         if earlier is not basis and (retry := finish(earlier, at)).converged:
             basis, solution, stopped_early = earlier, retry, True
+
+    if solution.converged:
+        solution = stages.best_root(basis, solution)
 
     faces = solution.faces & solution.converged
     single = np.count_nonzero(region.normals, axis=1) == 1

@@ -76,7 +76,7 @@ class ScoreProfile:
         accepted, limit, rejections = True, params[i], 0
         for count in range(80):
             room = region.slack(params)[faces].min(initial=np.inf)
-            if not room > 1e-3 * region.margins[faces].max(initial=0) + 1e-14:
+            if not room > region.on_face[faces].max(initial=0):
                 return end if accepted else limit
             wanted = (
                 critical - z + 0.05 if z < critical - 0.2 and not look_on > 1 else 0.6

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import linalg
 
-from tsqs._estimation.equations import Equations, KernelMoments
+from tsqs._estimation.equations import Equations
+from tsqs._estimation.moments import KernelMoments
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.sample import Sample
 from tsqs._numerics import Array, chunks
@@ -18,6 +20,7 @@ from tsqs._processes.base import State
 _RADIANS_A_NODE = 0.25
 _TAYLOR_TERMS = 6
 _TABULATE_FROM = 3000
+TUNE = {"rivals": 6, "slack": 2.5, "occam": 1.0}
 
 
 def wave_sum(x: Array, frequencies: Array, amplitudes: Array) -> Array:
@@ -71,7 +74,7 @@ class LocationScaleEquations(Equations):
         return design.T @ design, self.sample.weights @ design
 
     def _centred(self, params: Array) -> State:
-        return State([0.0, *params[self.sample.k_level :].tolist()], np.zeros((0, 1)))
+        return State([0.0, *params[self.sample.k_level :]], np.zeros((0, 1)))
 
     def _weights(self, state: State, basis: Basis) -> tuple[Array, Array]:
         """``V^-1 D``, and one transition's information."""
@@ -83,17 +86,73 @@ class LocationScaleEquations(Equations):
         information = derivative.T @ weights
         return weights, (information + information.T) / 2
 
-    def _local_scores(self, params: Array, basis: Basis) -> tuple[Array, Array]:
-        state, sample = self._centred(params), self.sample
+    def _waves(self, params: Array, basis: Basis) -> tuple[Array, Array, Array]:
+        """Each local score as amplitudes of ``expm1(i t e)`` and a constant; the information."""
+        state = self._centred(params)
         weights, information = self._weights(state, basis)
         exponent = -self.process.log_transform(1j * basis.nodes, state)
         exponent = np.where(exponent.real > 100, 0, exponent)
         combined = (weights[0::2] - 1j * weights[1::2]).T
-        residuals = sample.response - sample.regressors() @ params[: sample.k_level]
-        summed = tabulated_wave_sum if sample.size >= _TABULATE_FROM else wave_sum
-        scores = summed(residuals, basis.nodes, combined * np.exp(exponent))
-        scores += (combined @ np.expm1(exponent)).real[:, None]
+        return combined * np.exp(exponent), (combined @ np.expm1(exponent)).real, information
+
+    def _residuals(self, params: Array) -> Array:
+        return self.sample.response - self.sample.regressors() @ params[: self.sample.k_level]
+
+    def _sum(self, residuals: Array, basis: Basis, amplitudes: Array) -> Array:
+        summed = tabulated_wave_sum if residuals.size >= _TABULATE_FROM else wave_sum
+        return summed(residuals, basis.nodes, amplitudes)
+
+    def _local_scores(self, params: Array, basis: Basis) -> tuple[Array, Array]:
+        amplitudes, constants, information = self._waves(params, basis)
+        scores = self._sum(self._residuals(params), basis, amplitudes)
+        scores += constants[:, None]
         return scores, information
+
+    def _potential(self, params: Array, basis: Basis) -> Callable[[Array], float]:
+        """The function of the residuals whose gradient is the regression block."""
+        amplitudes, constants, _ = self._waves(params, basis)
+        drift, integral = (
+            constants[0] - amplitudes[0].real.sum(),
+            amplitudes[:1] / (1j * basis.nodes),
+        )
+        return lambda e: -float(self._sum(e, basis, integral).sum() + drift * e.sum())
+
+    def rival_starts(self, params: Array, basis: Basis, free: Array) -> list[Array]:
+        """Fits through each row of high leverage that the estimate leaves as an outlier."""
+        sample, count = self.sample, self.sample.k_level
+        if (
+            not free[:count].any()
+            or (sample.extremes[free[:count]] ** 2).sum() < 0.02 * sample.size
+        ):
+            return []
+        design, residuals = sample.regressors()[:, free[:count]], self._residuals(params)
+        leverage = np.einsum("ij,ij->i", design, design)
+        rows = np.argpartition(-leverage, min(TUNE["rivals"], leverage.size - 1))[: TUNE["rivals"]]
+        rows = rows[
+            np.abs(residuals[rows]) * np.sqrt(leverage.max() / leverage[rows]) > params[count]
+        ]
+        potential = self._potential(params, basis)
+        shifts = [design[row] * residuals[row] / leverage[row] for row in rows]
+        heights = np.array([potential(residuals - design @ shift) for shift in shifts])
+        starts = []
+        for i in np.argsort(-heights)[:2]:
+            if heights[i] > potential(residuals) - TUNE["slack"]:
+                starts.append(params.copy())
+                starts[-1][:count][free[:count]] += shifts[i]
+        return starts
+
+    def rise(self, params: Array, other: Array, basis: Basis) -> float:
+        """Of the potential's mass: a peak that rests on one row is narrow, and counts for less."""
+        potential, design = self._potential(params, basis), self.sample.regressors()
+
+        def mass(residuals: Array) -> float:
+            fitted = 1 / (1 + (residuals / (2 * params[self.sample.k_level])) ** 2) ** 2
+            return (
+                potential(residuals)
+                - TUNE["occam"] * np.linalg.slogdet((design.T * fitted) @ design)[1] / 2
+            )
+
+        return mass(self._residuals(other)) - mass(self._residuals(params))
 
     def _assemble(self, local: Array) -> Array:
         gram, sums = self._gram
@@ -122,10 +181,3 @@ class LocationScaleEquations(Equations):
 
     def typical_states(self, params: Array, count: int) -> tuple[State, Array]:
         return self._centred(params), np.array([float(self.sample.size)])
-
-
-def equations_for(sample: Sample) -> Equations:
-    """The fastest form of the equations that the process's stated properties allow."""
-    if sample.process.location_scale:
-        return LocationScaleEquations(sample)
-    return Equations(sample.merged())

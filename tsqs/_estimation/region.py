@@ -43,6 +43,10 @@ class Region:
         self.limits = np.array([face[1] for face in faces], dtype=float)
         self.margins = np.array([face[2] for face in faces], dtype=float)
         self.is_open = np.array([face[3] for face in faces], dtype=bool)
+        self.on_face = np.where(self.margins > 0, self.margins / 100, 1e-14)
+        self._inner = [self.low.copy(), self.high.copy()]
+        for normal, _, margin, _ in faces[: len(faces) - len(process.simplices)]:
+            self._inner[int(normal.sum() > 0)] -= normal * margin
         self._grows = np.array([p.high == np.inf > -p.low and not p.closed[0] for p in parameters])
 
     def room(self, params: Array, cautious: bool) -> tuple[Array, Array]:
@@ -53,9 +57,9 @@ class Region:
             slack = np.where(self.margins > 0, part_way, slack)
         limits = np.where(self._grows, 3 * (params - self.low), (self.high - self.low) / 4)
         if sample.design is not None:
-            # The regressors have a mean square of one.
-            scale = params[sample.k_level] if sample.process.location_scale else 1.0
-            limits[: sample.k_level] = scale
+            # No row's residual, or log level, may jump over a root.
+            scale = params[sample.k_level] if sample.process.location_scale else 2.0
+            limits[: sample.k_level] = scale / np.maximum(sample.extremes, 1e-300)
         return slack, np.minimum(limits, 1e100)
 
     def probe(self, params: Array, index: int, size: float) -> float:
@@ -64,6 +68,10 @@ class Region:
         ahead, behind = (distance[along * sign > 0].min(initial=np.inf) for sign in (1, -1))
         size = min(size, max(ahead, behind) / 100)
         return size if ahead >= behind or ahead > 100 * size else -size
+
+    def clip(self, params: Array) -> Array:
+        """Undo the rounding that may carry a step past a face."""
+        return np.minimum(np.maximum(params, self._inner[0]), self._inner[1])
 
     def slack(self, params: Array) -> Array:
         return self.limits - self.margins - self.normals @ params

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,12 @@ class Sample:
         """How many leading parameters set the level."""
         return 1 if self.design is None else self.design.shape[1]
 
+    @cached_property
+    def extremes(self) -> Array:
+        """The largest absolute value of each regressor."""
+        parts = chunks(self.size, self.k_level)
+        return np.max([np.abs(self.regressors(part).T, order="C").max(axis=1) for part in parts], 0)
+
     def regressors(self, part: Any = slice(None), lag: int = 0) -> Array:
         assert self.design is not None
         if self.rows is None:
@@ -50,13 +57,13 @@ class Sample:
     def state(self, params: Array, part: Any = slice(None)) -> State:
         lags = self.lags[..., part]
         if self.design is None:
-            return State(params.tolist(), lags)
+            return State(list(params), lags)
         coefficients = params[: self.k_level]
         level = self._level(coefficients, part, 0)
         if self.process.rescales_lags and self.process.lags:
             before = np.array([self._level(coefficients, part, lag) for lag in self.process.lags])
             lags = lags * (level / before)
-        return State([level, *params[self.k_level :].tolist()], lags)
+        return State([level, *params[self.k_level :]], lags)
 
     def _level(self, coefficients: Array, part: Any, lag: int) -> Array:
         linear = self.regressors(part, lag) @ coefficients
@@ -109,6 +116,18 @@ class Sample:
             self.design,
             None if self.design is None else index if self.rows is None else self.rows[index],
         )
+
+    def transitions(self, index: Array, weights: Array) -> Sample:
+        """Some of the responses, each with its own past."""
+        states = self.take(index if self.state_of is None else self.state_of[index], weights)
+        return replace(states, response=self.response[..., index])
+
+    def deviations(self, params: Array) -> Array:
+        """Each response less its conditional mean, in spreads; for counts, at least units."""
+        state, process = self.state(params), self.process
+        state_of = slice(None) if self.state_of is None else self.state_of
+        spread = np.maximum(process.spread(state), process.support == "count")
+        return (self.response - process.mean(state)[state_of]) / spread[state_of]
 
     def merged(self) -> Sample:
         """The same transitions with equal pasts merged, where counts make that pay."""

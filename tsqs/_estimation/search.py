@@ -7,8 +7,10 @@ from itertools import combinations
 import numpy as np
 from scipy import optimize
 
-from tsqs._estimation.equations import Equations, KernelMoments
+from tsqs._estimation.equations import Equations
+from tsqs._estimation.moments import KernelMoments
 from tsqs._estimation.kernels import Basis, Kernel
+from tsqs._estimation.origin import mark_near
 from tsqs._numerics import Array, is_singular
 
 TUNE = {
@@ -71,7 +73,9 @@ class Search:
             return self.kernel.sides
         # A growing exponential would let one outlier decide the fit.
         return (
-            self.kernel.sides if self.equations.largest_rise(self.params) < TUNE["pos"] else (-1,)
+            self.kernel.sides
+            if self.equations.sample.deviations(self.params).max() < TUNE["pos"]
+            else (-1,)
         )
 
     def candidates(self, basis: Basis, wanted: int = 0) -> Array:
@@ -183,19 +187,24 @@ class Search:
         return chosen, len(chosen) == total
 
     def extend(
-        self, basis: Basis, limit: int, within: float = np.inf, enough: float = 0.0
-    ) -> tuple[Basis, bool]:
-        """Add points, up to `limit` in all, until the information stops growing."""
-        candidates = self.candidates(basis)
-        narrowed = False
+        self, basis: Basis, limit: int, within: float = np.inf, richest: bool = False
+    ) -> tuple[Basis, bool, bool]:
+        """Add points, up to `limit` in all, until the information stops growing.
+
+        Also says whether it has stopped, and whether `within`, in spreads, cut
+        the range. The `richest` grid goes on while points add anything at all.
+        """
+        candidates, narrowed = self.candidates(basis), False
         if not self.process.dimension:
             inside = np.abs(candidates) * self.spread <= within
-            narrowed = inside.any() and not inside.all()
+            narrowed = bool(inside.any() and not inside.all())
             candidates = candidates[inside] if narrowed else candidates
-        enough = enough or (TUNE["cfgain"] if basis.oscillating else TUNE["gain"])
-        chosen, finished = self._choose(basis, candidates, limit - basis.count, enough)
+        most = self.process.most_points(self.state)
+        most = max(most, basis.count) + 1 if richest else most
+        enough = 1e-6 if richest else TUNE["cfgain"] if basis.oscillating else TUNE["gain"]
+        chosen, finished = self._choose(basis, candidates, min(limit, most) - basis.count, enough)
         nodes = np.concatenate([basis.nodes, candidates[..., chosen]], axis=-1)
-        return basis.with_nodes(nodes), finished and not narrowed
+        return basis.with_nodes(nodes), finished or limit >= most, narrowed
 
     def add_best(self, basis: Basis, wanted: int) -> Basis:
         """Add the one best point, located to five digits."""
@@ -227,9 +236,12 @@ class Search:
             candidates = np.sign(best) * np.unique(np.clip(trial, low, high))
         return basis.with_nodes(np.concatenate([basis.nodes, best], axis=-1))
 
-    def worth(self, basis: Basis) -> float:
-        """The log determinant of the information on the typical states."""
-        basis = self.equations.prepare(basis, self.params)
+    def worth(self, basis: Basis, exact: bool = True) -> float:
+        """The log determinant of the information on the typical states.
+
+        Unless `exact`, what crowded points near the origin add is left out.
+        """
+        basis = mark_near(basis, self.process, self.state) if exact else basis
         local = self.equations.local_information(self.state, basis) @ self.weights
         information = local[self.rows[:, None], self.rows]
         if is_singular(information):

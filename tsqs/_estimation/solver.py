@@ -15,7 +15,7 @@ import numpy as np
 from tsqs._estimation.equations import Equations
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.region import Region, binding_faces, step_along
-from tsqs._numerics import Array, unit_diagonal
+from tsqs._numerics import Array, solve, unit_diagonal
 
 # In standard errors. Where rounding in the weights stops progress below this,
 # the equations hold as well as they can be computed.
@@ -59,6 +59,7 @@ class Solver:
         self.equations, self.basis, self.region = equations, basis, region
         self.free = np.flatnonzero(free)
         self.faces = np.flatnonzero(region.normals[:, free].any(axis=1))
+        self.last: _Point | None = None
         unit = np.eye(self.free.size)
         self.damping = 1e-13 * unit
         self.normals = np.vstack([region.normals[self.faces][:, free], unit, -unit])
@@ -68,7 +69,9 @@ class Solver:
     ) -> tuple[Array, Array]:
         """A step that respects the first ``len(slack)`` constraints, and those it ends on."""
         normals, score = self.normals[: len(slack)], score / scale
-        step = np.linalg.solve(curvature, score) / scale
+        if not score.size:
+            return score, np.zeros(len(slack), bool)
+        step = solve(curvature, score) / scale
         if (normals @ step <= slack).all():
             return step, np.zeros(len(slack), bool)
         normals = normals / scale
@@ -88,7 +91,7 @@ class Solver:
         except (np.linalg.LinAlgError, RuntimeError):
             return None
         distance = float(np.sqrt(abs(step @ information @ step)))
-        at_rest = bool((slack <= self.region.margins[self.faces] / 100 + 1e-14)[binding].all())
+        at_rest = bool((slack <= self.region.on_face[self.faces])[binding].all())
         return _Point(params, full, score, information, metric, scale, binding, distance, at_rest)
 
     def _step(self, point: _Point, correction: Array) -> Array:
@@ -101,7 +104,7 @@ class Solver:
                 curvature = metric + correction / scale / scale[:, None]
                 step, _ = self._best_step(metric, curvature, point.score, scale, slack)
                 reach = self.normals @ step
-                over = reach > np.maximum(slack, 0) + 1e-13 * (1 + np.abs(slack))
+                over = reach > np.maximum(slack, 0) + 1e-11 * (np.abs(self.normals) @ (1 / scale))
                 shrink = np.min(slack[over] / reach[over], initial=1.0)
                 if step @ point.score > 0 and shrink > 0.01:
                     return step * shrink
@@ -113,7 +116,8 @@ class Solver:
     def _moved(self, point: _Point, step: Array) -> _Point | None:
         params = point.params.copy()
         params[self.free] += step
-        return self._at(np.clip(params, self.region.low, self.region.high))
+        params[self.free] = self.region.clip(params)[self.free]
+        return self._at(params)
 
     def _search(self, point: _Point, step: Array) -> _Point | None:
         for _ in range(_BACKTRACKS):
@@ -142,13 +146,13 @@ class Solver:
         return np.nan_to_num(np.array(columns).T - point.information, posinf=0, neginf=0)
 
     def solve(self, start: Array, tol: float, maxiter: int) -> Solution:
-        point = self._at(start)
+        point = self.last if self.last and self.last.params is start else self._at(start)
         faces = np.zeros(len(self.region.limits), bool)
         if point is None:
             unknown = np.full((start.size,) * 2, np.nan)
             return Solution(start, unknown[0], unknown, np.inf, faces, False, 0)
         correction = np.zeros_like(point.information)
-        iterations, slow, stalled = 0, 0, False
+        iterations, slow, futile, best, stalled = 0, 0, 0, np.inf, False
         while iterations < maxiter and not (point.distance < tol and (point.at_rest or tol > 0.01)):
             iterations += 1
             if slow >= max(_NEWTON_AFTER, self.free.size):
@@ -167,6 +171,12 @@ class Solver:
             correction += np.outer(surprise, expected) / (abs(step @ expected) + 1e-300)
             slow += trial.distance > point.distance / 3
             point = trial
+            # Close to a root and getting no closer: rounding has the last word.
+            best, futile = (point.distance, 0) if point.distance < best / 2 else (best, futile + 1)
+            if futile > 12 + self.free.size and best < 0.01 and point.at_rest:
+                stalled = True
+                break
+        self.last = point
         faces[self.faces] = point.binding
         solved = point.distance < tol or (stalled and point.distance < ROUNDING_FLOOR)
         return Solution(point.params, *point.full, point.distance, faces, solved, iterations)

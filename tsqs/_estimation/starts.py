@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tsqs._estimation.sample import Sample
-from tsqs._numerics import Array, median
+from tsqs._numerics import Array, median, solve
 from tsqs._processes.base import Guess
 
 
@@ -14,7 +14,7 @@ def _weighted_fit(design: Array, target: Array, weights: Array) -> Array:
     gram = weighted @ design
     gram.flat[:: len(gram) + 1] *= 1 + 1e-12
     gram.flat[:: len(gram) + 1] += 1e-300
-    return np.linalg.solve(gram, weighted @ target)
+    return solve(gram, weighted @ target)
 
 
 def cauchy_regression(design: Array, target: Array) -> Array:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from tsqs._laws.tilting import Transform, TransformLaw, both_tails
+from tsqs._laws.tilting import Factor, Transform, TransformLaw, both_tails
 from tsqs._numerics import Array, chunks
 
 # Probability below exp(-_DEPTH) of the peak may wrap round the period.
@@ -44,13 +44,33 @@ class LatticeLaw(TransformLaw):
         # With no moment generating function, settle for a very long period.
         return np.where(np.isfinite(reach), np.maximum(reach, 1), 2000 * (spread + 1))
 
-    def _sum_waves(
-        self, y: Array, tilt: Array, period: Array, factor: Callable[[Array], Array | float]
-    ) -> Array:
+    def _invert(self, y: Array, tilt: Array, spread: Array, is_tail: bool) -> Array:
+        """The log probability of `y`, or of the tail from `y` on the side of the tilt."""
+
+        def factor(z: Array, tilt: Array) -> Array | float:
+            return -1 / np.expm1(-np.sign(tilt) * z) if is_tail else 1.0
+
+        period = np.maximum(self._extent(tilt, spread, y, 1), self._extent(tilt, spread, y, -1))
+        if is_tail:
+            # The other tail, near one, wraps round too, damped only by the tilt.
+            damping = (_DEPTH - self.transform(tilt[None])[0] + tilt * y) / np.abs(tilt)
+            period = np.maximum(period, damping)
+        result = np.full(self.size, np.nan)
+        # A wide law with a long tail needs many evenly spaced waves, but few on a bent path.
+        long = np.flatnonzero(self._monotone & (period > np.maximum(20 * spread, 500)))
+        if long.size:
+            width = np.minimum(1 / spread, np.abs(tilt) if is_tail else np.inf)
+            result[long] = self.take(long).along_hyperbola(y[long], tilt[long], width[long], factor)
+        rest = np.flatnonzero(np.isnan(result))
+        if rest.size:
+            result[rest] = self.take(rest)._sum_waves(y[rest], tilt[rest], period[rest], factor)
+        return result
+
+    def _sum_waves(self, y: Array, tilt: Array, period: Array, factor: Factor) -> Array:
         """The log of the trapezoid rule for ``M(z) exp(-z y) factor(z)`` round the circle."""
         half = np.ceil(period / 2)
         at_tilt = self.transform(tilt[None])[0]
-        total = np.ones(self.size) * factor(tilt)
+        total = np.ones(self.size) * factor(tilt, tilt)
         active, done, count = np.arange(self.size), 0, 14
         while active.size:
             alive = np.zeros(active.size, bool)
@@ -60,7 +80,9 @@ class LatticeLaw(TransformLaw):
                 angle = 2 * np.pi * np.minimum(m, half[index]) / (2 * half[index] + 1)
                 z = tilt[index] + 1j * angle
                 waves = np.exp(self.transform(z, index) - at_tilt[index] - 1j * angle * y[index])
-                total[index] += 2 * np.sum((waves * factor(z)).real, 0, where=m <= half[index])
+                total[index] += 2 * np.sum(
+                    (waves * factor(z, tilt[index])).real, 0, where=m <= half[index]
+                )
                 alive[part] = np.abs(waves[-1]) > 1e-11
             done += count
             count = min(done // 2, 4096)
@@ -69,9 +91,6 @@ class LatticeLaw(TransformLaw):
         with np.errstate(divide="ignore"):
             return at_tilt - tilt * y + np.log(np.maximum(total, 0) / (2 * half + 1))
 
-    def _period(self, tilt: Array, spread: Array, y: Array) -> Array:
-        return np.maximum(self._extent(tilt, spread, y, 1), self._extent(tilt, spread, y, -1))
-
     def logpdf(self, y: Array) -> Array:
         largest = self._largest[self._index]
         result = np.where((self.spread == 0) & (y == self.mean), 0.0, -np.inf)
@@ -79,7 +98,7 @@ class LatticeLaw(TransformLaw):
         if index.size:
             law, y = self.take(index), y[index]
             tilt, spread = law.saddle(np.clip(y, 0.3, largest[index] - 0.3))
-            result[index] = law._sum_waves(y, tilt, law._period(tilt, spread, y), lambda z: 1.0)
+            result[index] = law._invert(y, tilt, spread, is_tail=False)
         return result
 
     def tails(self, y: Array) -> tuple[Array, Array]:
@@ -90,11 +109,7 @@ class LatticeLaw(TransformLaw):
         if index.size:
             law, y = self.take(index), y[index]
             tilt, spread = law.tail_tilt(y + 0.5)
-            edge = y + (tilt > 0)
-            # The other tail, near one, wraps round too, damped only by the tilt.
-            damping = (_DEPTH - law.transform(tilt[None])[0] + tilt * edge) / np.abs(tilt)
-            period = np.maximum(law._period(tilt, spread, y), damping)
-            tail = law._sum_waves(edge, tilt, period, lambda z: -1 / np.expm1(-np.sign(z.real) * z))
+            tail = law._invert(y + (tilt > 0), tilt, spread, is_tail=True)
             lower[index], upper[index] = both_tails(np.exp(tail), tilt > 0)
         return lower, upper
 

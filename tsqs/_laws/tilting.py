@@ -13,11 +13,19 @@ from typing import TypeVar
 import numpy as np
 
 from tsqs._laws.base import Law
-from tsqs._numerics import Array
+from tsqs._numerics import Array, chunks
 
 # K(u) for the laws at some positions; not finite for real u outside its domain.
 Transform = Callable[[Array, Array], Array]
+# What multiplies the integrand at u, given the tilt that its path goes through.
+Factor = Callable[[Array, Array], "Array | float"]
 Self = TypeVar("Self", bound="TransformLaw")
+
+_STEP = 0.11
+_ALONG = (np.arange(100)[:, None] + 0.5) * _STEP
+# A hyperbola that leans right, where exp(-u y) dies away.
+_PATH = 1j * np.sinh(_ALONG) + 0.4 * (np.cosh(_ALONG) - 1)
+_SLOPE = 1j * np.cosh(_ALONG) + 0.4 * np.sinh(_ALONG)
 
 
 class TransformLaw(Law):
@@ -80,6 +88,35 @@ class TransformLaw(Law):
         clear = -np.minimum(0.5 / self.spread, self.largest_step / 2)
         kept = upper | (tilt < clear)
         return np.where(kept, tilt, clear), np.where(kept, spread, self.spread)
+
+    def along_hyperbola(self, y: Array, tilt: Array, width: Array, factor: Factor) -> Array:
+        """The log of the inversion integral of ``M(u) exp(-u y) factor(u)``.
+
+        The transform must be singular only on the real axis, right of `tilt`. The
+        result is NaN if the integrand has not died away within `largest_step`.
+        """
+        # Stay as far from the singularity as the path is wide.
+        width, blocked = width.copy(), np.arange(self.size)
+        for _ in range(12):
+            if blocked.size:
+                beyond = self.transform((tilt + 1.4 * width)[None, blocked], blocked)[0]
+                blocked = blocked[~np.isfinite(beyond)]
+                width[blocked] /= 2
+        height, total = self.transform(tilt[None])[0] - tilt * y, np.zeros(self.size)
+        active = np.arange(self.size)
+        for block in np.split(np.arange(_ALONG.size), [24, 28, 33, 40, 50, 64]):
+            alive = np.zeros(active.size, bool)
+            for part in chunks(active.size, 4 * block.size):
+                index = active[part]
+                u = tilt[index] + width[index] * _PATH[block]
+                waves = np.exp(self.transform(u, index) - u * y[index] - height[index])
+                terms = waves * _SLOPE[block] * factor(u, tilt[index])
+                total[index] += terms.imag.sum(axis=0)
+                total[index[u[-1].imag > self.largest_step]] = np.nan
+                alive[part] = np.abs(terms[-1]) > 1e-10 * np.abs(total[index])
+            active = active[alive]
+        with np.errstate(all="ignore"):
+            return height + np.log(np.maximum(total * width * _STEP / np.pi, 0))
 
 
 def both_tails(tail: Array, is_upper: Array) -> tuple[Array, Array]:

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from tsqs._data.values import find_resolution, row_name
+from tsqs._estimation.fitting import Estimate
 from tsqs._models.estimating import TransformModel
 from tsqs._models.options import read_lags, read_resolution, whole_number
+from tsqs._models.problem import Problem
 from tsqs._numerics import Array
 from tsqs._processes.ear import EARProcess, lag_weights
-from tsqs._results.fit import Fit, Note
+from tsqs._results.fit import Fit, Note, long_run_variance
 
 MAX_ORDER = 24
 
@@ -94,6 +96,34 @@ class EAR(TransformModel):
             weights = lag_weights(params[self._k_level :])
             derived |= {f"weight.L{lag}": w for lag, w in zip(self._lags, weights, strict=True)}
         return derived
+
+    def _rounding_carries_over(self, fit: Fit) -> bool:
+        """Whether a rounding error, met as response and again as lag, largely cancels."""
+        persistence = self._ar(fit.params).sum()
+        level = np.nanmean(self._levels(fit.params, self._series.regressors, 1))
+        return bool(persistence * self.resolution > 0.15 * (1 - persistence) * level)
+
+    def _adjust_covariance(self, fit: Fit, problem: Problem, found: Estimate) -> None:
+        if not self.resolution or not self._rounding_carries_over(fit):
+            return
+        with np.errstate(all="ignore"):
+            scores = problem.equations.scores(found.params, found.basis)
+        root = problem.inverse @ fit.cov_root
+        rows = self._k_level + np.flatnonzero(fit.estimated[self._k_level :])
+        influence = scores @ root @ root[rows].T
+        long_run = long_run_variance(influence, self._rows, {"maxlags": 5}).diagonal()
+        fit.cov_root[rows] *= np.sqrt(long_run / (influence**2).sum(axis=0))[:, None]
+        fit.adjusted = True
+
+    def _remarks(self, fit: Fit) -> list[str]:
+        text = "Those of the lags also allow for rounding errors, which cancel from row to row."
+        return [text] * fit.adjusted + super()._remarks(fit)
+
+    def _wald_doubt(self, fit: Fit) -> str:
+        ar = self._ar(fit.params).sum()
+        if self._lags and self.nobs * min(ar, 1 - ar) < 100:
+            return "with so few innovations on, or off, the atom"
+        return super()._wald_doubt(fit)
 
     def _check_estimate(self, fit: Fit) -> list[Note]:
         """The process never falls below its coefficient times the lag."""

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsqs._estimation.fitting import UnidentifiedError, estimate
+from tsqs._estimation.fitting import Estimate, UnidentifiedError, estimate
 from tsqs._estimation.inference import observed_jacobian
 from tsqs._estimation.kernels import MAX_MOMENTS, Basis, choose_kernel
 from tsqs._estimation.search import Search
@@ -62,6 +62,16 @@ class TransformModel(SeriesModel):
             if free and not min(value - parameter.low, parameter.high - value) > 3 * error
         ]
         return f"near a boundary ({', '.join(near[:4])}{', ...' * (len(near) > 4)})" if near else ""
+
+    def _adjust_covariance(self, fit: Fit, problem: Problem, found: Estimate) -> None:
+        """Correct the inverse information where the model itself says that it is off."""
+
+    def _remarks(self, fit: Fit) -> list[str]:
+        """Notes for the summary."""
+        doubt = self._wald_doubt(fit)
+        return [f'Wald intervals may not cover {doubt}; use conf_int(method="score").'] * bool(
+            doubt
+        )
 
     def _complete_start(self, known: Array, problem: Problem) -> Array:
         return known
@@ -215,6 +225,8 @@ class TransformModel(SeriesModel):
             options=options,
             notes=notes,
         )
+        if found.converged and cov_type == "nonrobust":
+            self._adjust_covariance(fit, problem, found)
         notes += convergence_notes(found) or boundary_notes(self, fit, found)
         notes += self._check_estimate(fit)
         return fit

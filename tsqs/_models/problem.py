@@ -10,7 +10,7 @@ from scipy import linalg
 
 from tsqs._data.series import Series
 from tsqs._estimation.equations import Equations
-from tsqs._estimation.location_scale import equations_for
+from tsqs._estimation.tabulated import equations_for
 from tsqs._estimation.sample import Sample
 from tsqs._numerics import Array, chunks
 from tsqs._processes.base import Process

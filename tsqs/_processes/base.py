@@ -33,6 +33,14 @@ class Parameter:
         return bool(above and below and np.isfinite(value))
 
     @property
+    def interactions(self, nodes: Array, first: Array, second: Array, state: State) -> Array:
+        """`interaction` for the given pairs of nodes."""
+        u, v = nodes[..., first, :], nodes[..., second, :]
+        if self.closed_interaction:
+            return self.interaction(u, v, state)
+        single = self.log_transform(nodes, state)
+        return self.log_transform(u + v, state) - single[first] - single[second]
+
     def domain(self) -> str:
         return f"{'(['[self.closed[0]]}{self.low:g}, {self.high:g}{')]'[self.closed[1]]}"
 
@@ -107,6 +115,11 @@ class Process(ABC):
     location_scale = False
     # Each lag enters multiplied by the present level over that lag's level.
     rescales_lags = False
+    has_density = True
+    # The law changes smoothly with the lags, so that weights can be interpolated.
+    smooth_in_lags = False
+    # `interaction` has a closed form.
+    closed_interaction = True
     # Rounding error in `interaction` beyond the last digit of its own value.
     noise = 0.0
     # Vector observations whose components always have the same sum.
@@ -152,6 +165,14 @@ class Process(ABC):
         transform = self.log_transform
         return transform(u + v, state) - transform(u, state) - transform(v, state)
 
+    def interactions(self, nodes: Array, first: Array, second: Array, state: State) -> Array:
+        """`interaction` for the given pairs of nodes."""
+        u, v = nodes[..., first, :], nodes[..., second, :]
+        if self.closed_interaction:
+            return self.interaction(u, v, state)
+        single = self.log_transform(nodes, state)
+        return self.log_transform(u + v, state) - single[first] - single[second]
+
     def domain(self, state: State) -> tuple[Any, Any]:
         """The real interval on which ``K`` is finite."""
         return -np.inf, np.inf
@@ -161,6 +182,10 @@ class Process(ABC):
         if self.support == "count":
             return 3.0
         return 0.5 / self.resolution if self.resolution else np.inf
+
+    def most_points(self, state: State) -> int:
+        """How many points a search may choose when it is not told."""
+        return 48
 
     def floor(self, state: State, nobs: int) -> float:
         """The smallest point worth trying, in units of the spread."""

@@ -29,6 +29,7 @@ class CustomProcess(Process):
     """Derivatives, moments, domain and law all come from evaluating one function."""
 
     noise = 2e-16
+    closed_interaction = False
     own_start = True
     forecast_paths = 2000
     first_reach = 1.5
@@ -62,6 +63,11 @@ class CustomProcess(Process):
         self.examined = True
 
     def log_transform(self, u: Array, state: State) -> Array:
+        # A formula may be 0/0 at the origin, where every transform is zero.
+        return np.where(u.any(axis=0) if self.dimension else u != 0, self.call(u, state), 0)
+
+    def call(self, u: Array, state: State) -> Array:
+        """The user's function, checked; NaN where real `u` is outside its domain."""
         points = u.shape[1:] if self.dimension else u.shape
         shape = np.broadcast_shapes(points, (1, state.size))
         full = np.broadcast_to(u, (*u.shape[: bool(self.dimension)], *shape)).astype(complex)
@@ -85,13 +91,6 @@ class CustomProcess(Process):
         return self.log_transform(
             (np.arange(self.dimension)[:, None, None] == component) * u, state
         )
-
-    def interaction(self, u: Array, v: Array, state: State) -> Array:
-        total = u + v
-        at_origin = ~total.any(axis=0) if self.dimension else total == 0
-        # A formula may be 0/0 at the origin, where every transform is zero.
-        joint = np.where(at_origin, 0, self.log_transform(total, state))
-        return joint - self.log_transform(u, state) - self.log_transform(v, state)
 
     def gradient(self, u: Array, state: State) -> Sequence[Array]:
         rows, centre = [], self.log_transform(u, state)
@@ -188,6 +187,14 @@ class CustomProcess(Process):
         failed = (at_atom & ((events < 24) | (-u[:, 0] * spread > 30))) | ~np.isfinite(events)
         return min(limit, float(-u[np.argmax(failed), 0]) if failed.any() else np.inf)
 
+    def most_points(self, state: State) -> int:
+        if self.support != "positive" or self.dimension or "laplace" not in self.kernels:
+            return super().most_points(state)
+        # Beside an atom, many points combine into a kernel far narrower than any of them.
+        u = np.array([[-1e3], [-1e4]]) / float(np.median(self.spread(state)))
+        at_atom = np.median(np.abs(np.diff(self.interaction(u, u, state), axis=0))) < 0.02
+        return len(self.parameters) + 2 if at_atom else super().most_points(state)
+
     def start_from_data(self, response: Array, lags: Array, known: Array) -> Array:
         return search_for_start(self, response, lags, known)
 
@@ -199,8 +206,8 @@ class CustomProcess(Process):
         def transform(u: Array, index: Array) -> Array:
             values = self.marginal(u, state.take(own[index]), component[index])
             if limit is None or np.iscomplexobj(u):
-                return np.where(u == 0, 0, values)
-            return np.where(u == 0, 0, np.where(u < limit[index] / 1.3, values, np.nan))
+                return values
+            return np.where(u < limit[index] / 1.3, values, np.nan)
 
         mean, spread = self.mean(state), self.spread(state)
         middle = mean if "moments" in self.kernels else self._slope(state, 0.5 / spread)

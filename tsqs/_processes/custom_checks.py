@@ -19,20 +19,19 @@ def _refuse(process: CustomProcess, state: State, problem: str) -> ValueError:
 
 
 def check_origin(process: CustomProcess, state: State) -> None:
-    for component in range(process.dimension or 1):
-        at_zero = process.marginal(np.zeros((2, 1), complex), state, component)
-        worst = np.abs(np.where(np.isnan(at_zero), 0, at_zero)).max()
-        if worst > 1e-8:
-            hint = "; return the logarithm of the transform" if abs(worst - 1) < 1e-8 else ""
-            raise _refuse(process, state, f"must be zero at u = 0, but is {worst:.4g}{hint}")
+    shape = (process.dimension, 2, 1) if process.dimension else (2, 1)
+    at_zero = process.call(np.zeros(shape, complex), state)
+    worst = np.abs(np.where(np.isnan(at_zero), 0, at_zero)).max()
+    if worst > 1e-8:
+        hint = "; return the logarithm of the transform" if abs(worst - 1) < 1e-8 else ""
+        raise _refuse(process, state, f"must be zero at u = 0, but is {worst:.4g}{hint}")
 
 
 def check_transform(process: CustomProcess, state: State) -> None:
     check_origin(process, state)
     for component, scale in enumerate(process.scale):
         steps = np.arange(-6, 7)[:, None]
-        values = process.marginal(0.25j * np.where(steps, steps, 1) / scale, state, component)
-        values[6] = 0
+        values = process.marginal(0.25j * steps / scale, state, component)
         if np.isnan(values).any() or (values.real == np.inf).any():
             raise _refuse(process, state, "is not finite for imaginary u, as every transform is")
         # Bochner: a characteristic function makes a positive definite Toeplitz matrix.

@@ -12,7 +12,7 @@ from tsqs._laws.exponential import ShiftedExponentialLaw
 from tsqs._numerics import Array, log1p
 from tsqs._processes.base import Guess, Parameter, Path, Process, State
 
-TUNE = {"events": 12.0, "cap": 30.0, "round": 1.5}
+TUNE = {"points": 3, "least": 1.0, "events": 12.0, "cap": 25.0, "round": 1.2}
 
 
 def lag_weights(ar: Array) -> Array:
@@ -78,22 +78,31 @@ class EARProcess(Process):
     support = "positive"
     kernels = ("laplace", "mgf", "cf", "moments")
     rescales_lags = True
+    has_density = False
     linear_mean = True
     first_reach = 1.5
 
     def __init__(self, order: int, resolution: float = 0.0) -> None:
         self.lags = tuple(range(1, order + 1))
         self.resolution = resolution
+        self.closed_interaction = order <= 1
         self.noise = 1e-15 if order > 1 else 0.0
         coefficients = [Parameter(f"ar.L{lag}", 0, 1, (True, False)) for lag in self.lags]
         self.parameters = [Parameter("mu", 0), *coefficients]
+
+    def _unrounded(self, state: State) -> Array:
+        """The mean of each lag's true value, whose density falls across its cell."""
+        step = self.resolution
+        if not step:
+            return state.lags
+        return np.where(state.lags > 0, state.lags - step**2 / (12 * state.theta[0]), step / 4)
 
     def _carried(self, u: Array, state: State) -> list[Array]:
         """The log transform of each lag's contribution."""
         half = self.resolution / 2
         return [
             u * ar * lag + (_log_sinhc(u * ar * half) if half else 0)
-            for ar, lag in zip(state.theta[1:], state.lags, strict=True)
+            for ar, lag in zip(state.theta[1:], self._unrounded(state), strict=True)
         ]
 
     def _mixed(self, carried: list[Array], weights: Array) -> Array:
@@ -126,7 +135,7 @@ class EARProcess(Process):
         margin = sum(w * m for w, m in zip(weights, margins, strict=True))
         pulls = [w * m**2 / margin for w, m in zip(weights, margins, strict=True)]
         in_mu = u / (1 - x) - u * sum(a * pull for a, pull in zip(ar, pulls, strict=True))
-        in_ar, in_lags = [], []
+        in_ar, in_lags, lags = [], [], self._unrounded(state)
         for i, slopes in enumerate(_lag_weight_slopes(ar) if ar.size > 1 else [[0.0]]):
             chosen = weights[i] * shares[i] * u
             blur = half * _log_sinhc_slope(u * ar[i] * half) if half else 0
@@ -135,7 +144,7 @@ class EARProcess(Process):
                 for slope, share, m in zip(slopes, shares, margins, strict=True)
                 if slope
             )
-            in_ar.append(chosen * (state.lags[i] + blur) - pulls[i] * x + reweighted)
+            in_ar.append(chosen * (lags[i] + blur) - pulls[i] * x + reweighted)
             in_lags.append(chosen * ar[i] * state.lags[i])
         return [in_mu, *in_ar, *in_lags]
 
@@ -175,8 +184,12 @@ class EARProcess(Process):
         # A point s sees the innovations below 1 / s, and enough of those must occur.
         ar, weights, _ = self._terms(state)
         events = nobs * (1 - weights @ ar) / TUNE["events"]
-        limit = np.clip(events, 2, TUNE["cap"]) / np.max(state.theta[0])
+        limit = np.clip(events, TUNE["least"], TUNE["cap"]) / np.max(state.theta[0])
         return min(limit, TUNE["round"] / self.resolution) if self.resolution else limit
+
+    def most_points(self, state: State) -> int:
+        # Many points combine into a kernel far narrower than any one of them.
+        return TUNE["points"] + max(len(self.lags) - 1, 0) if self.lags else 3
 
     def void(self, theta: Sequence[Any]) -> list[int]:
         zeros = [i for i in range(2, len(theta)) if theta[i] == 0]

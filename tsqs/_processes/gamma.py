@@ -16,6 +16,7 @@ from tsqs._processes.base import Guess, Parameter, Path, State
 class GammaProcess(AffineProcess):
     """``Gamma(nu + N, rate)`` with ``N ~ Poisson(rate * sum(ar_l * Y_{j-l}))``."""
 
+    smooth_in_lags = True
     support = "positive"
     kernels = ("laplace", "mgf", "cf", "moments")
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from tsqs._numerics import Array, log1p, log1p_ratio
+from tsqs._numerics import Array, log1p
 from tsqs._processes.base import Parameter
 
 
@@ -57,7 +57,8 @@ class NegativeBinomial(Poisson):
         return shape
 
     def log_transform(self, a: Array, mu: Any, shape: float) -> Array:
-        return mu * a * log1p_ratio(-self.dispersion(shape) * mu * a)
+        dispersion = self.dispersion(shape)
+        return log1p(-dispersion * mu * a) * (-1 / dispersion) if dispersion > 1e-200 else mu * a
 
     def gradient(self, a: Array, mu: Any, shape: float) -> list[Array]:
         x = self.dispersion(shape) * mu * a
@@ -70,7 +71,8 @@ class NegativeBinomial(Poisson):
     def interaction(self, a: Array, b: Array, mu: Any, shape: float) -> Array:
         odds = self.dispersion(shape) * mu
         joint = mu * (1 + odds) * (a * b) / (1 - odds * (a + b + a * b))
-        return joint * log1p_ratio(self.dispersion(shape) * joint)
+        dispersion = self.dispersion(shape)
+        return log1p(dispersion * joint) / dispersion if dispersion > 1e-200 else joint
 
     def moments(self, mu: Any, shape: float) -> tuple[Any, Any]:
         return mu, mu + self.dispersion(shape) * mu**2

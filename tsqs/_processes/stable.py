@@ -26,7 +26,8 @@ def _tangent_factor(alpha: float) -> tuple[float, float]:
 def skew_phase(t: Array, alpha: float) -> Array:
     """``tan(pi * alpha / 2) * (sign(t) * |t|**alpha - t)``, continuous at alpha = 1."""
     log_size = np.log(np.where(t == 0, 1, np.abs(t)))
-    return -_tangent_factor(alpha)[0] * t * log_size * special.exprel((alpha - 1) * log_size)
+    growth = np.expm1((alpha - 1) * log_size) / (alpha - 1) if alpha != 1 else log_size
+    return -_tangent_factor(alpha)[0] * t * growth
 
 
 class StableProcess(Process):
@@ -35,6 +36,7 @@ class StableProcess(Process):
     kernels = ("cf",)
     link = "identity"
     location_scale = True
+    closed_interaction = False
     first_stage = 12
 
     def __init__(self, regressed_lags: tuple[int, ...] = (), resolution: float = 0.0) -> None:

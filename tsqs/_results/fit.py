@@ -46,13 +46,15 @@ class Fit:
     notes: list[Note]
     # The estimate comes from other data than the model's.
     borrowed: bool = False
+    # The model has corrected the inverse information.
+    adjusted: bool = False
 
     @property
     def basis(self) -> Basis:
         return Basis(self.nodes, self.kernel == "cf", tuple(self.powers))
 
 
-def _long_run_variance(scores: Array, rows: Array, options: dict[str, Any]) -> Array:
+def long_run_variance(scores: Array, rows: Array, options: dict[str, Any]) -> Array:
     if options.get("maxlags") is None:
         options["maxlags"] = int(4 * (rows.size / 100) ** (2 / 9))
     # Terms keep their distance in time across a gap.
@@ -91,7 +93,7 @@ def covariance_root(
         meat = (
             scores.T @ scores
             if cov_type == "HC0"
-            else _long_run_variance(scores, model._rows, options)
+            else long_run_variance(scores, model._rows, options)
         )
         covariance = sandwich(directions[estimated].T @ slopes[estimated], meat)
     correlation, scale = unit_diagonal(covariance)

@@ -71,9 +71,7 @@ class TransformResults(DiagnosticResults):
                 "Efficiency is against the richest admissible grid of points, not the Fisher "
                 "information, so it is an upper bound."
             )
-        if reason := model._wald_doubt(self._fit):
-            remarks.append(f'Wald intervals may not cover {reason}; use conf_int(method="score").')
-        return remarks
+        return remarks + model._remarks(self._fit)
 
     def summary(
         self,

@@ -47,6 +47,7 @@ _FIT = (
         "options",
         "notes",
         "borrowed",
+        "adjusted",
     ),
 )
 

@@ -1,0 +1,225 @@
+"""Precision and coverage against exact maximum likelihood and least squares.
+
+Run ``python -m tests.studies.precision``. It prints the table of the manual,
+and exits with 1 if a target at n = 500 is missed.
+"""
+
+import argparse
+import sys
+import warnings
+from dataclasses import dataclass, field
+from zlib import crc32
+
+import joblib
+import numpy as np
+
+import tsqs
+from tests import exact
+
+SIZES = {100: 1000, 500: 2000, 5000: 100}
+
+
+@dataclass
+class Cell:
+    model: str
+    params: tuple
+    label: str
+    options: dict = field(default_factory=dict)
+    rounding: float = 0.0
+
+    @property
+    def name(self):
+        return f"{self.model} {self.label}"
+
+    def build(self, y):
+        return getattr(tsqs, self.model)(y, **self.options)
+
+
+def _inar(mean, ar, innovation="poisson", *shape):
+    label = f"mean {mean:g}, ar {ar}" + (f", {innovation} {shape[0]}" if shape else "")
+    mu = mean * (1 - ar) / (1 - shape[0] if innovation == "zip" else 1)
+    return Cell("INAR", (mu, ar, *shape), label, {"innovation": innovation})
+
+
+CELLS = [
+    *(
+        Cell("StableAR", (0, ar, 1, alpha, beta), f"alpha {alpha}, beta {beta}, ar {ar}")
+        for alpha, beta, ar in [
+            (0.8, 0.5, 0.5),
+            (1.0, 0, 0.1),
+            (1.2, -0.5, 0.5),
+            (1.5, 0.5, 0.95),
+            (1.8, 0, 0.1),
+            (1.95, 0.5, 0.5),
+        ]
+    ),
+    *(
+        Cell("GammaAR", (nu, ar, 1), f"nu {nu}, ar {ar}")
+        for nu, ar in [(0.5, 0.1), (0.5, 0.95), (3, 0.5), (30, 0.1), (30, 0.95)]
+    ),
+    *(
+        _inar(*cell)
+        for cell in [
+            (0.5, 0.1),
+            (0.5, 0.95),
+            (5, 0.5),
+            (10, 0.95),
+            (10_000, 0.1),
+            (10_000, 0.95),
+            (5, 0.5, "negbin", 0.5),
+            (2, 0.3, "zip", 0.4),
+        ]
+    ),
+    *(
+        Cell("EAR", (1, ar), f"ar {ar}, " + (f"rounded to {step}" if step else "exact"), {}, step)
+        for ar in (0.1, 0.5, 0.95)
+        for step in (0, 0.01, 0.1)
+    ),
+]
+
+
+def series(cell, size, replication):
+    rng = np.random.default_rng([crc32(cell.name.encode()), size, replication])
+    y = cell.build(np.ones(2)).simulate(cell.params, size + 1, rng)
+    return np.round(y / cell.rounding) * cell.rounding if cell.rounding else y
+
+
+def _large_count_ml(model, y, start):
+    """Convolution is too slow at these counts, so this maximises the package's likelihood."""
+    mean = y[:-1].mean()
+
+    def natural(x):
+        return np.array([x[0] - x[1] * mean, x[1]])
+
+    found, _ = exact.maximise(
+        lambda x: model.loglike(np.maximum(natural(x), [1e-9, 0])),
+        [start[0] + start[1] * mean, start[1]],
+        [(0, np.inf), (0, 0.9999)],
+        np.array([np.diff(y).std(), 1 - start[1] ** 2]) / np.sqrt(y.size),
+        eps=1e-5,
+        gtol=2e-3,
+    )
+    return natural(found)
+
+
+def exact_ml(cell, y, ours):
+    """The better of the maxima found from the true values and from our estimate."""
+    truth, root = np.array(cell.params, dtype=float), np.sqrt(y.size)
+    positive, unit = (1e-9, np.inf), (0, 1 - 1e-9)
+    if cell.model == "EAR":
+        return truth * np.nan
+    if cell.model == "INAR" and y.max() > 1000:
+        return _large_count_ml(cell.build(y), y, truth)
+    scales = np.maximum(np.abs(truth), 0.02) / root
+    if cell.model == "StableAR":
+        loglike, free = exact.stable_loglike(y), (-np.inf, np.inf)
+        bounds = [free, free, positive, exact.ALPHA_RANGE, exact.BETA_RANGE]
+        scales = np.array([2 / root, 1.5 / np.linalg.norm(y[:-1]), 1 / root, 1 / root, 3 / root])
+    elif cell.model == "GammaAR":
+        loglike, bounds = exact.gamma_loglike(y), [positive, (1e-9, 1), positive]
+        scales[1] = np.sqrt(1 - truth[1] ** 2) / root
+    else:
+        loglike = exact.inar_loglike(y, 1, **cell.options)
+        bounds = [positive, unit, unit if "zip" in cell.label else (0, np.inf)][: truth.size]
+        scales[1] = np.sqrt(1 - truth[1] ** 2) / root
+    settings = {"eps": 1e-6, "ftol": 1e-12, "gtol": 1e-3}
+    best, height = exact.maximise(loglike, truth, bounds, scales, **settings)
+    if np.isfinite(ours).all() and loglike(np.clip(ours, *np.transpose(bounds))) > height + 1e-6:
+        best, _ = exact.maximise(loglike, ours, bounds, scales, **settings)
+    return best
+
+
+def replicate(cell, size, replication, with_scores):
+    y, truth = series(cell, size, replication), np.array(cell.params, dtype=float)
+    blank = truth * np.nan
+    row = {"ours": blank, "wald": blank, "score": blank, "converged": False, "warned": True}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            results = cell.build(y).fit()
+        except ValueError:
+            return row | {"refused": True}
+    row |= {"ours": results.params, "converged": results.converged, "refused": False}
+    row["warned"] = any(issubclass(w.category, tsqs.ConvergenceWarning) for w in caught)
+    for method in ("wald", "score")[: 1 + with_scores]:
+        lower, upper = results.conf_int(method=method).T
+        row[method] = (lower <= truth) & (truth <= upper)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        row["ml"] = exact_ml(cell, y, results.params)
+    row["ls"] = np.polyfit(y[:-1], y[1:], 1)[0] if np.ptp(y[:-1]) else np.nan
+    # A stable autoregression's error is of the order of one over this.
+    row["rate"] = np.linalg.norm(y[:-1]) if cell.model == "StableAR" else 1.0
+    return row
+
+
+def summarise(cell, size, rows):
+    fitted = [row for row in rows if not row["refused"]]
+    column = {key: np.array([row[key] for row in fitted], dtype=float) for key in fitted[0]}
+    truth, weights = np.array(cell.params, dtype=float), np.ones_like(column["ours"])
+    weights[:, 1] = column["rate"]
+    ours, ml = (np.mean(((column[key] - truth) * weights) ** 2, axis=0) for key in ("ours", "ml"))
+    least_squares = np.nanmean(((column["ls"] - truth[1]) * column["rate"]) ** 2)
+    return {
+        "cell": cell,
+        "size": size,
+        "ml": ours / ml,
+        "ls": ours[1] / least_squares,
+        "wald": column["wald"].mean(axis=0),
+        "score": np.ma.masked_invalid(column["score"]).mean(axis=0).filled(np.nan),
+        "converged": column["converged"].mean(),
+        "refused": len(rows) - len(fitted),
+        "silent": int(np.sum((column["converged"] == 0) & (column["warned"] == 0))),
+    }
+
+
+def misses(found):
+    cell = found["cell"]
+    limit = 1.15 if cell.model == "StableAR" and cell.params[3] < 1.2 else 1.05
+    covers = [(found[key] >= 0.92) & (found[key] <= 0.98) for key in ("wald", "score")]
+    checks = {
+        "precision": found["ls"] <= 0.05 if cell.model == "EAR" else found["ml"].max() <= limit,
+        "coverage": (covers[0] | covers[1]).all(),
+        "convergence": found["converged"] >= 0.999 and not found["silent"],
+    }
+    return [name for name, held in checks.items() if not held]
+
+
+def _span(values):
+    return "" if np.isnan(values).all() else f"{100 * values.min():.1f}-{100 * values.max():.1f}"
+
+
+def table_row(found):
+    ml = "" if np.isnan(found["ml"]).all() else f"{found['ml'].max():.3f}"
+    converged = f"{100 * found['converged']:.1f}"
+    converged += f" ({found['refused']} refused)" * bool(found["refused"])
+    cells = [found["cell"].name, found["size"], ml, f"{found['ls']:.2g}"]
+    cells += [_span(found["wald"]), _span(found["score"]), converged]
+    return ",".join(f'"{cell}"' if "," in str(cell) else str(cell) for cell in cells)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", default="", help="cells whose name holds this text")
+    parser.add_argument("--sizes", type=int, nargs="+", default=list(SIZES))
+    parser.add_argument("--replications", type=int, help="in place of the defaults")
+    parser.add_argument("--jobs", type=int, default=-1)
+    arguments, failed = parser.parse_args(), False
+    print("process,n,MSE / ML,ar MSE / LS,Wald %,score %,converged %")
+    with joblib.Parallel(arguments.jobs) as parallel:
+        for cell in (cell for cell in CELLS if arguments.only in cell.name):
+            for size in arguments.sizes:
+                count = arguments.replications or SIZES.get(size, 100)
+                # Score intervals cost many fits each, so only the first 1,000 get them.
+                scored = 1000 * (size == 500)
+                calls = (joblib.delayed(replicate)(cell, size, i, i < scored) for i in range(count))
+                found = summarise(cell, size, parallel(calls))
+                print(table_row(found), flush=True)
+                if size == 500 and (missed := misses(found)):
+                    failed = True
+                    print(f"{cell.name} misses: {', '.join(missed)}", file=sys.stderr)
+    return failed
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,159 @@
+"""The conditional moments of a kernel: ``V``, ``D`` and the residuals ``h``.
+
+Every exponential kernel is divided by its conditional mean. That changes
+neither the quasi-score nor its information, and the covariance
+``expm1(K(u + v) - K(u) - K(v))`` does not overflow with the level of the data.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from tsqs._estimation.kernels import Basis
+from tsqs._estimation.origin import circles
+from tsqs._numerics import Array
+from tsqs._processes.base import Process, State
+
+# Relative noise added to each kernel. It keeps V invertible on a finite support,
+# and can only lower the information, which still grows with every point.
+RIDGE = 1e-13
+# Beyond this log variance a kernel says nothing about its state, and may overflow.
+_MUTE_ABOVE = 80.0
+
+
+@cache
+def _pairs(count: int) -> tuple[Array, Array, Array]:
+    """The upper triangle's rows and columns, and each cell's place in it."""
+    first, second = np.triu_indices(count)
+    place = np.empty((count, count), int)
+    place[first, second] = place[second, first] = np.arange(first.size)
+    return first, second, place
+
+
+@cache
+def _wave_pairs(count: int) -> tuple[Array, Array, Array]:
+    """The pairs of ``it, -it, ...`` that symmetry leaves, and where `_wave_covariance` puts them."""
+    first, second, place = _pairs(count)
+    below = np.tri(count, k=-1, dtype=int)
+    cells = np.empty((2 * count, 2 * count), int)
+    cells[0::2, 0::2], cells[1::2, 1::2] = place, place + first.size
+    cells[0::2, 1::2] = place + (2 + below) * first.size
+    cells[1::2, 0::2] = cells[0::2, 1::2].T
+    return np.tile(2 * first, 2), np.concatenate([2 * second, 2 * second + 1]), cells
+
+
+def _wave_covariance(products: Array) -> Array:
+    """Cosine and sine covariances by the product formulas, from sums then differences."""
+    sums, differences = products.reshape(2, len(products) // 2, -1) / 2
+    both, apart = differences + sums, differences - sums
+    return np.concatenate([both.real, apart.real, -apart.imag, both.imag])
+
+
+def _real_form(values: Array) -> Array:
+    """From rows for ``exp(itY)`` and ``exp(-itY)`` in turn to cosine and sine rows."""
+    plus, minus = values[0::2], values[1::2]
+    return np.stack([plus + minus, 1j * (minus - plus)], axis=1).reshape(values.shape) / 2
+
+
+def exponential_residuals(nodes: Array, expected: Array, response: Array) -> Array:
+    """``exp(u Y - K(u)) - 1``; for imaginary nodes, its real and imaginary parts in turn."""
+    exponent = nodes[..., 0].T @ response if nodes.ndim == 3 else nodes * response
+    exponent -= expected
+    if exponent.dtype.kind != "c":
+        return np.expm1(np.minimum(exponent, 200, out=exponent), out=exponent)
+    values = np.expm1(exponent - np.maximum(exponent.real - 200, 0))
+    return np.stack([values.real, values.imag], axis=1).reshape(-1, values.shape[-1])
+
+
+class KernelMoments:
+    """`covariance` (functions, functions, states) and `derivative` (functions, parameters, states)."""
+
+    def __init__(self, basis: Basis, process: Process, state: State, ridge: float = RIDGE) -> None:
+        self.basis, self.process, self.state = basis, process, state
+        self.circles = circles(basis, process, state)
+        far = basis.nodes if basis.near is None else basis.nodes[..., ~basis.near]
+        if basis.oscillating:
+            far = 1j * np.stack([far, -far], axis=-1).reshape(*far.shape[:-1], -1)
+        self.far = nodes = far[..., None]
+        if self.circles:
+            spread_out = np.broadcast_to(nodes, (*far.shape, self.circles[0].nodes.shape[-1]))
+            nodes = np.concatenate([*(circle.nodes for circle in self.circles), spread_out], -2)
+        self.muted: Array | None = None
+        self.covariance, self.derivative = self._covariance(nodes), self._derivative(nodes)
+        diagonal = np.einsum("iis->is", self.covariance)
+        if process.noise and far.size:
+            error = 30 * process.noise * (1 + np.abs(process.log_transform(self.far, state)))
+            diagonal[-len(error) :] += error * (1 + diagonal[-len(error) :])
+        # The square fades a kernel out smoothly before it is muted.
+        diagonal += diagonal * (ridge + diagonal * 1e-17) + 1e-290
+
+    def _covariance(self, nodes: Array) -> Array:
+        process, state, count = self.process, self.state, nodes.shape[-2]
+        only_waves = self.basis.oscillating and not self.circles
+        first, second, place = _wave_pairs(count // 2) if only_waves else _pairs(count)
+        exponent = process.interactions(nodes, first, second, state)
+        if exponent.real.max() > _MUTE_ABOVE:
+            self.muted = process.interaction(nodes, nodes.conj(), state).real > _MUTE_ABOVE
+            exponent = np.where(self.muted[first] | self.muted[second], 0, exponent)
+        products = np.expm1(exponent)
+        covariance = (_wave_covariance(products) if only_waves else products)[place]
+        if self.circles:
+            return self._mix(self._mix(covariance).swapaxes(0, 1)).real
+        return (
+            covariance if covariance.shape[-1] == state.size else covariance.repeat(state.size, -1)
+        )
+
+    def _derivative(self, nodes: Array) -> Array:
+        rows = self.process.gradient(nodes, self.state)
+        derivative = np.empty((nodes.shape[-2], len(rows), self.state.size), nodes.dtype)
+        for i, row in enumerate(rows):
+            derivative[:, i] = row
+        if self.muted is not None:
+            derivative = np.where(self.muted[:, None], 0, derivative)
+        return self._mix(derivative).real if nodes.dtype.kind == "c" else derivative
+
+    def _mix(self, values: Array) -> Array:
+        """From rows for nodes to rows for the real kernel functions."""
+        parts, start = [], 0
+        for circle in self.circles:
+            block = values[start : start + circle.mix.shape[1]]
+            start += len(block)
+            block = np.broadcast_to(block, (*block.shape[:2], self.state.size))
+            parts.append(np.einsum("fms,mps->fps", circle.mix, block))
+        rest = _real_form(values[start:]) if self.basis.oscillating else values[start:]
+        if not parts:
+            return rest
+        return np.concatenate([*parts, np.broadcast_to(rest, (*rest.shape[:2], self.state.size))])
+
+    def residuals(self, response: Array, state_of: Any = slice(None)) -> Array:
+        """``h``, functions by responses."""
+        far = self.far[..., ::2, :] if self.basis.oscillating else self.far
+        expected = self.process.log_transform(far, self.state)
+        if expected.shape[-1] > 1:
+            expected = expected[:, state_of]
+        values = exponential_residuals(far, expected, response)
+        if self.muted is not None and len(values):
+            muted = np.broadcast_to(self.muted, (len(self.muted), self.state.size))
+            values = np.where(muted[-len(values) :, state_of], 0, values)
+        if self.circles:
+            values = np.vstack([*(c.residuals(response, state_of) for c in self.circles), values])
+        return values
+
+    def whiten(self, residuals: Array) -> tuple[Array, Array]:
+        """``L^-1 D`` and ``L^-1 h`` with ``L L' = V``, for all states at once."""
+        covariance = self.covariance
+        right = np.concatenate([self.derivative, residuals[:, None]], axis=1)
+        floor = np.einsum("iis->is", covariance) * (RIDGE / 2)
+        lower = np.empty_like(covariance)
+        for i in range(len(covariance)):
+            column = covariance[i, i:]
+            if i:
+                column = column - np.einsum("kjs,ks->js", lower[:i, i:], lower[:i, i])
+                right[i] -= np.einsum("kps,ks->ps", right[:i], lower[:i, i])
+            scale = 1 / np.sqrt(np.maximum(column[0], floor[i]))
+            np.multiply(column, scale, out=lower[i, i:])
+            right[i] *= scale
+        return right[:, :-1], right[:, -1]

@@ -1,0 +1,141 @@
+"""Choosing points when some responses lie far outside the fitted law.
+
+The quasi-score is the best approximation to the score where the law has its
+mass. Far outside it is an extrapolation, which information says nothing about
+and which can be wrong by orders of magnitude. So the points are moved until the
+terms of those few rows are close to their score as well.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsqs._estimation.equations import Equations
+from tsqs._estimation.kernels import Basis
+from tsqs._estimation.region import Region
+from tsqs._estimation.sample import Sample
+from tsqs._estimation.search import Search
+from tsqs._numerics import Array, jacobian, unit_diagonal
+
+_SPREADS_OUT = 5.0
+_MOST_ROWS = 24
+_GRID = 1 / 256
+# In squared standard errors: about twice the log-likelihood that may be lost.
+ACCEPTABLE = 0.4
+
+
+def outlying_rows(sample: Sample, params: Array) -> Sample | None:
+    """The most extreme transitions, if any is too improbable for a sample this size."""
+    deviations = sample.deviations(params)
+    # When such rows are common, no choice of points makes the process fit.
+    if not 0 < np.count_nonzero(np.abs(deviations) > _SPREADS_OUT) <= _MOST_ROWS:
+        return None
+    far = np.flatnonzero(np.abs(deviations) > 2.5)
+    far = far[np.argsort(deviations[far])]
+    weights = np.ones(far.size) if sample.repeats is None else sample.repeats[far]
+    if far.size > _MOST_ROWS:
+        # Both ends stand for themselves, and a few rows for the many between.
+        ends = np.unique(np.rint(far.size * np.sin(np.linspace(0, np.pi / 2, 25)) ** 4).astype(int))
+        ends = np.unique(np.concatenate([ends // 2, far.size - ends // 2]))
+        far, weights = far[(ends[:-1] + ends[1:]) // 2], np.add.reduceat(weights, ends[:-1])
+    rows = sample.transitions(far, weights)
+    state = rows.state(params)
+    height = sample.process.log_density(state, rows.response) + np.log(sample.process.spread(state))
+    improbable = np.isfinite(height).all() and height.min() < -np.log(sample.nobs) - 9
+    return rows if improbable else None
+
+
+class Faithfulness:
+    """How far a quasi-score is from the score, in the bulk and at the outlying rows."""
+
+    def __init__(
+        self,
+        rows: Sample,
+        search: Search,
+        basis: Basis,
+        information: Array,
+        free: Array,
+        region: Region,
+    ) -> None:
+        self.rows, self.search, self.basis, self.free = Equations(rows), search, basis, free
+        correlation, scale = unit_diagonal(information[free][:, free])
+        self.whiten = np.linalg.inv(np.linalg.cholesky(correlation)).T / scale[:, None]
+        self.worth, axes = search.worth(basis), np.eye(free.size)[:, free]
+
+        def log_density(at: Array) -> Array:
+            return rows.process.log_density(rows.state(at), rows.response)
+
+        # Errors that cancel at one value of the parameters would not at the next.
+        shift = axes @ self.whiten.sum(axis=1) * 2
+        around = [
+            at for at in (search.params + shift, search.params - shift) if region.contains(at)
+        ]
+        self.scores = [
+            (at, jacobian(log_density, at, axes * 1e-3 / scale, region.contains) * scale / 1e-3)
+            for at in [search.params, *around[:1]]
+        ]
+
+    def misses(self, nodes: Array) -> Array:
+        basis, weights = self.basis.with_nodes(nodes), self.rows.sample.weights[:, None]
+        parts = [[10 * np.clip(self.worth - self.search.worth(basis, exact=False), 0, 50)]]
+        for params, score in self.scores:
+            errors = (self.rows.scores(params, basis)[:, self.free] - score) @ self.whiten * weights
+            parts += [errors.sum(axis=0) * 0.6, errors.ravel() * 0.4]
+        return np.nan_to_num(np.concatenate(parts), nan=1e9)
+
+    def error(self, nodes: Array) -> float:
+        return float(np.square(self.misses(nodes)).sum())
+
+    def _refined(self, x: Array, low: float, high: float) -> Array:
+        """Damped Gauss-Newton steps in the logs of the nodes, in spreads.
+
+        Iterates stay on a grid, so that rounding errors cannot grow from step to
+        step and make the fit depend on the data's units.
+        """
+
+        def on_grid(at: Array) -> Array:
+            # Crowded nodes would extrapolate wildly, and with few correct digits.
+            at, apart = np.sort(np.clip(at, low, high)), np.arange(at.size)
+            at[1:] = np.maximum(at[1:], low + 2.5)
+            return np.rint((np.maximum.accumulate(at - apart) + apart) / _GRID) * _GRID
+
+        def misses(at: Array) -> Array:
+            return np.arcsinh(self.misses(-np.exp(at) / self.search.spread))
+
+        x = on_grid(x)
+        here = misses(x)
+        for _ in range(15):
+            if here @ here < ACCEPTABLE / 5:
+                break
+            slopes = (
+                np.array([misses(moved) - here for moved in x + _GRID * np.eye(x.size)]) / _GRID
+            )
+            gram, before = slopes @ slopes.T, here @ here
+            for damping in np.array([1e-6, 1e-4, 1e-2, 0.1, 1]) * (gram.diagonal().max() + 1e-9):
+                step = np.linalg.solve(gram + damping * np.eye(x.size), slopes @ here)
+                trial = on_grid(x - step / max(np.abs(step).max(), 1))
+                there = misses(trial)
+                if there @ there < before:
+                    x, here = trial, there
+                    break
+            if not here @ here < 0.97 * before:
+                break
+        return -np.exp(x) / self.search.spread
+
+    def best_nodes(self) -> Array:
+        """Refine the present points, and ladders of well separated ones."""
+        spread, best = self.search.spread, self.basis.nodes
+        sizes, present = (
+            np.abs(self.search.candidates(self.basis)) * spread,
+            np.log(np.abs(best) * spread),
+        )
+        low, high = np.log(sizes.min() / 20), np.log(sizes.max())
+        top = np.clip(present.max(), low + 4, high)
+        ladders = [
+            np.linspace(low + lift, top, count) for lift in (0.5, 2.5) for count in (3, 5, 7)
+        ]
+        for start in sorted([present, *ladders], key=lambda x: self.error(-np.exp(x) / spread))[: 4 if self.error(best) > ACCEPTABLE else 1]:
+            best = min(best, self._refined(start, low, high), key=self.error)
+            if self.error(best) < ACCEPTABLE / 5:
+                break
+        return best
