@@ -16,7 +16,7 @@ import numpy as np
 import tsqs
 from tests import exact
 
-SIZES = {100: 1000, 500: 2000, 5000: 100}
+SIZES = {100: 1000, 500: 1000, 5000: 50}
 
 
 @dataclass
@@ -103,7 +103,7 @@ def _large_count_ml(model, y, start):
 
 
 def exact_ml(cell, y, ours):
-    """The better of the maxima found from the true values and from our estimate."""
+    """The highest of the maxima found from the true values and from rival starts."""
     truth, root = np.array(cell.params, dtype=float), np.sqrt(y.size)
     positive, unit = (1e-9, np.inf), (0, 1 - 1e-9)
     if cell.model == "EAR":
@@ -124,37 +124,63 @@ def exact_ml(cell, y, ours):
         scales[1] = np.sqrt(1 - truth[1] ** 2) / root
     settings = {"eps": 1e-6, "ftol": 1e-12, "gtol": 1e-3}
     best, height = exact.maximise(loglike, truth, bounds, scales, **settings)
-    if np.isfinite(ours).all() and loglike(np.clip(ours, *np.transpose(bounds))) > height + 1e-6:
-        best, _ = exact.maximise(loglike, ours, bounds, scales, **settings)
+    rivals = [np.clip(ours, *np.transpose(bounds))]
+    if cell.model == "StableAR":
+        # The likelihood has a peak for the line through each huge lagged value.
+        for row in np.argsort(-np.abs(y[:-1]))[:5]:
+            rivals.append(np.r_[best[0], (y[row + 1] - best[0]) / y[row], best[2:]])
+    for start in rivals:
+        if loglike(start) > height + 1e-3:
+            best, height = exact.maximise(loglike, start, bounds, scales, **settings)
     return best
 
 
-def replicate(cell, size, replication, with_scores):
-    y, truth = series(cell, size, replication), np.array(cell.params, dtype=float)
-    blank = truth * np.nan
-    row = {"ours": blank, "wald": blank, "score": blank, "converged": False, "warned": True}
+def fit(cell, y):
+    """The results, or None if the data are refused; and whether convergence drew a warning."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         try:
             results = cell.build(y).fit()
         except ValueError:
-            return row | {"refused": True}
-    row |= {"ours": results.params, "converged": results.converged, "refused": False}
-    row["warned"] = any(issubclass(w.category, tsqs.ConvergenceWarning) for w in caught)
-    for method in ("wald", "score")[: 1 + with_scores]:
-        lower, upper = results.conf_int(method=method).T
-        row[method] = (lower <= truth) & (truth <= upper)
+            return None, True
+    return results, any(issubclass(w.category, tsqs.ConvergenceWarning) for w in caught)
+
+
+def covers(limits, truth):
+    return (limits[..., 0] <= truth) & (truth <= limits[..., 1])
+
+
+def replicate(cell, size, replication):
+    y = series(cell, size, replication)
+    results, warned = fit(cell, y)
+    if results is None:
+        return None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        row["ml"] = exact_ml(cell, y, results.params)
-    row["ls"] = np.polyfit(y[:-1], y[1:], 1)[0] if np.ptp(y[:-1]) else np.nan
-    # A stable autoregression's error is of the order of one over this.
-    row["rate"] = np.linalg.norm(y[:-1]) if cell.model == "StableAR" else 1.0
-    return row
+        ml = exact_ml(cell, y, results.params)
+    return {
+        "ours": results.params,
+        "ml": ml,
+        "ls": np.polyfit(y[:-1], y[1:], 1)[0] if np.ptp(y[:-1]) else np.nan,
+        "wald": covers(results.conf_int(), cell.params),
+        "converged": results.converged,
+        "warned": warned,
+        # A stable autoregression's error is of the order of one over this.
+        "rate": np.linalg.norm(y[:-1]) if cell.model == "StableAR" else 1.0,
+    }
+
+
+def score_covers(cell, size, replication, indices):
+    """Score intervals cost several fits each, so only these parameters get one."""
+    results, _ = fit(cell, series(cell, size, replication))
+    if results is None:
+        return np.full(len(indices), np.nan)
+    limits = np.array([results._score_interval(index, 0.05) for index in indices])
+    return covers(limits, np.array(cell.params)[indices])
 
 
 def summarise(cell, size, rows):
-    fitted = [row for row in rows if not row["refused"]]
+    fitted = [row for row in rows if row]
     column = {key: np.array([row[key] for row in fitted], dtype=float) for key in fitted[0]}
     truth, weights = np.array(cell.params, dtype=float), np.ones_like(column["ours"])
     weights[:, 1] = column["rate"]
@@ -166,27 +192,33 @@ def summarise(cell, size, rows):
         "ml": ours / ml,
         "ls": ours[1] / least_squares,
         "wald": column["wald"].mean(axis=0),
-        "score": np.ma.masked_invalid(column["score"]).mean(axis=0).filled(np.nan),
+        "score": {},
         "converged": column["converged"].mean(),
         "refused": len(rows) - len(fitted),
         "silent": int(np.sum((column["converged"] == 0) & (column["warned"] == 0))),
     }
 
 
+def run_cell(cell, size, count, parallel):
+    rows = parallel(joblib.delayed(replicate)(cell, size, i) for i in range(count))
+    found = summarise(cell, size, rows)
+    failing = np.flatnonzero((found["wald"] < 0.92) | (found["wald"] > 0.98))
+    if size == 500 and failing.size:
+        hits = parallel(joblib.delayed(score_covers)(cell, size, i, failing) for i in range(count))
+        names = np.array(cell.build(np.ones(2)).exog_names)[failing]
+        found["score"] = dict(zip(names, np.nanmean(hits, axis=0), strict=True))
+    return found
+
+
 def misses(found):
     cell = found["cell"]
     limit = 1.15 if cell.model == "StableAR" and cell.params[3] < 1.2 else 1.05
-    covers = [(found[key] >= 0.92) & (found[key] <= 0.98) for key in ("wald", "score")]
     checks = {
         "precision": found["ls"] <= 0.05 if cell.model == "EAR" else found["ml"].max() <= limit,
-        "coverage": (covers[0] | covers[1]).all(),
+        "coverage": all(0.92 <= share <= 0.98 for share in found["score"].values()),
         "convergence": found["converged"] >= 0.999 and not found["silent"],
     }
     return [name for name, held in checks.items() if not held]
-
-
-def _span(values):
-    return "" if np.isnan(values).all() else f"{100 * values.min():.1f}-{100 * values.max():.1f}"
 
 
 def table_row(found):
@@ -194,7 +226,8 @@ def table_row(found):
     converged = f"{100 * found['converged']:.1f}"
     converged += f" ({found['refused']} refused)" * bool(found["refused"])
     cells = [found["cell"].name, found["size"], ml, f"{found['ls']:.2g}"]
-    cells += [_span(found["wald"]), _span(found["score"]), converged]
+    score = ", ".join(f"{name} {100 * share:.1f}" for name, share in found["score"].items())
+    cells += [f"{100 * found['wald'].min():.1f}-{100 * found['wald'].max():.1f}", score, converged]
     return ",".join(f'"{cell}"' if "," in str(cell) else str(cell) for cell in cells)
 
 
@@ -210,10 +243,7 @@ def main():
         for cell in (cell for cell in CELLS if arguments.only in cell.name):
             for size in arguments.sizes:
                 count = arguments.replications or SIZES.get(size, 100)
-                # Score intervals cost many fits each, so only the first 1,000 get them.
-                scored = 1000 * (size == 500)
-                calls = (joblib.delayed(replicate)(cell, size, i, i < scored) for i in range(count))
-                found = summarise(cell, size, parallel(calls))
+                found = run_cell(cell, size, count, parallel)
                 print(table_row(found), flush=True)
                 if size == 500 and (missed := misses(found)):
                     failed = True

@@ -10,7 +10,7 @@ import numpy as np
 from tsqs._estimation.equations import Equations
 from tsqs._estimation.kernels import KERNELS, Basis, Kernel
 from tsqs._estimation.tabulated import equations_for
-from tsqs._estimation.outliers import ACCEPTABLE, Faithfulness, outlying_rows
+from tsqs._estimation.outliers import ACCEPTABLE, Faithfulness, SplicedEquations, outlying_rows
 from tsqs._estimation.region import Region
 from tsqs._estimation.sample import Sample
 from tsqs._estimation.search import Search
@@ -53,6 +53,8 @@ class Estimate:
     # Normals of the faces that bind several parameters at once.
     ties: Array
     stopped_early: bool = False
+    # Outliers that no points could score well have moved the root by this many standard errors.
+    outlier_shift: float = 0.0
 
 
 @dataclass
@@ -65,6 +67,8 @@ class _Stages:
     region: Region
     iterations: int = 0
     solver: Solver | None = None
+    # Where the root should be, if outliers were scored well.
+    expected: Array | None = None
     solved: list[tuple[Basis, Array]] = field(default_factory=list)
 
     def solve(self, basis: Basis, params: Array, tol: float, maxiter: int = 40) -> Solution:
@@ -97,16 +101,20 @@ class _Stages:
     def until_saturated(self, params: Array) -> tuple[Basis, Array]:
         """Add points in batches, re-estimating between them, until the information levels off."""
         process, basis = self.equations.process, self.plan.basis
-        limit, within, restarts = max(process.first_stage, 3), process.first_reach, 0
+        limit, within, restarts = max(process.first_stage, 3), np.inf, 0
         search = self.search(params)
-        for _ in range(10):
+        for stage in range(10):
             grown, finished, narrowed = search.extend(basis, limit, within)
             if grown.count == basis.count and self.solved:
                 break
-            solution = self.solve(grown, params, _STAGE_TOL)
-            change = (solution.params - params)[self.free]
-            moved = change @ solution.information[self.free][:, self.free] @ change
+            on_trial = not stage and process.first_reach < np.inf
+            solution = self.solve(grown, params, _STAGE_TOL, 6 if on_trial else 40)
+            moved = self.moved(params, solution)
             basis, usable = grown, solution.converged and self.identifies(solution)
+            if on_trial and not (usable and moved < 25):
+                # The start is not near a root, and large points have many.
+                basis, within = self.plan.basis, process.first_reach
+                continue
             if usable:
                 params = solution.params
                 self.solved.append((basis, params))
@@ -124,47 +132,46 @@ class _Stages:
                 limit *= 4
         return basis, params
 
-    def repaired(
-        self, whole: Equations, basis: Basis, params: Array, settled: bool
-    ) -> tuple[Basis, Array] | None:
-        """Move the points, and re-estimate, until responses far outside the law are scored well.
-
-        None if there are no such responses, or the points serve as they are.
-        """
-        pilot, given = self.equations, basis
-        for _ in range(12):
-            rows = outlying_rows(whole.sample, params)
-            if rows is None:
+    def repaired(self, whole: Equations, far: Array, params: Array) -> tuple[Basis, Array] | None:
+        """Points that score the outlying responses well, and a start near their root."""
+        pilot, basis = self.equations, self.plan.basis
+        for _ in range(4):
+            basis, before = self.search(params).extend(self.plan.basis, 8)[0], params
+            self.equations = SplicedEquations(whole.sample, far, self.region)
+            solution = self.solve(basis, params, 0.05)
+            self.equations, params = pilot, solution.params
+            if not self.identifies(solution):
+                return None
+            again = outlying_rows(whole.sample, params)
+            if again is None:
+                return None
+            far = again
+            if solution.converged and self.moved(before, solution) < 25:
                 break
-            information = whole.information(params, whole.prepare(basis, params))
-            if is_singular(information[self.free][:, self.free]):
-                break
-            judge = Faithfulness(
-                rows, self.search(params), basis, information, self.free, self.region
-            )
-            error = judge.error(basis.nodes)
-            doubtful = error > (ACCEPTABLE if basis is given else ACCEPTABLE / 4)
-            nodes = judge.best_nodes() if doubtful else basis.nodes
-            if judge.error(nodes) < error / 1.5:
-                basis = basis.with_nodes(nodes)
-            elif settled or basis is given:
-                break
-            # Only a few steps, since the points suit only nearby parameters.
-            self.equations = whole
-            solution = self.solve(basis, params, _STAGE_TOL, maxiter=3)
-            self.equations, params, settled = pilot, solution.params, solution.converged
-            if settled:
-                self.solved.append((basis, params))
-        return (basis, params) if settled and basis is not given else None
+        else:
+            return None
+        rows = whole.sample.transitions(far)
+        judge = Faithfulness(
+            rows, self.search(params), basis, solution.information, self.free, self.region
+        )
+        if judge.error(basis.nodes) > ACCEPTABLE:
+            basis = basis.with_nodes(judge.best_nodes())
+        self.expected = params
+        return basis, params
 
     def with_outliers(self, whole: Equations, params: Array) -> tuple[Basis, Array]:
-        """`until_saturated`, with the points repaired before they can lead the solver astray."""
-        if outlying_rows(whole.sample, params) is not None:
-            basis = self.search(params).extend(self.plan.basis, 8)[0]
-            if found := self.repaired(whole, basis, params, settled=False):
-                return found
-        basis, params = self.until_saturated(params)
-        return self.repaired(whole, basis, params, settled=True) or (basis, params)
+        """`until_saturated`, unless responses far outside the law could lead it astray."""
+        far = outlying_rows(whole.sample, params)
+        if far is not None and (found := self.repaired(whole, far, params)):
+            return found
+        basis, solved = self.until_saturated(params)
+        far = None if solved is params else outlying_rows(whole.sample, solved)
+        return (far is not None and self.repaired(whole, far, solved)) or (basis, solved)
+
+    def moved(self, before: Array, solution: Solution) -> float:
+        """The squared distance to a solution, in its standard errors."""
+        change = (solution.params - before)[self.free]
+        return float(change @ solution.information[self.free][:, self.free] @ change)
 
     def best_root(self, basis: Basis, solution: Solution) -> Solution:
         """Among the roots that rows of high leverage create, the one of highest potential."""
@@ -293,7 +300,9 @@ def _estimate(sample: Sample, plan: Plan, known: Array, free: Array) -> Estimate
     if solution.converged:
         solution = stages.best_root(basis, solution)
 
-    faces = solution.faces & solution.converged
+    # Beside a singular end the equations are all rounding, and any root there is the end.
+    beside = ~region.is_open & (region.slack(solution.params) < 3 * region.margins)
+    faces = (solution.faces | beside & region.normals[:, free].any(axis=1)) & solution.converged
     single = np.count_nonzero(region.normals, axis=1) == 1
     held = region.normals[faces & single].any(axis=0)
     params, void = region.land(solution.params, faces), np.zeros_like(free)
@@ -320,4 +329,5 @@ def _estimate(sample: Sample, plan: Plan, known: Array, free: Array) -> Estimate
         void,
         region.normals[faces & ~single],
         stopped_early,
+        0.0 if stages.expected is None else stages.moved(stages.expected, solution) ** 0.5,
     )

@@ -15,7 +15,8 @@ from tsqs._estimation.kernels import Basis
 from tsqs._estimation.region import Region
 from tsqs._estimation.sample import Sample
 from tsqs._estimation.search import Search
-from tsqs._numerics import Array, jacobian, unit_diagonal
+from tsqs._estimation.tabulated import equations_for
+from tsqs._numerics import Array, unit_diagonal
 
 _SPREADS_OUT = 5.0
 _MOST_ROWS = 24
@@ -24,25 +25,47 @@ _GRID = 1 / 256
 ACCEPTABLE = 0.4
 
 
-def outlying_rows(sample: Sample, params: Array) -> Sample | None:
-    """The most extreme transitions, if any is too improbable for a sample this size."""
-    deviations = sample.deviations(params)
+def outlying_rows(sample: Sample, params: Array) -> Array | None:
+    """The most extreme responses, if any is too improbable for a sample this size."""
+    deviations = np.abs(sample.deviations(params))
     # When such rows are common, no choice of points makes the process fit.
-    if not 0 < np.count_nonzero(np.abs(deviations) > _SPREADS_OUT) <= _MOST_ROWS:
+    if not 0 < np.count_nonzero(deviations > _SPREADS_OUT) <= _MOST_ROWS:
         return None
-    far = np.flatnonzero(np.abs(deviations) > 2.5)
-    far = far[np.argsort(deviations[far])]
-    weights = np.ones(far.size) if sample.repeats is None else sample.repeats[far]
-    if far.size > _MOST_ROWS:
-        # Both ends stand for themselves, and a few rows for the many between.
-        ends = np.unique(np.rint(far.size * np.sin(np.linspace(0, np.pi / 2, 25)) ** 4).astype(int))
-        ends = np.unique(np.concatenate([ends // 2, far.size - ends // 2]))
-        far, weights = far[(ends[:-1] + ends[1:]) // 2], np.add.reduceat(weights, ends[:-1])
-    rows = sample.transitions(far, weights)
+    far = np.flatnonzero(deviations > 2.5)
+    far = far[np.argsort(-deviations[far].astype(np.float32), kind="stable")[:_MOST_ROWS]]
+    rows = sample.transitions(far)
     state = rows.state(params)
     height = sample.process.log_density(state, rows.response) + np.log(sample.process.spread(state))
-    improbable = np.isfinite(height).all() and height.min() < -np.log(sample.nobs) - 9
-    return rows if improbable else None
+    return far if np.isfinite(height).all() and height.min() < -np.log(sample.nobs) - 9 else None
+
+
+def _exact_scores(rows: Sample, params: Array, information: Array, region: Region) -> Array:
+    def log_density(at: Array) -> Array:
+        return rows.process.log_density(rows.state(at), rows.response)
+
+    steps = [
+        region.probe(params, i, 1e-3 / scale)
+        for i, scale in enumerate(unit_diagonal(information)[1])
+    ]
+    centre = log_density(params)
+    return np.transpose([log_density(moved) - centre for moved in params + np.diag(steps)]) / steps
+
+
+class SplicedEquations(Equations):
+    """The quasi-score of the bulk plus the score of the outlying rows. It gives only a start."""
+
+    def __init__(self, whole: Sample, far: Array, region: Region) -> None:
+        super().__init__(whole)
+        self.bulk, self.rows, self.region = (
+            equations_for(whole.without(far)),
+            whole.transitions(far),
+            region,
+        )
+
+    def evaluate(self, params: Array, basis: Basis) -> tuple[Array, Array]:
+        score, information = self.bulk.evaluate(params, basis)
+        exact = _exact_scores(self.rows, params, information, self.region)
+        return score + self.rows.weights @ exact, information
 
 
 class Faithfulness:
@@ -60,18 +83,14 @@ class Faithfulness:
         self.rows, self.search, self.basis, self.free = Equations(rows), search, basis, free
         correlation, scale = unit_diagonal(information[free][:, free])
         self.whiten = np.linalg.inv(np.linalg.cholesky(correlation)).T / scale[:, None]
-        self.worth, axes = search.worth(basis), np.eye(free.size)[:, free]
-
-        def log_density(at: Array) -> Array:
-            return rows.process.log_density(rows.state(at), rows.response)
-
-        # Errors that cancel at one value of the parameters would not at the next.
-        shift = axes @ self.whiten.sum(axis=1) * 2
+        self.worth, shift = search.worth(basis), np.zeros(free.size)
+        # Errors that cancel at one value of the parameters need not at the next.
+        shift[free] = self.whiten.sum(axis=1)
         around = [
             at for at in (search.params + shift, search.params - shift) if region.contains(at)
         ]
         self.scores = [
-            (at, jacobian(log_density, at, axes * 1e-3 / scale, region.contains) * scale / 1e-3)
+            (at, _exact_scores(rows, at, information, region)[:, free])
             for at in [search.params, *around[:1]]
         ]
 
@@ -134,7 +153,7 @@ class Faithfulness:
         ladders = [
             np.linspace(low + lift, top, count) for lift in (0.5, 2.5) for count in (3, 5, 7)
         ]
-        for start in sorted([present, *ladders], key=lambda x: self.error(-np.exp(x) / spread))[: 4 if self.error(best) > ACCEPTABLE else 1]:
+        for start in sorted([present, *ladders], key=lambda x: self.error(-np.exp(x) / spread))[:4]:
             best = min(best, self._refined(start, low, high), key=self.error)
             if self.error(best) < ACCEPTABLE / 5:
                 break

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, optimize
 
 from tsqs._estimation.sample import Sample
-from tsqs._numerics import Array
+from tsqs._numerics import Array, solve
 from tsqs._processes.base import Parameter
 
 
@@ -25,7 +25,10 @@ class Region:
 
     def __init__(self, sample: Sample, params: Array) -> None:
         process, unit = sample.process, np.eye(params.size)
-        parameters, short = parameters_of(sample), process.margin(sample.nobs)
+        parameters, short = (
+            parameters_of(sample),
+            process.margin(sample.nobs, sample.response.mean()),
+        )
         self._sample = sample
         self.low = np.array([parameter.low for parameter in parameters], dtype=float)
         self.high = np.array([parameter.high for parameter in parameters], dtype=float)
@@ -125,10 +128,12 @@ def binding_faces(information: Array, score: Array, normals: Array, slack: Array
 def step_along(curvature: Array, score: Array, normals: Array, slack: Array) -> Array:
     """The Newton step that ends on all the given faces."""
     if not len(normals):
-        return np.linalg.solve(curvature, score)
+        return solve(curvature, score)
     lengths = np.linalg.norm(normals, axis=1)
     normals, count = normals / lengths[:, None], score.size
     system = np.zeros((count + len(normals),) * 2)
     system[:count, :count], system[:count, count:] = curvature, normals.T
     system[count:, :count] = normals
-    return np.linalg.solve(system, np.concatenate([score, slack / lengths]))[:count]
+    # Faces that meet in a corner can be linearly dependent.
+    system[count:, count:] = -1e-15 * np.eye(len(normals))
+    return solve(system, np.concatenate([score, slack / lengths]))[:count]

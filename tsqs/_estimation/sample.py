@@ -117,10 +117,20 @@ class Sample:
             None if self.design is None else index if self.rows is None else self.rows[index],
         )
 
-    def transitions(self, index: Array, weights: Array) -> Sample:
-        """Some of the responses, each with its own past."""
-        states = self.take(index if self.state_of is None else self.state_of[index], weights)
-        return replace(states, response=self.response[..., index])
+    def transitions(self, index: Array) -> Sample:
+        """Some of the responses, each with its own past and weighted by its repeats."""
+        if self.state_of is None or self.repeats is None:
+            return self.take(index)
+        states = self.take(self.state_of[index], self.repeats[index])
+        return replace(states, response=self.response[index])
+
+    def without(self, index: Array) -> Sample:
+        """All the responses but these."""
+        if self.repeats is None:
+            return self.take(np.delete(np.arange(self.size), index))
+        return replace(
+            self, repeats=np.where(np.isin(np.arange(self.repeats.size), index), 0, self.repeats)
+        )
 
     def deviations(self, params: Array) -> Array:
         """Each response less its conditional mean, in spreads; for counts, at least units."""
@@ -132,6 +142,8 @@ class Sample:
     def merged(self) -> Sample:
         """The same transitions with equal pasts merged, where counts make that pay."""
         if self.process.support != "count" or self.process.dimension or self.design is not None:
+            return self
+        if self.state_of is not None:
             return self
         columns = np.vstack([self.lags, self.response]).astype(np.int64)
         low = columns.min(axis=1)

@@ -13,16 +13,13 @@ from tsqs._estimation.kernels import Basis, Kernel
 from tsqs._estimation.origin import mark_near
 from tsqs._numerics import Array, is_singular
 
-TUNE = {
-    "gain": 5e-4,
-    "events": 10.0,
-    "ratio": 1.5,
-    "ridge": 1e-9,
-    "cfgain": 1e-3,
-    "M": 64,
-    "pos": 6.0,
-    "floor": 1.0,
-}
+# A point is added only if it raises the log determinant of the information by this much.
+_ENOUGH = {"exponential": 5e-4, "wave": 1e-3, "richest": 1e-6}
+# The fewest observations that may carry the variance of a kernel.
+_EVENTS = 10
+_RUNG = 1.5
+# What a candidate adds beyond this share of its own variance is too faint to compute.
+_RIDGE = 1e-9
 _STATES = 24
 
 
@@ -66,26 +63,24 @@ class Search:
             low, high = process.domain(state)
             allowed &= (4.2 * nodes > np.max(low)) & (4.2 * nodes < np.min(high))
         # The variance of exp(u Y) comes from a share `seen` of the observations.
-        return allowed & (seen > min(TUNE["events"] / self.nobs, 0.25))
+        return allowed & (seen > min(_EVENTS / self.nobs, 0.25))
 
     def _sides(self) -> tuple[int, ...]:
         if self.kernel.name == "cf" or self.process.dimension or len(self.kernel.sides) == 1:
             return self.kernel.sides
         # A growing exponential would let one outlier decide the fit.
         return (
-            self.kernel.sides
-            if self.equations.sample.deviations(self.params).max() < TUNE["pos"]
-            else (-1,)
+            self.kernel.sides if self.equations.sample.deviations(self.params).max() < 6 else (-1,)
         )
 
     def candidates(self, basis: Basis, wanted: int = 0) -> Array:
         """Admissible nodes, at least twice as many as `wanted` where there is room."""
         if self.process.dimension:
             return self._vector_candidates(wanted)
-        floor = 0.15 if basis.powers else self.process.floor(self.state, self.nobs) * TUNE["floor"]
+        floor = 0.15 if basis.powers else self.process.floor(self.state, self.nobs)
         if self.careful and not basis.powers and "moments" in self.process.kernels:
             floor = 1e-4 if wanted == 1 else floor
-        ladder = TUNE["ratio"] ** np.arange(np.log(floor) / np.log(TUNE["ratio"]), 28) / self.spread
+        ladder = _RUNG ** np.arange(np.log(floor) / np.log(_RUNG), 28) / self.spread
         found = []
         for side in self._sides():
             kept = ladder[np.logical_and.accumulate(self.admissible(side * ladder))]
@@ -93,7 +88,7 @@ class Search:
                 continue
             if self.kernel.name == "cf":
                 # Waves must be close in frequency, not in its log, to cancel in the tails.
-                count = max(TUNE["M"] if self.process.location_scale else 24, 2 * wanted)
+                count = max(64 if self.process.location_scale else 24, 2 * wanted)
                 kept = np.linspace(kept[0] ** 0.3, kept[-1] ** 0.3, count) ** (1 / 0.3)
             elif kept.size < 2 * wanted:
                 kept = np.geomspace(kept[0] / 1.5, kept[-1], 2 * wanted)
@@ -132,7 +127,7 @@ class Search:
         """
         width, total = basis.width, candidates.shape[-1]
         everything = basis.with_nodes(np.concatenate([basis.nodes, candidates], axis=-1))
-        moments = KernelMoments(everything, self.process, self.state, TUNE["ridge"])
+        moments = KernelMoments(everything, self.process, self.state, _RIDGE)
         covariance = moments.covariance
         derivative = moments.derivative[:, self.rows] * np.sqrt(self.weights)
         variance = np.einsum("iis->is", covariance).copy()
@@ -145,7 +140,7 @@ class Search:
         offset, swept = len(variance) - width * total, 0
         if width == 2:
             cross = np.einsum("iis->is", covariance[offset::2, offset + 1 :: 2]).copy()
-        floor = variance * TUNE["ridge"] / 2
+        floor = variance * _RIDGE / 2
 
         def sweep(i: int) -> None:
             nonlocal swept
@@ -201,7 +196,7 @@ class Search:
             candidates = candidates[inside] if narrowed else candidates
         most = self.process.most_points(self.state)
         most = max(most, basis.count) + 1 if richest else most
-        enough = 1e-6 if richest else TUNE["cfgain"] if basis.oscillating else TUNE["gain"]
+        enough = _ENOUGH["richest" if richest else "wave" if basis.oscillating else "exponential"]
         chosen, finished = self._choose(basis, candidates, min(limit, most) - basis.count, enough)
         nodes = np.concatenate([basis.nodes, candidates[..., chosen]], axis=-1)
         return basis.with_nodes(nodes), finished or limit >= most, narrowed
@@ -209,7 +204,7 @@ class Search:
     def add_best(self, basis: Basis, wanted: int) -> Basis:
         """Add the one best point, located to five digits."""
         candidates = self.candidates(basis, wanted)
-        width = np.log(TUNE["ratio"])
+        width = np.log(_RUNG)
         sizes = np.abs(candidates).reshape(-1, candidates.shape[-1]).sum(axis=0)
         for zoom in range(1 if self.process.dimension else 9):
             gaps = np.abs(candidates[..., None] - basis.nodes[..., None, :])

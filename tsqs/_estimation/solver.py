@@ -22,6 +22,8 @@ from tsqs._numerics import Array, solve, unit_diagonal
 ROUNDING_FLOOR = 1e-4
 _NEWTON_AFTER = 8
 _BACKTRACKS = 12
+# What the linear algebra raises when the information is degenerate.
+_NO_STEP = (np.linalg.LinAlgError, RuntimeError, ValueError)
 
 
 @dataclass
@@ -88,7 +90,7 @@ class Solver:
         slack = self.region.slack(params)[self.faces]
         try:
             step, binding = self._best_step(metric, metric, score, scale, slack)
-        except (np.linalg.LinAlgError, RuntimeError):
+        except _NO_STEP:
             return None
         distance = float(np.sqrt(abs(step @ information @ step)))
         at_rest = bool((slack <= self.region.on_face[self.faces])[binding].all())
@@ -108,10 +110,13 @@ class Solver:
                 shrink = np.min(slack[over] / reach[over], initial=1.0)
                 if step @ point.score > 0 and shrink > 0.01:
                     return step * shrink
-            except np.linalg.LinAlgError:
+            except _NO_STEP:
                 pass
             correction[:] = 0
-        return self._best_step(metric, metric, point.score, scale, slack)[0]
+        try:
+            return self._best_step(metric, metric, point.score, scale, slack)[0]
+        except _NO_STEP:
+            return 0 * scale
 
     def _moved(self, point: _Point, step: Array) -> _Point | None:
         params = point.params.copy()
@@ -120,7 +125,7 @@ class Solver:
         return self._at(params)
 
     def _search(self, point: _Point, step: Array) -> _Point | None:
-        for _ in range(_BACKTRACKS):
+        for _ in range(_BACKTRACKS * step.any()):
             trial, slope = self._moved(point, step), step @ point.score
             if trial is None:
                 step = step / 4

@@ -117,7 +117,8 @@ class EAR(TransformModel):
 
     def _remarks(self, fit: Fit) -> list[str]:
         text = "Those of the lags also allow for rounding errors, which cancel from row to row."
-        return [text] * fit.adjusted + super()._remarks(fit)
+        limited = "EAR is not regular: more points always add information, but they would make the intervals unreliable."
+        return [text] * fit.adjusted + [limited] * bool(self._lags) + super()._remarks(fit)
 
     def _wald_doubt(self, fit: Fit) -> str:
         ar = self._ar(fit.params).sum()

@@ -109,6 +109,13 @@ def boundary_notes(model: TransformModel, fit: Fit, found: Estimate) -> list[Not
                 "category with only zeros, so some coefficients have no finite estimate."
             )
     notes = [("boundary", " ".join(filter(None, sentences)))] if any(sentences) else []
+    if found.outlier_shift > 3:
+        text = (
+            "A few values lie so far outside the fitted law that they put the estimate "
+            f"{found.outlier_shift:.0f} standard errors from where their likelihood would. "
+            "Check them, or use a process with heavier tails."
+        )
+        notes.append(("support", text))
     if found.stopped_early:
         text = (
             f"The equations had no root near the estimate with all the points chosen, so it uses "

@@ -84,7 +84,9 @@ class Path:
 
     def state(self, rows: Array, lags: Sequence[int]) -> State:
         past = self.values[rows - np.array(lags, dtype=int)[:, None]]
-        return State([self.levels[rows], *self.rest], np.moveaxis(past, 1, -1))
+        levels = self.levels[rows]
+        level = levels[0] if (levels == levels[0]).all() else levels
+        return State([level, *self.rest], np.moveaxis(past, 1, -1))
 
 
 @dataclass
@@ -132,7 +134,8 @@ class Process(ABC):
     simplices: Sequence[Array] = ()
     # Starts come from `start_from_data`, not from least squares through `start`.
     own_start = False
-    # The most points in the first stage of a fit, and their range in spreads.
+    # The most points in the first stage of a fit, and the range in spreads to
+    # which it narrows if the start turns out to be poor.
     first_stage = 6
     first_reach = np.inf
 
@@ -191,8 +194,11 @@ class Process(ABC):
         """The smallest point worth trying, in units of the spread."""
         return 0.02
 
-    def margin(self, nobs: int) -> float:
-        """How far short of a singular end of a parameter's domain the solver stops."""
+    def margin(self, nobs: int, level: float) -> float:
+        """How far short of a singular end of a parameter's domain the solver stops.
+
+        `level` is the mean response.
+        """
         return 1e-9
 
     def fisher_information(self, state: State, wanted: Array) -> Array | None:

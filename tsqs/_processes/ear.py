@@ -12,8 +12,6 @@ from tsqs._laws.exponential import ShiftedExponentialLaw
 from tsqs._numerics import Array, log1p
 from tsqs._processes.base import Guess, Parameter, Path, Process, State
 
-TUNE = {"points": 3, "least": 1.0, "events": 12.0, "cap": 25.0, "round": 1.2}
-
 
 def lag_weights(ar: Array) -> Array:
     """The probability that each lag is the one carried forward."""
@@ -52,6 +50,18 @@ def innovation_mixture(ar: Array) -> tuple[Array, Array]:
         [np.prod(m - levels) / (m * np.prod(m - np.delete(poles, i))) for i, m in enumerate(poles)]
     )
     return np.r_[max(1 - probabilities.sum(), 0), probabilities], np.r_[0.0, poles]
+
+
+def _clusters(ratios: Array) -> list[float]:
+    """The centres of the few tightest, distinct clusters of ratios below one."""
+    ratios, run = np.sort(ratios[(ratios > 0.005) & (ratios < 0.995)]), max(ratios.size // 60, 3)
+    centres, widths = (ratios[run:] + ratios[:-run]) / 2, ratios[run:] - ratios[:-run]
+    found: list[float] = []
+    while len(found) < 4 and centres.size:
+        found.append(centres[np.argmin(np.maximum(widths, 1e-9))])
+        apart = np.abs(centres - found[-1]) > 0.02
+        centres, widths = centres[apart], widths[apart]
+    return found
 
 
 def _log_sinhc(x: Array) -> Array:
@@ -183,13 +193,13 @@ class EARProcess(Process):
     def reach(self, state: State, nobs: int) -> float:
         # A point s sees the innovations below 1 / s, and enough of those must occur.
         ar, weights, _ = self._terms(state)
-        events = nobs * (1 - weights @ ar) / TUNE["events"]
-        limit = np.clip(events, TUNE["least"], TUNE["cap"]) / np.max(state.theta[0])
-        return min(limit, TUNE["round"] / self.resolution) if self.resolution else limit
+        events = nobs * (1 - weights @ ar) / 12
+        limit = np.clip(events, 1, 25) / np.max(state.theta[0])
+        return min(limit, 1.2 / self.resolution) if self.resolution else limit
 
     def most_points(self, state: State) -> int:
         # Many points combine into a kernel far narrower than any one of them.
-        return TUNE["points"] + max(len(self.lags) - 1, 0) if self.lags else 3
+        return 2 + max(len(self.lags), 1)
 
     def void(self, theta: Sequence[Any]) -> list[int]:
         zeros = [i for i in range(2, len(theta)) if theta[i] == 0]
@@ -201,17 +211,42 @@ class EARProcess(Process):
         return np.where(lags > half, (response + half) / np.maximum(lags - half, 1e-300), np.inf)
 
     def start(self, guess: Guess) -> tuple[float, list[float]]:
-        # Least squares estimates weight times coefficient; undo that from the last lag.
+        factor = float(guess.response.mean() / guess.innovation_mean.mean())
+        # Least squares estimates weight times coefficient; undo that by iteration.
         ar = np.clip(guess.ar, 0.02, 0.98)
         for _ in range(50 if ar.size > 1 else 0):
             target = np.maximum(guess.ar, 0.005) / np.maximum(lag_weights(ar), 1e-3)
             ar = np.clip(np.sqrt(ar * target), 0.02, 0.95)
+        if np.ptp(guess.innovation_mean) > 0:
+            return factor, list(ar)
         if ar.size == 1:
             ceiling = self.ceilings(guess.response, guess.lags).min()
             plausible = guess.ar[0] + 4 / np.sqrt(guess.response.size)
-            varies = np.ptp(guess.innovation_mean) > 0
-            ar[0] = min(ar[0] if varies or ceiling > plausible else ceiling, 0.999)
-        return float(guess.response.mean() / guess.innovation_mean.mean()), list(ar)
+            return factor, [min(ar[0] if ceiling > plausible else ceiling, 0.999)]
+        return factor, list(self._on_atoms(ar, guess))
+
+    def _on_atoms(self, ar: Array, guess: Guess) -> Array:
+        """Move each coefficient to the cluster of ratios that predicts the data best.
+
+        Two atoms in a row make a cluster too, at the product of their
+        coefficients, and the equations have a root there.
+        """
+        mu = guess.response.mean()
+        t = np.array([[1.0], [2], [4], [8], [16]]) / max(mu, 8 * self.resolution)
+        observed = np.exp(1j * t * guess.response)
+
+        def distance(trial: Array) -> float:
+            fitted = np.exp(self.log_transform(1j * t, State([mu, *trial], guess.lags)))
+            return float(np.sum(np.abs(observed - fitted) ** 2))
+
+        clusters = [_clusters(guess.response[lag > 0] / lag[lag > 0]) for lag in guess.lags]
+        for i in [*range(ar.size)] * 2:
+            trials = [
+                np.where(np.arange(ar.size) == i, value, ar)
+                for value in (*clusters[i], ar[i], 1e-3)
+            ]
+            ar = min(trials, key=distance)
+        return ar
 
     def law(self, state: State) -> ShiftedExponentialLaw:
         ar, weights, carried = self._terms(state)

@@ -68,6 +68,10 @@ class INARProcess(AffineProcess):
     def domain(self, state: State) -> tuple[Any, Any]:
         return -np.inf, self.innovation.upper_limit(state.theta[0], state.theta[-1])
 
+    def margin(self, nobs: int, level: float) -> float:
+        # Closer than this, the whole sample is expected to show no loss at all.
+        return 0.02 / (nobs * max(level, 1))
+
     def start(self, guess: Guess) -> tuple[float, list[float]]:
         ar = guess.ar
         residual = guess.response - guess.innovation_mean - ar @ guess.lags

@@ -144,6 +144,8 @@ class ZeroInflatedPoisson(Poisson):
         return shape
 
     def start(self, mean: Array, squares: Array) -> tuple[float, list[float]]:
+        # Extra zeros cannot explain an outbreak, so it must not set their share.
+        squares = np.minimum(squares, 2 * abs(np.quantile(squares, 0.99, method="lower")))
         odds = min(max(_overdispersion(mean, squares), 0.02 / max(mean.mean(), 1)), 9)
         return 1 + odds, [odds / (1 + odds)]
 

@@ -93,7 +93,7 @@ class StableProcess(Process):
         alpha = state.theta[2]
         return 1e-4 if alpha == 2 else max(0.5 / nobs, 1e-3) ** (1 / alpha)
 
-    def margin(self, nobs: int) -> float:
+    def margin(self, nobs: int, level: float) -> float:
         return min(0.3 / nobs, 0.01)
 
     def void(self, theta: Sequence[Any]) -> list[int]:
