@@ -132,6 +132,9 @@ def exact_ml(cell, y, ours):
     for start in rivals:
         if loglike(start) > height + 1e-3:
             best, height = exact.maximise(loglike, start, bounds, scales, **settings)
+    if cell.model == "StableAR" and best[3] > 1.9999:
+        # Beta has no meaning here. Left alone it would keep its start, the true value.
+        best[4] = 0
     return best
 
 
@@ -170,12 +173,12 @@ def replicate(cell, size, replication):
     }
 
 
-def score_covers(cell, size, replication, indices):
-    """Score intervals cost several fits each, so only these parameters get one."""
+def profile_covers(cell, size, replication, indices):
+    """Profile intervals cost several fits each, so only these parameters get one."""
     results, _ = fit(cell, series(cell, size, replication))
     if results is None:
         return np.full(len(indices), np.nan)
-    limits = np.array([results._score_interval(index, 0.05) for index in indices])
+    limits = np.array([results._profile_interval(index, 0.05) for index in indices])
     return covers(limits, np.array(cell.params)[indices])
 
 
@@ -192,7 +195,7 @@ def summarise(cell, size, rows):
         "ml": ours / ml,
         "ls": ours[1] / least_squares,
         "wald": column["wald"].mean(axis=0),
-        "score": {},
+        "profile": {},
         "converged": column["converged"].mean(),
         "refused": len(rows) - len(fitted),
         "silent": int(np.sum((column["converged"] == 0) & (column["warned"] == 0))),
@@ -204,9 +207,11 @@ def run_cell(cell, size, count, parallel):
     found = summarise(cell, size, rows)
     failing = np.flatnonzero((found["wald"] < 0.92) | (found["wald"] > 0.98))
     if size == 500 and failing.size:
-        hits = parallel(joblib.delayed(score_covers)(cell, size, i, failing) for i in range(count))
+        hits = parallel(
+            joblib.delayed(profile_covers)(cell, size, i, failing) for i in range(count)
+        )
         names = np.array(cell.build(np.ones(2)).exog_names)[failing]
-        found["score"] = dict(zip(names, np.nanmean(hits, axis=0), strict=True))
+        found["profile"] = dict(zip(names, np.nanmean(hits, axis=0), strict=True))
     return found
 
 
@@ -215,7 +220,7 @@ def misses(found):
     limit = 1.15 if cell.model == "StableAR" and cell.params[3] < 1.2 else 1.05
     checks = {
         "precision": found["ls"] <= 0.05 if cell.model == "EAR" else found["ml"].max() <= limit,
-        "coverage": all(0.92 <= share <= 0.98 for share in found["score"].values()),
+        "coverage": all(0.92 <= share <= 0.98 for share in found["profile"].values()),
         "convergence": found["converged"] >= 0.999 and not found["silent"],
     }
     return [name for name, held in checks.items() if not held]
@@ -226,8 +231,12 @@ def table_row(found):
     converged = f"{100 * found['converged']:.1f}"
     converged += f" ({found['refused']} refused)" * bool(found["refused"])
     cells = [found["cell"].name, found["size"], ml, f"{found['ls']:.2g}"]
-    score = ", ".join(f"{name} {100 * share:.1f}" for name, share in found["score"].items())
-    cells += [f"{100 * found['wald'].min():.1f}-{100 * found['wald'].max():.1f}", score, converged]
+    profile = ", ".join(f"{name} {100 * share:.1f}" for name, share in found["profile"].items())
+    cells += [
+        f"{100 * found['wald'].min():.1f}-{100 * found['wald'].max():.1f}",
+        profile,
+        converged,
+    ]
     return ",".join(f'"{cell}"' if "," in str(cell) else str(cell) for cell in cells)
 
 
@@ -238,7 +247,7 @@ def main():
     parser.add_argument("--replications", type=int, help="in place of the defaults")
     parser.add_argument("--jobs", type=int, default=-1)
     arguments, failed = parser.parse_args(), False
-    print("process,n,MSE / ML,ar MSE / LS,Wald %,score %,converged %")
+    print("process,n,MSE / ML,ar MSE / LS,Wald %,profile %,converged %")
     with joblib.Parallel(arguments.jobs) as parallel:
         for cell in (cell for cell in CELLS if arguments.only in cell.name):
             for size in arguments.sizes:

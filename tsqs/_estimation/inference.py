@@ -1,15 +1,17 @@
-"""Sandwich covariances, and intervals that invert the quasi-score test."""
+"""Sandwich covariances, and intervals for where Wald intervals fail."""
 
 from __future__ import annotations
 
 import numpy as np
-from scipy import linalg
+from scipy import integrate, linalg
 
 from tsqs._estimation.equations import Equations
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.region import Region
+from tsqs._estimation.sample import Sample
 from tsqs._estimation.solver import Solver
-from tsqs._numerics import Array, inverse, jacobian
+from tsqs._numerics import Array, chunks, inverse, jacobian
+from tsqs._processes.base import State
 
 
 def free_directions(estimated: Array, ties: Array) -> Array:
@@ -45,7 +47,7 @@ class ScoreProfile:
     def __init__(
         self, equations: Equations, basis: Basis, region: Region, free: Array, index: int
     ) -> None:
-        self.region, self.index = region, index
+        self.sample, self.region, self.index = equations.sample, region, index
         self.others = free & (np.arange(free.size) != index)
         self.solver = Solver(equations, basis, region, self.others)
 
@@ -56,6 +58,8 @@ class ScoreProfile:
         information, score, i = solution.information, solution.score, self.index
         if not np.isfinite(information).all():
             return np.inf, np.nan, params, 0 * params
+        landed, count = self.region.land(solution.params, solution.faces), self.sample.k_level
+        is_void = i - count + 1 in self.sample.process.void([0.0, *landed[count:]])
         resting = self.region.normals[solution.faces].any(axis=0)
         others = self.others & ~resting
         trend = np.zeros(params.size)
@@ -65,31 +69,44 @@ class ScoreProfile:
         )
         trend[i] = 1
         precision = np.sqrt(max(trend @ information @ trend, 1e-300))
-        return abs(trend @ score) / precision, 1 / precision, solution.params, trend
+        return abs(trend @ score) / precision * (not is_void), 1 / precision, solution.params, trend
 
-    def limit(self, params: Array, sign: int, critical: float, look_on: int) -> float:
-        """The furthest accepted value on one side; `look_on` rejections end the search."""
+    def limit(self, params: Array, sign: int, critical: float) -> float:
+        """Where, on one side of the estimate, the test first rejects."""
         i, region = self.index, self.region
-        end = (region.high if sign > 0 else region.low)[i]
         faces = region.normals[:, i] * sign > 0
         z, error, params, trend = self._test(params)
-        accepted, limit, rejections = True, params[i], 0
+        longest = np.inf
         for count in range(80):
             room = region.slack(params)[faces].min(initial=np.inf)
             if not room > region.on_face[faces].max(initial=0):
-                return end if accepted else limit
-            wanted = (
-                critical - z + 0.05 if z < critical - 0.2 and not look_on > 1 else 0.6
-            ) * error
-            step = min(np.clip(wanted, 0.3 * error, error) * 1.1 ** max(count - 12, 0), room)
-            before, previous = z, params[i]
-            z, error, params, trend = self._test(params + sign * step * trend)
-            if accepted and z > critical:
-                limit = previous + sign * step * max(critical - before, 0) / (
-                    z - min(before, critical - 1e-9)
-                )
-            accepted = z <= critical
-            rejections = 0 if accepted else rejections + 1
-            if rejections >= look_on or not np.isfinite(z):
-                return limit
-        return end if accepted else limit
+                break
+            wanted = np.clip(critical - z + 0.05, 0.2, 1) * error * 1.2 ** max(count - 12, 0)
+            step = min(wanted, room, longest)
+            trial = self._test(params + sign * step * trend)
+            if trial[0] <= critical:
+                z, error, params, trend = trial
+            elif not trial[0] - z < 0.6 and step > 0.01 * min(error, room):
+                # Too long a step to interpolate across.
+                longest = step / 2
+            else:
+                return params[i] + sign * step * max(critical - z, 0) / max(trial[0] - z, 1e-9)
+        return (region.high if sign > 0 else region.low)[i]
+
+
+def conditional_interval(sample: Sample, params: Array, line: Array, alpha: float) -> Array:
+    """Limits, in units of `line`, from the likelihood along it scaled to a density.
+
+    For a regression coefficient this is Fisher's interval given the residuals.
+    It is exact for a fixed design, even if one row holds most of the information.
+    """
+    steps, state = 3 * np.sinh(np.linspace(-4, 4, 241)), sample.state(params)
+    moves = sample.regressors() @ line[: sample.k_level]
+    heights = np.zeros(steps.size)
+    for part in chunks(sample.size, 10):
+        level = (state.theta[0][part] + steps[:, None] * moves[part]).ravel()
+        moved = State([level, *state.theta[1:]], np.zeros((0, level.size)))
+        each = sample.process.log_density(moved, np.tile(sample.response[part], steps.size))
+        heights += np.maximum(each, -50).reshape(steps.size, -1).sum(axis=1)
+    mass = integrate.cumulative_simpson(np.exp(heights - heights.max()), x=steps, initial=0)
+    return np.interp([alpha / 2, 1 - alpha / 2], np.maximum.accumulate(mass) / mass[-1], steps)

@@ -20,7 +20,9 @@ from tsqs._processes.base import State
 _RADIANS_A_NODE = 0.25
 _TAYLOR_TERMS = 6
 _TABULATE_FROM = 3000
-TUNE = {"rivals": 6, "slack": 2.5, "occam": 1.0}
+_RIVALS = 6
+# A rival peak may stand this much higher than the line through its row.
+_PEAK_ABOVE_ROW = 2.5
 
 
 def wave_sum(x: Array, frequencies: Array, amplitudes: Array) -> Array:
@@ -127,7 +129,7 @@ class LocationScaleEquations(Equations):
             return []
         design, residuals = sample.regressors()[:, free[:count]], self._residuals(params)
         leverage = np.einsum("ij,ij->i", design, design)
-        rows = np.argpartition(-leverage, min(TUNE["rivals"], leverage.size - 1))[: TUNE["rivals"]]
+        rows = np.argpartition(-leverage, min(_RIVALS, leverage.size - 1))[:_RIVALS]
         rows = rows[
             np.abs(residuals[rows]) * np.sqrt(leverage.max() / leverage[rows]) > params[count]
         ]
@@ -136,7 +138,7 @@ class LocationScaleEquations(Equations):
         heights = np.array([potential(residuals - design @ shift) for shift in shifts])
         starts = []
         for i in np.argsort(-heights)[:2]:
-            if heights[i] > potential(residuals) - TUNE["slack"]:
+            if heights[i] > potential(residuals) - _PEAK_ABOVE_ROW:
                 starts.append(params.copy())
                 starts[-1][:count][free[:count]] += shifts[i]
         return starts
@@ -147,10 +149,7 @@ class LocationScaleEquations(Equations):
 
         def mass(residuals: Array) -> float:
             fitted = 1 / (1 + (residuals / (2 * params[self.sample.k_level])) ** 2) ** 2
-            return (
-                potential(residuals)
-                - TUNE["occam"] * np.linalg.slogdet((design.T * fitted) @ design)[1] / 2
-            )
+            return potential(residuals) - np.linalg.slogdet((design.T * fitted) @ design)[1] / 2
 
         return mass(self._residuals(other)) - mass(self._residuals(params))
 

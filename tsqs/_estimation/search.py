@@ -68,10 +68,12 @@ class Search:
     def _sides(self) -> tuple[int, ...]:
         if self.kernel.name == "cf" or self.process.dimension or len(self.kernel.sides) == 1:
             return self.kernel.sides
-        # A growing exponential would let one outlier decide the fit.
-        return (
-            self.kernel.sides if self.equations.sample.deviations(self.params).max() < 6 else (-1,)
-        )
+        return (-1,) if self._has_outliers(rising=True) else self.kernel.sides
+
+    def _has_outliers(self, rising: bool) -> bool:
+        """Whether a growing exponential would let a few responses decide the fit."""
+        deviations = self.equations.sample.deviations(self.params)
+        return bool(np.max(deviations if rising else np.abs(deviations)) > 6)
 
     def candidates(self, basis: Basis, wanted: int = 0) -> Array:
         """Admissible nodes, at least twice as many as `wanted` where there is room."""
@@ -114,6 +116,9 @@ class Search:
         varies = (variance > 1e-14) & np.isfinite(variance)
         rays = rays[:, varies] / np.sqrt(variance[varies])
         sizes = np.geomspace(0.03, 0.9, max(2 if len(axes) > 3 else 5, -(-wanted // rays.shape[1])))
+        if self._has_outliers(rising=False):
+            # So close to the origin, the kernels span only the first two moments.
+            sizes = np.geomspace(0.003, 0.006, sizes.size) * (10 if self.unit == 1j else 1)
         nodes = np.hstack([side * size * rays for side in self.kernel.sides for size in sizes])
         return nodes[:, self.admissible(nodes)]
 
@@ -195,6 +200,9 @@ class Search:
             narrowed = bool(inside.any() and not inside.all())
             candidates = candidates[inside] if narrowed else candidates
         most = self.process.most_points(self.state)
+        if self.process.dimension and self._has_outliers(rising=False):
+            axes = self.process.dimension - self.process.fixed_total
+            most = axes * (axes + 1) // 2 + axes * (not basis.oscillating)
         most = max(most, basis.count) + 1 if richest else most
         enough = _ENOUGH["richest" if richest else "wave" if basis.oscillating else "exponential"]
         chosen, finished = self._choose(basis, candidates, min(limit, most) - basis.count, enough)

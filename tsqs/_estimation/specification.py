@@ -15,7 +15,9 @@ from tsqs._estimation.kernels import Basis
 from tsqs._estimation.sample import Sample
 from tsqs._numerics import Array, unit_diagonal
 
-TUNE = {"t": [0.6, 1.3], "ls": [0.35, 0.9, 1.6], "left": 0.02}
+# Frequencies in spreads. Heavy tails need a lower one, and have room for three.
+_WITH_MOMENTS = (0.6, 1.3)
+_WITHOUT_MOMENTS = (0.35, 0.9, 1.6)
 
 
 def _test_basis(sample: Sample, params: Array) -> Basis:
@@ -28,7 +30,7 @@ def _test_basis(sample: Sample, params: Array) -> Basis:
             np.eye(process.dimension)[:, varying] * 0.8 / np.maximum(spread[varying], 0.5), True
         )
     has_moments = "moments" in process.kernels
-    nodes = np.array(TUNE["t"] if has_moments else TUNE["ls"]) / spread
+    nodes = np.array(_WITH_MOMENTS if has_moments else _WITHOUT_MOMENTS) / spread
     limit = (
         2.0
         if process.support == "count"
@@ -89,7 +91,7 @@ def specification_statistic(sample: Sample, params: Array, free: Array) -> tuple
     )
     values, vectors = np.linalg.eigh(left)
     # Directions that the parameters nearly absorb would test only the linearisation.
-    kept = values > TUNE["left"]
+    kept = values > 0.02
     return float(np.sum((moments @ vectors[:, kept]) ** 2 / values[kept])), int(kept.sum())
 
 

@@ -64,7 +64,7 @@ class FourierLaw(TransformLaw):
         return np.where(inside, result / x, 0)
 
     def _on_line(self, y: Array) -> Array:
-        ladder = 2.0 ** np.arange(1, 7.1, 0.5)[:, None] / self.spread
+        ladder = 2.0 ** np.arange(1, 6.1, 0.5)[:, None] / self.spread
         gone = self.transform(1j * ladder).real < -20
         cut = np.where(gone, ladder, ladder[-1]).min(axis=0)
         wanted = cut * (np.abs(y - self.centre) + 4 * self.spread) / 7
@@ -99,6 +99,9 @@ class FourierLaw(TransformLaw):
         density = self._invert(y)[0]
         return np.log(np.where(density * self.spread > 3e-8, density, np.nan))
 
+    def crps(self, y: Array, reach: float = 5.0) -> Array:
+        return super().crps(y, 3.5 if self.has_variance else reach)
+
     def kinks(self) -> Array:
         return self._all_edges[:1, self._index] if self.positive else super().kinks()
 
@@ -110,14 +113,19 @@ class FourierLaw(TransformLaw):
         return np.where(found, edge - tolerance, y), np.where(found, edge + tolerance, y)
 
     def draw(self, rng: np.random.Generator) -> Array:
-        """Invert the distribution function, to about 1e-5 of the spread."""
+        """Invert the distribution function, to about 1e-4 of the spread."""
         q, columns = rng.random(self.size), np.arange(self.size)
         # One law alone is cheapest on a wide grid, many by bisection.
         inner = max(24 // self.size, 1)
         copies = self.take(np.tile(columns, inner))
         steps = np.arange(inner + 2)[:, None] / (inner + 1)
-        z, f = np.outer([-9.0, 9.0], np.ones(self.size)), np.outer([0.0, 1.0], np.ones(self.size))
-        for _ in range(int(np.ceil(np.log(3000) / np.log(inner + 1)))):
+        z, f = (
+            np.outer(np.array([-1, 1]) * (4.0 if self.has_variance else 9.0), np.ones(self.size)),
+            np.outer([0.0, 1.0], np.ones(self.size)),
+        )
+        for _ in range(
+            int(np.ceil(np.log(500 if self.has_variance else 2000) / np.log(inner + 1)))
+        ):
             grid = z[0] + (z[1] - z[0]) * steps
             found = copies.tails((self.centre + self.spread * np.sinh(grid[1:-1])).ravel())[0]
             levels = np.vstack([f[0], found.reshape(inner, -1), f[1]])

@@ -69,7 +69,7 @@ class TransformModel(SeriesModel):
     def _remarks(self, fit: Fit) -> list[str]:
         """Notes for the summary."""
         doubt = self._wald_doubt(fit)
-        return [f'Wald intervals may not cover {doubt}; use conf_int(method="score").'] * bool(
+        return [f'Wald intervals may not cover {doubt}; use conf_int(method="profile").'] * bool(
             doubt
         )
 

@@ -11,6 +11,7 @@ from tsqs._data.values import row_name
 from tsqs._models.estimating import TransformModel
 from tsqs._numerics import Array
 from tsqs._processes.markov import MarkovProcess
+from tsqs._results.fit import Fit, Note
 from tsqs._results.markov import MarkovResults
 
 MAX_STATES = 12
@@ -129,7 +130,7 @@ class AggregateMarkov(TransformModel):
                 "forbid moves with allowed=."
             )
 
-    def _check_fittable(self) -> list[tuple[str, str]]:
+    def _check_fittable(self) -> list[Note]:
         notes, names, allowed = super()._check_fittable(), self._series.names, self._process.allowed
         before, after = self._values[self._rows - 1], self._values[self._rows]
         empty = ~before.any(axis=0) & (allowed.sum(axis=1) > 1)
@@ -145,6 +146,17 @@ class AggregateMarkov(TransformModel):
             where = row_name(self._series.index, self._rows[np.argmax(impossible)])
             raise ValueError(f"the totals at {where} need a move that allowed= forbids")
         return notes
+
+    def _check_estimate(self, fit: Fit) -> list[Note]:
+        deviations = np.abs(self._plain_problem.sample.deviations(fit.params)).max(axis=0)
+        if not deviations.max() > 6:
+            return []
+        text = (
+            f"The totals at {row_name(self._series.index, self._rows[np.argmax(deviations)])} are "
+            f"{deviations.max():.0f} standard deviations from their prediction. One matrix does "
+            'not suit every period, so use cov_type="HC0", or fit shorter stretches.'
+        )
+        return [("support", text)]
 
     def _derived(self, params: Array, level: float) -> dict[str, float]:
         matrix, names = self._process.matrix(params.tolist()), self._series.names

@@ -43,7 +43,8 @@ class MarkovProcess(Process):
 
     def __init__(self, states: Sequence[str], allowed: Array) -> None:
         self.dimension, self.allowed = len(states), allowed
-        self.first_stage = self.dimension - 1
+        # Means alone identify the matrix only weakly, so begin with room for variances too.
+        self.first_stage = self.dimension * (self.dimension + 1) // 2
         self.remainders = [
             i if row[i] else int(np.flatnonzero(row)[-1]) for i, row in enumerate(allowed)
         ]
@@ -91,6 +92,9 @@ class MarkovProcess(Process):
     def spread(self, state: State) -> Array:
         matrix = self.matrix(state.theta)
         return np.sqrt(np.maximum(matrix * (1 - matrix), 0).T @ state.lags[0])
+
+    def most_points(self, state: State) -> int:
+        return self.first_stage + 16
 
     def start_from_data(self, response: Array, lags: Array, known: Array) -> Array:
         """Least squares on the simplex, moved a little inside it."""

@@ -40,7 +40,7 @@ class EfficiencyResults(InferenceResults):
     @cached_property
     def _own_and_reference(self) -> tuple[Array, Array, str]:
         fit, own = self._fit, self._information_of(self._fit.basis)
-        if not own.size or not np.isfinite(own).all():
+        if not own.size or not fit.converged and log_determinant(own) == -np.inf:
             return own, own, "bound"
         missing, kind = missing_information(
             self._problem.equations,
@@ -69,7 +69,8 @@ class EfficiencyResults(InferenceResults):
     def conditional_efficiency(self) -> float:
         """``det(I) / det(reference)``. Against a bound, it bounds the efficiency from above."""
         own, reference, _ = self._own_and_reference
-        return float(np.exp(log_determinant(own) - log_determinant(reference)))
+        logs = log_determinant(own), log_determinant(reference)
+        return float(np.exp(logs[0] - logs[1])) if np.isfinite(logs).all() else np.nan
 
     @cached_property
     def _param_efficiency(self) -> Array:

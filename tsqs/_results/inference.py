@@ -11,7 +11,12 @@ from scipy import stats
 from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodModelResults
 from statsmodels.stats.contrast import WaldTestResults
 
-from tsqs._estimation.inference import ScoreProfile, observed_jacobian, sandwich
+from tsqs._estimation.inference import (
+    ScoreProfile,
+    conditional_interval,
+    observed_jacobian,
+    sandwich,
+)
 from tsqs._estimation.kernels import KERNELS, Basis
 from tsqs._estimation.region import Region
 from tsqs._estimation.search import Search
@@ -275,10 +280,12 @@ class InferenceResults(GenericLikelihoodModelResults):
         ----------
         alpha : float
             One less the confidence level.
-        method : {"wald", "score"}
-            "score" gives the range of values that the quasi-score test accepts.
-            It stays in the domain, exists on a boundary, and covers where Wald
-            intervals do not. It assumes that the model is right.
+        method : {"wald", "profile"}
+            "profile" gives the values that the quasi-score test accepts, with the
+            other parameters re-estimated. It stays in the domain, exists on a
+            boundary, and covers where Wald intervals do not. For a stable
+            coefficient that rests on a few rows it is the interval given the
+            residuals. It assumes that the model is right.
 
         Returns
         -------
@@ -286,22 +293,28 @@ class InferenceResults(GenericLikelihoodModelResults):
             Lower and upper limits, one row a parameter.
         """
         probability(alpha, "alpha")
-        if one_of(method, "method", ("wald", "score")) == "wald":
+        if one_of(method, "method", ("wald", "profile")) == "wald":
             return super().conf_int(alpha)
         limits = np.full((self.params.size, 2), np.nan)
         for index in np.flatnonzero(self._fit.free):
-            limits[index] = self._score_interval(index, alpha)
+            limits[index] = self._profile_interval(index, alpha)
         return limits
 
-    def _score_interval(self, index: int, alpha: float) -> list[float]:
+    def _profile_interval(self, index: int, alpha: float) -> list[float]:
         fit, model = self._fit, self.model
         model._prepare_process(self.params)
+        if model._process.location_scale and index < self._problem.sample.k_level and fit.converged:
+            sample = self._problem.sample
+            line = self._problem.working(fit.cov_root @ fit.cov_root[index] / self.bse[index])
+            shares = (sample.regressors() @ line[: sample.k_level]) ** 2
+            if shares.max() > 0.05 * shares.sum():
+                with np.errstate(all="ignore"):
+                    steps = conditional_interval(sample, self._working, line, alpha)
+                return list(self.params[index] + self.bse[index] * steps)
         problem = model._problem(fit.free & (np.arange(fit.free.size) != index))
         equations, params, basis = problem.equations, problem.working(self.params), fit.basis
         region = Region(problem.sample, params)
         params = region.pull_inside(params, fit.free, depth=2)
-        # One huge lagged value leaves pockets of accepted values beyond the first.
-        scattered = model._process.location_scale and index < problem.sample.k_level
         with np.errstate(all="ignore"):
             if (fit.free != fit.estimated).any() and fit.kernel != "moments":
                 # Points chosen with a parameter held say little about that parameter.
@@ -310,10 +323,7 @@ class InferenceResults(GenericLikelihoodModelResults):
             profile = ScoreProfile(
                 equations, equations.prepare(basis, params), region, fit.free, index
             )
-            return [
-                profile.limit(params, sign, stats.norm.isf(alpha / 2), 12 if scattered else 1)
-                for sign in (-1, 1)
-            ]
+            return [profile.limit(params, sign, stats.norm.isf(alpha / 2)) for sign in (-1, 1)]
 
     @property
     def score_obsv(self) -> Array:
