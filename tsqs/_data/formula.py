@@ -253,5 +253,5 @@ class Formula:
         )
 
     def _rows(self, frame: pd.DataFrame) -> Array:
-        plain = frame.astype({name: object for name in frame.select_dtypes("category")})
+        plain = frame.astype(dict.fromkeys(frame.select_dtypes("category"), object))
         return self._evaluate(self.spec(), plain)[0].to_numpy()[:, self._order]

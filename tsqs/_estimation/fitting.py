@@ -9,13 +9,13 @@ import numpy as np
 
 from tsqs._estimation.equations import Equations
 from tsqs._estimation.kernels import KERNELS, Basis, Kernel
-from tsqs._estimation.tabulated import equations_for
 from tsqs._estimation.outliers import ACCEPTABLE, Faithfulness, SplicedEquations, outlying_rows
 from tsqs._estimation.region import Region
 from tsqs._estimation.sample import Sample
 from tsqs._estimation.search import Search
 from tsqs._estimation.solver import Solution, Solver
 from tsqs._estimation.starts import starting_values
+from tsqs._estimation.tabulated import equations_for
 from tsqs._numerics import Array, is_singular
 
 # Starts and the choice of points use about this many transitions.

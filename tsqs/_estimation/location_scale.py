@@ -10,9 +10,8 @@ import numpy as np
 from scipy import linalg
 
 from tsqs._estimation.equations import Equations
-from tsqs._estimation.moments import KernelMoments
 from tsqs._estimation.kernels import Basis
-from tsqs._estimation.sample import Sample
+from tsqs._estimation.moments import KernelMoments
 from tsqs._numerics import Array, chunks
 from tsqs._processes.base import State
 

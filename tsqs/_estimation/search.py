@@ -8,8 +8,8 @@ import numpy as np
 from scipy import optimize
 
 from tsqs._estimation.equations import Equations
-from tsqs._estimation.moments import KernelMoments
 from tsqs._estimation.kernels import Basis, Kernel
+from tsqs._estimation.moments import KernelMoments
 from tsqs._estimation.origin import mark_near
 from tsqs._numerics import Array, is_singular
 

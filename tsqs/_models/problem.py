@@ -10,8 +10,8 @@ from scipy import linalg
 
 from tsqs._data.series import Series
 from tsqs._estimation.equations import Equations
-from tsqs._estimation.tabulated import equations_for
 from tsqs._estimation.sample import Sample
+from tsqs._estimation.tabulated import equations_for
 from tsqs._numerics import Array, chunks
 from tsqs._processes.base import Process
 

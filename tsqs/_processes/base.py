@@ -33,14 +33,6 @@ class Parameter:
         return bool(above and below and np.isfinite(value))
 
     @property
-    def interactions(self, nodes: Array, first: Array, second: Array, state: State) -> Array:
-        """`interaction` for the given pairs of nodes."""
-        u, v = nodes[..., first, :], nodes[..., second, :]
-        if self.closed_interaction:
-            return self.interaction(u, v, state)
-        single = self.log_transform(nodes, state)
-        return self.log_transform(u + v, state) - single[first] - single[second]
-
     def domain(self) -> str:
         return f"{'(['[self.closed[0]]}{self.low:g}, {self.high:g}{')]'[self.closed[1]]}"
 

@@ -40,7 +40,7 @@ class EfficiencyResults(InferenceResults):
     @cached_property
     def _own_and_reference(self) -> tuple[Array, Array, str]:
         fit, own = self._fit, self._information_of(self._fit.basis)
-        if not own.size or not fit.converged and log_determinant(own) == -np.inf:
+        if not own.size or (not fit.converged and log_determinant(own) == -np.inf):
             return own, own, "bound"
         missing, kind = missing_information(
             self._problem.equations,
