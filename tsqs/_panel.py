@@ -183,6 +183,8 @@ def fit_many(
         first = failed[0]
         warn(
             "convergence",
-            f"{len(failed)} of {len(found)} series failed or did not converge; see the error and warning columns. The first is {first['series']!r}: {first['error'] or first['warning']}",
+            f"{len(failed)} of {len(found)} series failed or did not converge; see the error and "
+            f"warning columns. The first is {first['series']!r}: "
+            f"{first['error'] or first['warning']}",
         )
     return pd.DataFrame([row for rows in found for row in rows], columns=_COLUMNS)

@@ -127,10 +127,8 @@ def select_order(
     else:
         chosen = table[ic].idxmin()
     if not table["converged"].all():
-        warn(
-            "convergence",
-            f"Orders {list(table.index[~table['converged']])} did not converge, so the choice is doubtful.",
-        )
+        orders = table.index[~table["converged"]].tolist()
+        warn("convergence", f"Orders {orders} did not converge, so the choice is doubtful.")
     table["selected"] = table.index == chosen
     table.attrs = {"order": int(chosen), "criterion": ic}
     return table

@@ -21,7 +21,7 @@ class SupportWarning(sm_exceptions.SpecificationWarning):
     """The data hold values that the process cannot produce, or a quantity does not exist."""
 
 
-CATEGORIES = {
+CATEGORIES: dict[str, type[Warning]] = {
     "boundary": BoundaryWarning,
     "convergence": ConvergenceWarning,
     "support": SupportWarning,

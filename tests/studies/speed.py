@@ -117,7 +117,7 @@ def races():
 def summary_cost(fit):
     """The time of the first summary of a fit, in fits."""
     seconds = cpu_seconds(fit)[0]
-    return min(cpu_seconds(lambda r=fit(): str(r.summary()), 0)[0] for _ in range(3)) / seconds
+    return min(cpu_seconds(fit().summary, 0)[0] for _ in range(3)) / seconds
 
 
 def scaling():

@@ -217,7 +217,8 @@ class Formula:
         spec = self.spec()
         if self._order != list(range(len(spec.column_names))):
             raise ValueError(
-                "this needs the whole design, without drop_cols, under the formula engine that made it"
+                "this needs the whole design, without drop_cols, "
+                "under the formula engine that made it"
             )
         return spec
 

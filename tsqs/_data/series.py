@@ -90,7 +90,8 @@ def placed(
 def read_series(endog: Any, exog: Any, constant: bool) -> Series:
     """Copy the caller's data, adding a constant to the regressors if asked and absent."""
     values, names, index = read_table(endog, "y")
-    regressors, regressor_names, added = None, [], False
+    regressors, added = None, False
+    regressor_names: list[str] = []
     if exog is not None:
         regressors, regressor_names, exog_index = read_table(exog, "x")
         if len(regressors) != len(values):

@@ -96,6 +96,24 @@ class Timeline:
         future = self.after(self.index[-1], stop - size)[max(start - size, 0) :]
         return future if start >= size else self.index[start:].append(future)
 
+    def joined(self, later: pd.Index | None, count: int) -> pd.Index | None:
+        """The labels with those of `count` later rows: their own if they continue these."""
+        if self.index is None:
+            return None
+        last, dated = self.index[-1], as_dates(self.index) is not None
+        dates = None if later is None else as_dates(later)
+        if dated and dates is not None:
+            if dates[0] <= last:
+                raise ValueError(
+                    f"the new rows start at {dates[0]}, which is not after the last date, {last}"
+                )
+            return self.index.append(dates)
+        if later is not None and not dated:
+            numbered = later.dtype.kind in "iu" and self.index.dtype.kind in "iu"
+            if not numbered or later[0] > last:
+                return self.index.append(later)
+        return self.labels(0, len(self.index) + count)
+
     def locate(self, key: Any) -> int:
         """The position of an integer position or of a label, which may lie ahead."""
         if isinstance(key, int | np.integer):
@@ -201,7 +219,7 @@ def place_rows(index: pd.Index | None) -> tuple[Timeline, Array | None]:
     # No lag reaches further than this, so a longer gap need not be spelt out.
     steps = np.minimum(steps, 1002)
     pieces, start = [], 0
-    for row in np.flatnonzero(steps > 1):
+    for row in np.flatnonzero(steps > 1).tolist():
         pieces += [
             timeline.index[start : row + 1],
             timeline.after(timeline.index[row], steps[row] - 1),

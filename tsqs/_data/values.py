@@ -65,7 +65,8 @@ def read_table(data: Any, prefix: str) -> tuple[Array, list[str], pd.Index | Non
         for i, name in enumerate(names):
             table[:, i] = column_numbers(data.iloc[:, i], name)
         return table, names, data.index
-    array = data.astype(float).filled(np.nan) if np.ma.isMaskedArray(data) else np.asarray(data)
+    is_masked = np.ma.isMaskedArray(data)
+    array = np.ma.filled(data.astype(float), np.nan) if is_masked else np.asarray(data)
     if array.ndim not in (1, 2):
         role = "exog" if prefix == "x" else "endog"
         raise ValueError(f"{role} must have one or two dimensions, not {array.ndim}")

@@ -68,7 +68,7 @@ class ScoreProfile:
             -inverse(block + 1e-12 * np.diag(block.diagonal() + 1e-290)) @ information[others, i]
         )
         trend[i] = 1
-        precision = np.sqrt(max(trend @ information @ trend, 1e-300))
+        precision = np.sqrt(max(float(trend @ information @ trend), 1e-300))
         return abs(trend @ score) / precision * (not is_void), 1 / precision, solution.params, trend
 
     def limit(self, params: Array, sign: int, critical: float) -> float:

@@ -35,7 +35,7 @@ def _pairs(count: int) -> tuple[Array, Array, Array]:
 
 @cache
 def _wave_pairs(count: int) -> tuple[Array, Array, Array]:
-    """The pairs of ``it, -it, ...`` that symmetry leaves, and where `_wave_covariance` puts them."""
+    """The pairs of ``it, -it, ...`` that symmetry leaves, and their cells in the covariance."""
     first, second, place = _pairs(count)
     below = np.tri(count, k=-1, dtype=int)
     cells = np.empty((2 * count, 2 * count), int)
@@ -69,7 +69,7 @@ def exponential_residuals(nodes: Array, expected: Array, response: Array) -> Arr
 
 
 class KernelMoments:
-    """`covariance` (functions, functions, states) and `derivative` (functions, parameters, states)."""
+    """`covariance` is functions by functions by states; `derivative` has parameters second."""
 
     def __init__(self, basis: Basis, process: Process, state: State, ridge: float = RIDGE) -> None:
         self.basis, self.process, self.state = basis, process, state

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -11,6 +12,7 @@ from tsqs._estimation.equations import Equations
 from tsqs._estimation.kernels import Basis, Kernel
 from tsqs._estimation.moments import KernelMoments
 from tsqs._estimation.origin import mark_near
+from tsqs._estimation.pricing import RIDGE, Prices
 from tsqs._numerics import Array, is_singular
 
 # A point is added only if it raises the log determinant of the information by this much.
@@ -18,8 +20,6 @@ _ENOUGH = {"exponential": 5e-4, "wave": 1e-3, "richest": 1e-6}
 # The fewest observations that may carry the variance of a kernel.
 _EVENTS = 10
 _RUNG = 1.5
-# What a candidate adds beyond this share of its own variance is too faint to compute.
-_RIDGE = 1e-9
 _STATES = 24
 
 
@@ -52,9 +52,7 @@ class Search:
     def admissible(self, nodes: Array) -> Array:
         """Whether a sample of this size and resolution can support each node."""
         process, state = self.process, self.state
-        allowed = np.abs(nodes).reshape(-1, nodes.shape[-1]).max(axis=0) <= process.reach(
-            state, self.nobs
-        )
+        allowed = np.abs(np.atleast_2d(nodes)).max(axis=0) <= process.reach(state, self.nobs)
         seen = np.exp(-self._log_variance(nodes)) @ self.shares
         if self.kernel.name == "cf":
             return allowed & (seen > 1e-5)
@@ -68,12 +66,13 @@ class Search:
     def _sides(self) -> tuple[int, ...]:
         if self.kernel.name == "cf" or self.process.dimension or len(self.kernel.sides) == 1:
             return self.kernel.sides
-        return (-1,) if self._has_outliers(rising=True) else self.kernel.sides
+        return (-1,) if self._has_outliers else self.kernel.sides
 
-    def _has_outliers(self, rising: bool) -> bool:
+    @cached_property
+    def _has_outliers(self) -> bool:
         """Whether a growing exponential would let a few responses decide the fit."""
         deviations = self.equations.sample.deviations(self.params)
-        return bool(np.max(deviations if rising else np.abs(deviations)) > 6)
+        return bool(np.max(np.abs(deviations) if self.process.dimension else deviations) > 6)
 
     def candidates(self, basis: Basis, wanted: int = 0) -> Array:
         """Admissible nodes, at least twice as many as `wanted` where there is room."""
@@ -83,9 +82,10 @@ class Search:
         if self.careful and not basis.powers and "moments" in self.process.kernels:
             floor = 1e-4 if wanted == 1 else floor
         ladder = _RUNG ** np.arange(np.log(floor) / np.log(_RUNG), 28) / self.spread
-        found = []
-        for side in self._sides():
-            kept = ladder[np.logical_and.accumulate(self.admissible(side * ladder))]
+        found, sides = [], self._sides()
+        allowed = self.admissible(np.outer(sides, ladder).ravel()).reshape(len(sides), -1)
+        for side, rungs in zip(sides, np.logical_and.accumulate(allowed, axis=1), strict=True):
+            kept = ladder[rungs]
             if not kept.size:
                 continue
             if self.kernel.name == "cf":
@@ -116,7 +116,7 @@ class Search:
         varies = (variance > 1e-14) & np.isfinite(variance)
         rays = rays[:, varies] / np.sqrt(variance[varies])
         sizes = np.geomspace(0.03, 0.9, max(2 if len(axes) > 3 else 5, -(-wanted // rays.shape[1])))
-        if self._has_outliers(rising=False):
+        if self._has_outliers:
             # So close to the origin, the kernels span only the first two moments.
             sizes = np.geomspace(0.003, 0.006, sizes.size) * (10 if self.unit == 1j else 1)
         nodes = np.hstack([side * size * rays for side in self.kernel.sides for size in sizes])
@@ -125,66 +125,13 @@ class Search:
     def _choose(
         self, basis: Basis, candidates: Array, count: int, enough: float
     ) -> tuple[list[int], bool]:
-        """Up to `count` candidates, best first, and whether the information stopped growing.
-
-        One sweep of the covariance leaves every other candidate's part that is
-        orthogonal to those chosen, so all are priced by a rank-one update.
-        """
-        width, total = basis.width, candidates.shape[-1]
+        """Up to `count` candidates, best first, and whether the information stopped growing."""
         everything = basis.with_nodes(np.concatenate([basis.nodes, candidates], axis=-1))
-        moments = KernelMoments(everything, self.process, self.state, _RIDGE)
-        covariance = moments.covariance
+        moments = KernelMoments(everything, self.process, self.state, RIDGE)
         derivative = moments.derivative[:, self.rows] * np.sqrt(self.weights)
-        variance = np.einsum("iis->is", covariance).copy()
-        alone = (derivative**2 / variance[:, None]).sum(axis=2).max(axis=0)
-        derivative /= np.sqrt(np.where(alone > 0, alone, 1))[:, None]
-        # A faint prior lets the determinant rank points before they identify everything.
-        prior = 1e-9 * np.eye(self.rows.size)
-        information = np.zeros_like(prior)
-        factors = np.empty((width * count + len(variance) - width * total, *variance.shape))
-        offset, swept = len(variance) - width * total, 0
-        if width == 2:
-            cross = np.einsum("iis->is", covariance[offset::2, offset + 1 :: 2]).copy()
-        floor = variance * _RIDGE / 2
-
-        def sweep(i: int) -> None:
-            nonlocal swept
-            column = covariance[i] - np.einsum("kfs,ks->fs", factors[:swept], factors[:swept, i])
-            scale = 1 / np.sqrt(np.maximum(column[i], floor[i]))
-            factors[swept] = column = column * scale
-            own = derivative[i] * scale
-            information[:] += own @ own.T
-            derivative[:] -= column[:, None] * own
-            variance[:] = np.maximum(variance - column * column, floor)
-            if width == 2:
-                cross[:] -= column[offset::2] * column[offset + 1 :: 2]
-            swept += 1
-
-        for i in range(offset):
-            sweep(i)
-        chosen: list[int] = []
-        while len(chosen) < min(count, total):
-            first = derivative[offset::width]
-            added = first / np.sqrt(variance[offset::width, None])
-            if width == 2:
-                slope = cross / variance[offset::2]
-                left = np.maximum(variance[offset + 1 :: 2] - slope * cross, floor[offset + 1 :: 2])
-                second = (derivative[offset + 1 :: 2] - slope[:, None] * first) / np.sqrt(
-                    left[:, None]
-                )
-                added = np.concatenate([added, second], axis=2)
-            present = information + prior
-            gains = np.linalg.slogdet(present + added @ added.swapaxes(1, 2))[1]
-            gains[chosen] = -np.inf
-            # The earliest of near ties, so that rounding does not make the choice.
-            tie = 0 if self.careful else 1e-7
-            best = int(np.argmax(gains >= np.nanmax(gains) - tie))
-            if gains[best] - np.linalg.slogdet(present)[1] < enough and swept:
-                return chosen, True
-            chosen.append(best)
-            for i in range(width):
-                sweep(offset + width * best + i)
-        return chosen, len(chosen) == total
+        prices = Prices(moments.covariance, derivative, basis.width, candidates.shape[-1])
+        # Near ties go to the earliest, so that rounding does not make the choice.
+        return prices.best(count, enough, tie=0 if self.careful else 1e-7)
 
     def extend(
         self, basis: Basis, limit: int, within: float = np.inf, richest: bool = False
@@ -200,7 +147,7 @@ class Search:
             narrowed = bool(inside.any() and not inside.all())
             candidates = candidates[inside] if narrowed else candidates
         most = self.process.most_points(self.state)
-        if self.process.dimension and self._has_outliers(rising=False):
+        if self.process.dimension and self._has_outliers:
             axes = self.process.dimension - self.process.fixed_total
             most = axes * (axes + 1) // 2 + axes * (not basis.oscillating)
         most = max(most, basis.count) + 1 if richest else most
@@ -209,34 +156,25 @@ class Search:
         nodes = np.concatenate([basis.nodes, candidates[..., chosen]], axis=-1)
         return basis.with_nodes(nodes), finished or limit >= most, narrowed
 
+    def _best_apart(self, basis: Basis, candidates: Array, wanted: int) -> Array:
+        """The best candidate among those that are not already in the basis."""
+        if basis.count:
+            new, old = np.atleast_2d(candidates), np.atleast_2d(basis.nodes)
+            gaps = np.abs(new[:, :, None] - old[:, None]).sum(axis=0).min(axis=1)
+            candidates = candidates[..., gaps > 0.02 * np.abs(new).sum(axis=0)]
+        if not candidates.size:
+            raise ValueError(f"the admissible range has no room for {wanted} points")
+        return candidates[..., self._choose(basis, candidates, 1, -np.inf)[0]]
+
     def add_best(self, basis: Basis, wanted: int) -> Basis:
-        """Add the one best point, located to five digits."""
+        """Add the one best point; a scalar one is located to five digits."""
         candidates = self.candidates(basis, wanted)
-        width = np.log(_RUNG)
-        sizes = np.abs(candidates).reshape(-1, candidates.shape[-1]).sum(axis=0)
-        for zoom in range(1 if self.process.dimension else 9):
-            gaps = np.abs(candidates[..., None] - basis.nodes[..., None, :])
-            gaps = (
-                gaps.reshape(-1, *gaps.shape[-2:]).sum(axis=0) if basis.count else np.ones((1, 1))
-            )
-            size = np.abs(candidates).reshape(-1, candidates.shape[-1]).sum(axis=0)
-            candidates = (
-                candidates[..., (gaps > 0.02 * size[:, None]).all(axis=1)]
-                if basis.count
-                else candidates
-            )
-            if not candidates.size:
-                raise ValueError(f"the admissible range has no room for {wanted} points")
-            best = candidates[..., self._choose(basis, candidates, 1, -np.inf)[0]]
-            if self.process.dimension:
-                break
-            if not zoom:
-                same_side = np.abs(candidates[candidates * best > 0])
-                low, high = sizes.min(), same_side.max()
-            trial = np.abs(best) * np.exp(
-                np.linspace(-1, 1, 9) * (1 if not zoom else width / 3**zoom)
-            )
-            candidates = np.sign(best) * np.unique(np.clip(trial, low, high))
+        best = self._best_apart(basis, candidates, wanted)
+        if not self.process.dimension:
+            low, high = np.abs(candidates).min(), np.abs(candidates[candidates * best > 0]).max()
+            for width in [1, *np.log(_RUNG) / 3.0 ** np.arange(1, 8)]:
+                around = np.clip(np.abs(best) * np.exp(np.linspace(-width, width, 9)), low, high)
+                best = self._best_apart(basis, np.sign(best) * np.unique(around), wanted)
         return basis.with_nodes(np.concatenate([basis.nodes, best], axis=-1))
 
     def worth(self, basis: Basis, exact: bool = True) -> float:

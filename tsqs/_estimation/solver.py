@@ -142,7 +142,7 @@ class Solver:
     def _newton_correction(self, point: _Point) -> Array:
         """Minus the observed Jacobian, less the information, by forward differences."""
         columns = []
-        for i, scale in zip(self.free, point.scale, strict=True):
+        for i, scale in zip(self.free.tolist(), point.scale, strict=True):
             step = self.region.probe(point.params, i, 1e-3 / scale)
             moved = point.params.copy()
             moved[i] += step

@@ -186,7 +186,8 @@ class LatticeLaw(TransformLaw):
     def fisher_information(self, gradient: Callable[[Array, Array], Sequence[Array]]) -> Array:
         """``sum(dp dp' / p)``, on a grid no finer than the law's bandwidth needs."""
         low, width = self.window()
-        active, length, found = np.arange(self.size), 64, {}
+        active, length = np.arange(self.size), 64
+        found: dict[int, Array] = {}
         while active.size:
             period = np.maximum(width[active], length)
             top = np.abs(np.exp(self.transform(1j * np.pi * length / period[None], active)[0]))

@@ -1,4 +1,4 @@
-"""What every model shares: data, names, parameters and simulation."""
+"""What every model shares: data, names and parameters."""
 
 from __future__ import annotations
 
@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
-from tsqs._data.formula import Formula, check_date_column, read_frame
-from tsqs._data.series import Series, placed, read_series
-from tsqs._data.values import read_table, refuse_first
-from tsqs._models.options import MAX_COUNT, one_of, read_lags, whole_number
+from tsqs._data.design import new_regressors, series_from_formula
+from tsqs._data.formula import Formula
+from tsqs._data.series import Series, read_series
+from tsqs._models.options import MAX_COUNT, one_of, read_lags
 from tsqs._models.problem import Problem, build_problem, usable_rows
 from tsqs._numerics import Array
 from tsqs._processes.base import Parameter, Path, Process
@@ -152,38 +152,21 @@ class SeriesModel(GenericLikelihoodModel):
         if isinstance(eval_env, int) or eval_env is None:
             caller = sys._getframe(1 + max(eval_env or 0, 0))
             scope = {} if eval_env == -1 else ChainMap(dict(caller.f_locals), caller.f_globals)
-        frame, trimmed = read_frame(data)
-        parsed = Formula.parse(formula, frame, getattr(scope, "namespace", scope))
-        if read_lags(kwargs.get("order", 1)):
-            check_date_column(frame)
-        chosen = np.ones(len(frame), bool)
-        if subset is not None:
-            mask = (
-                np.asarray(subset)[: len(frame)]
-                if trimmed and np.asarray(subset).dtype == bool
-                else subset
-            )
-            positions = pd.Series(np.arange(len(frame)), frame.index).loc[mask]
-            chosen = np.isin(np.arange(len(frame)), positions)
-        if not chosen.any():
-            raise ValueError("the data have no rows" + " in the subset" * (subset is not None))
-        span = slice(np.argmax(chosen), len(chosen) - np.argmax(chosen[::-1]))
-        frame, chosen = frame.iloc[span], chosen[span]
-        used = frame if chosen.all() else frame[chosen]
-        variables = parsed.variables(used, narrow=trimmed).set_axis(np.flatnonzero(chosen))
-        if parsed.looks_at_neighbours:
-            variables = variables.reindex(range(len(frame)))
-        design = parsed.fit(variables, drop_cols).reindex(range(len(frame)))
-        source = frame.where(pd.Series(chosen, frame.index), axis=0) if not chosen.all() else frame
-        values, names, _ = read_table(parsed.response(source), "y")
+        series, parsed = series_from_formula(
+            formula,
+            data,
+            getattr(scope, "namespace", scope),
+            subset,
+            drop_cols,
+            ordered=bool(read_lags(kwargs.get("order", 1))),
+            complete=kwargs.get("missing") == "raise",
+        )
         if kwargs.get("trend") == "n" and "Intercept" in parsed.columns:
             raise ValueError('the formula decides the constant: write "y ~ 0 + ..." for trend="n"')
-        regressors = None if parsed.columns == ["Intercept"] else design.to_numpy(copy=True)
         if kwargs.get("missing") == "raise" and subset is not None:
-            kept = None if regressors is None else regressors[chosen]
-            placed(values[chosen], names, kept, parsed.columns, used.index).refuse_missing()
+            # The rows left out of the subset are gaps that the user asked for.
             kwargs["missing"] = "drop"
-        model = cls(placed(values, names, regressors, parsed.columns, frame.index), **kwargs)
+        model = cls(series, **kwargs)
         model._attach_formula(parsed)
         return model
 
@@ -280,7 +263,8 @@ class SeriesModel(GenericLikelihoodModel):
             left_out = partial and by_name and parameter.name not in params.keys()
             if not left_out and not parameter.admits(value, self._bounds_included):
                 raise ValueError(
-                    f"{role} has {parameter.name} = {value:g}, outside its domain {parameter.domain}"
+                    f"{role} has {parameter.name} = {value:g}, "
+                    f"outside its domain {parameter.domain}"
                 )
         for group in self._process.simplices:
             if np.nansum(values[group]) > 1 + 1e-12:
@@ -294,45 +278,9 @@ class SeriesModel(GenericLikelihoodModel):
         return np.exp(linear) if self._process.link == "log" else linear
 
     def _read_regressors(
-        self, exog: Any, size: int | None, continues: bool = True
+        self, exog: Any, size: int, continues: bool = True
     ) -> tuple[Array | None, Formula | None]:
-        """The design of `size` new rows, and the formula that has seen them."""
-        series, formula = self._series, self._formula
-        names = series.regressor_names
-        if series.regressors is None or not names:
-            if exog is not None and formula is None and np.size(exog):
-                raise ValueError("exog is given, but the model has no regressors")
-            return (None if series.regressors is None else np.zeros((size or 0, 0))), formula
-        if exog is None:
-            raise ValueError(
-                f"the model has regressors, so exog must give them for the {size} new rows"
-            )
-        if formula is not None:
-            design, formula = formula.design_for(exog, continues)
-            index = getattr(exog, "index", None)
-        else:
-            design, given, index = read_table(exog, "x")
-            if np.ndim(exog) == 1 and size == 1 and len(design) > 1 and index is None:
-                design = design.T
-            own = [name for name in names if name != "const"]
-            if index is not None and set(own) <= set(given):
-                design = design[:, [given.index(name) for name in own]]
-            elif (
-                index is not None
-                and np.ndim(exog) == 2
-                and not all(name.startswith("x") and name[1:].isdigit() for name in own)
-            ):
-                raise ValueError(f"exog must have the columns {own}, not {given}")
-            if design.shape[1] == len(own) < len(names):
-                design = np.insert(design, names.index("const"), 1.0, axis=1)
-            if design.shape[1] != len(names):
-                raise ValueError(
-                    f"exog must have {len(own)} columns, for {own}, not {design.shape[1]}"
-                )
-        if size is not None and len(design) < size:
-            raise ValueError(f"exog has {len(design)} rows, but {size} are needed")
-        refuse_first(np.isinf(design), design, names, index, "must be finite")
-        return design[:size], formula
+        return new_regressors(self._series, self._formula, exog, size, continues)
 
     def _path(self, params: Array) -> Path:
         levels = self._levels(params, self._series.regressors, len(self._series))
@@ -341,22 +289,9 @@ class SeriesModel(GenericLikelihoodModel):
     def _prepare_process(self, params: Array) -> None:
         """Give a process that must learn about itself the parameters to do it at."""
 
-    def _typical_value(self, params: Array, level: float) -> Any:
-        """A value from which a simulation's burn-in may start."""
-        mean = self._derived(params, level).get("marginal_mean", np.nan)
-        value = mean if np.isfinite(mean) else level
-        return np.rint(value) if self._support == "count" else value
-
     def _derived(self, params: Array, level: float) -> dict[str, float]:
         """Implied quantities, at one value of the level."""
         return {}
-
-    def _burn_in(self, params: Array) -> int:
-        """Enough steps to forget the start; none for a process that never does."""
-        if not self._lags:
-            return 0
-        decay = np.log(np.abs(self._roots(params)).min(initial=1e9))
-        return self._memory + int(min(20 / decay, 100_000)) if decay > 1e-9 else 0
 
     def _ar(self, params: Array) -> Array:
         """The coefficients of the lags in the conditional mean."""
@@ -366,68 +301,6 @@ class SeriesModel(GenericLikelihoodModel):
         polynomial = np.zeros(self._memory + 1)
         polynomial[0], polynomial[list(self._lags)] = 1, -self._ar(params)
         return np.roots(polynomial[::-1])
-
-    def simulate(
-        self,
-        params: Any,
-        nsimulations: int,
-        rng: Any = None,
-        *,
-        exog: Any = None,
-        initial: Any = None,
-    ) -> Array:
-        """Simulate the process.
-
-        Parameters
-        ----------
-        params : array_like or mapping
-            All the parameters, in order or by name.
-        nsimulations : int
-            The length of the series.
-        rng : int or numpy.random.Generator, optional
-            A seed or a generator.
-        exog : array_like, optional
-            Regressors for each row. By default the model's own.
-        initial : array_like, optional
-            The values just before the series, oldest first. By default a
-            stationary process starts from its stationary law.
-
-        Returns
-        -------
-        ndarray
-            The simulated series.
-        """
-        params, size = self._read_params(params), whole_number(nsimulations, "nsimulations", 1)
-        self._prepare_process(params)
-        regressors = self._series.regressors
-        if exog is not None or regressors is None or len(regressors) < size or not regressors.size:
-            regressors = self._read_regressors(exog, size, continues=False)[0]
-        levels = self._levels(params, None if regressors is None else regressors[:size], size)
-        if np.isnan(levels).any():
-            raise ValueError(
-                f"the regressors are missing at row {np.argmax(np.isnan(levels))}; give complete exog"
-            )
-        memory, shape = self._memory, self._values.shape[1:]
-        lead = memory + (self._burn_in(params) if initial is None else 0)
-        values = np.full((lead + size, *shape), np.nan)
-        start = (
-            self._typical_value(params, levels[0])
-            if initial is None
-            else np.asarray(initial, dtype=float)
-        )
-        if initial is not None and (
-            start.size not in (memory * np.prod(shape), 1) or not np.isfinite(start).all()
-        ):
-            raise ValueError(f"initial must hold the {memory} values before the series")
-        values[:memory] = start if np.size(start) == 1 else np.reshape(start, (-1, *shape))
-        path = Path(
-            values, np.concatenate([np.full(lead, levels[0]), levels]), params[self._k_level :]
-        )
-        with np.errstate(all="ignore"):
-            simulated = self._process.simulate(path, np.random.default_rng(rng))[lead:]
-        if not np.isfinite(simulated).all():
-            raise ValueError("the simulation overflowed: these parameters are explosive")
-        return simulated
 
     def __reduce__(self) -> tuple[Any, ...]:
         from tsqs._saving.records import load, model_record

@@ -33,7 +33,8 @@ def _read_bounds(bounds: Any) -> dict[str, list[float]]:
             )
         if not isinstance(name, str) or not is_pair or not low < high:
             raise ValueError(
-                f"bounds for {name!r} must be (low, high) with low < high, and None for no bound, not {ends!r}"
+                f"bounds for {name!r} must be (low, high) with low < high, "
+                f"and None for no bound, not {ends!r}"
             )
         read[name] = [low, high]
     return read

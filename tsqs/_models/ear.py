@@ -117,7 +117,10 @@ class EAR(TransformModel):
 
     def _remarks(self, fit: Fit) -> list[str]:
         text = "Those of the lags also allow for rounding errors, which cancel from row to row."
-        limited = "EAR is not regular: more points always add information, but they would make the intervals unreliable."
+        limited = (
+            "EAR is not regular: more points always add information, "
+            "but they would make the intervals unreliable."
+        )
         return [text] * fit.adjusted + [limited] * bool(self._lags) + super()._remarks(fit)
 
     def _wald_doubt(self, fit: Fit) -> str:

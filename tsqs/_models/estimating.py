@@ -12,10 +12,10 @@ from tsqs._estimation.fitting import Estimate, UnidentifiedError, estimate
 from tsqs._estimation.inference import observed_jacobian
 from tsqs._estimation.kernels import MAX_MOMENTS, Basis, choose_kernel
 from tsqs._estimation.search import Search
-from tsqs._models.base import SeriesModel
 from tsqs._models.findings import boundary_notes, convergence_notes, unidentified_message
 from tsqs._models.options import read_covariance, read_plan, whole_number
 from tsqs._models.problem import Problem
+from tsqs._models.simulation import SimulatingModel
 from tsqs._numerics import Array, is_singular
 from tsqs._results.fit import Fit, Note, covariance_root
 from tsqs._results.prediction import predictive
@@ -23,7 +23,7 @@ from tsqs._results.results import TransformResults, TransformResultsWrapper
 from tsqs._warnings import warn
 
 
-class TransformModel(SeriesModel):
+class TransformModel(SimulatingModel):
     """The base of every model: a process fitted by transform quasi-score."""
 
     _results_class = TransformResults

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tsqs._estimation.fitting import Estimate, Plan, UnidentifiedError
+from tsqs._estimation.fitting import Estimate, UnidentifiedError
+from tsqs._estimation.stages import Plan
 from tsqs._numerics import unit_diagonal
 from tsqs._results.fit import Fit, Note
 
@@ -75,7 +76,8 @@ def _unit_root(model: TransformModel, fit: Fit) -> str:
         return ""
     return (
         f"The series may not be stationary: the lag coefficients sum to {total:.4f}, and a unit "
-        "root or an explosive one cannot be ruled out, so their intervals and long forecasts are doubtful."
+        "root or an explosive one cannot be ruled out, "
+        "so their intervals and long forecasts are doubtful."
     )
 
 
@@ -92,12 +94,12 @@ def boundary_notes(model: TransformModel, fit: Fit, found: Estimate) -> list[Not
     held += [f"{' + '.join(np.array(names)[tie != 0])} = 1" for tie in found.ties]
     if held:
         sentences.append(
-            f"On the boundary of the domain: {'; '.join(held)}. Held there, with no standard error, while the rest were solved for."
+            f"On the boundary of the domain: {'; '.join(held)}. "
+            "Held there, with no standard error, while the rest were solved for."
         )
     if found.void.any():
-        sentences.append(
-            f"Without meaning at these values, and set to 0: {', '.join(np.array(names)[found.void])}."
-        )
+        void = ", ".join(np.array(names)[found.void])
+        sentences.append(f"Without meaning at these values, and set to 0: {void}.")
     if not any("unit root" in text for text in held):
         sentences.append(_unit_root(model, fit))
     regressors = model._series.regressors

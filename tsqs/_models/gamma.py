@@ -67,19 +67,15 @@ class GammaAR(TransformModel):
         zeros = self._rows[self._values[self._rows] == 0]
         if not zeros.size:
             return notes
-        found = f"{zeros.size} exact zero{'s' * (zeros.size > 1)}, first at {row_name(self._series.index, zeros[0])}"
+        first = row_name(self._series.index, zeros[0])
+        found = f"{zeros.size} exact zero{'s' * (zeros.size > 1)}, first at {first}"
         if not resolution or zeros.size > max(_MOST_ZEROS * self.nobs, 1):
             raise ValueError(
                 f"the series has {found}, but a gamma series is strictly positive and rounding "
                 "does not explain them. Set them to NaN if they are missing values."
             )
-        return [
-            *notes,
-            (
-                "support",
-                f"The series has {found}; read as rounded from below {resolution / 2:.3g}.",
-            ),
-        ]
+        text = f"The series has {found}; read as rounded from below {resolution / 2:.3g}."
+        return [*notes, ("support", text)]
 
     def _derived(self, params: Array, level: float) -> dict[str, float]:
         rate, ar = params[-1], self._ar(params)

@@ -115,7 +115,8 @@ class AggregateMarkov(TransformModel):
         if not mask.any(axis=1).all():
             state = names[int(np.argmin(mask.any(axis=1)))]
             raise ValueError(
-                f"allowed leaves state {state!r} nowhere to go; an absorbing state allows its diagonal"
+                f"allowed leaves state {state!r} nowhere to go; "
+                "an absorbing state allows its diagonal"
             )
         if mask.sum() == len(names):
             raise ValueError("allowed leaves each state one move, so there is nothing to estimate")

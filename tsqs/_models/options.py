@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from tsqs._estimation.fitting import Plan
 from tsqs._estimation.kernels import MAX_MOMENTS, MAX_POINTS, choose_kernel
+from tsqs._estimation.stages import Plan
 from tsqs._processes.base import Process
 
 MAX_LAG = 1000

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import linalg
@@ -63,11 +64,11 @@ def _orthonormalise(sample: Sample, free: Array, names: list[str]) -> Array:
     transform, columns = np.eye(free.size), np.flatnonzero(free)
     if not columns.size:
         return transform
-    pieces = [
+    pieces: list[Any] = [
         np.linalg.qr(sample.regressors(part)[:, columns], mode="r")
         for part in chunks(sample.size, columns.size)
     ]
-    root = pieces[0] if len(pieces) == 1 else np.linalg.qr(np.vstack(pieces), mode="r")
+    root: Any = pieces[0] if len(pieces) == 1 else np.linalg.qr(np.vstack(pieces), mode="r")
     redundant = np.abs(root.diagonal()) <= 1e-12 * np.linalg.norm(root, axis=0)
     if redundant.any():
         last = int(np.argmax(redundant))

@@ -82,10 +82,14 @@ class StableAR(TransformModel):
             if share < _DOUBTFUL_TIES or counts[top] < max(3 * runner_up, 12):
                 continue
             first = row_name(self._series.index, self._rows[np.argmax(values == distinct[top])])
-            text = f"{share:.0%} of the values {wording.format(distinct[top])} (ties, first at {first}), but a stable law has no atom"
+            text = (
+                f"{share:.0%} of the values {wording.format(distinct[top])} "
+                f"(ties, first at {first}), but a stable law has no atom"
+            )
             if share >= _FATAL_TIES:
                 raise ValueError(
-                    f"{text}, and its scale would collapse on them. Model the rows that move, and the ties apart."
+                    f"{text}, and its scale would collapse on them. "
+                    "Model the rows that move, and the ties apart."
                 )
             notes.append(("support", f"{text}, so alpha and the scale may be too low."))
             break

@@ -69,7 +69,7 @@ class Path:
     @property
     def unknown(self) -> Array:
         missing = np.isnan(self.values)
-        return missing.any(axis=1) if missing.ndim > 1 else missing
+        return np.asarray(missing.any(axis=1)) if missing.ndim > 1 else missing
 
     def last_known(self, rows: Array) -> Array:
         return np.maximum.accumulate(np.where(self.unknown, 0, np.arange(len(self.values))))[rows]

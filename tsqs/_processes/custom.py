@@ -44,12 +44,8 @@ class CustomProcess(Process):
         resolution: float,
     ) -> None:
         """`scale` is the data's, one number a component for vector observations."""
-        self.function, self.parameters, self.lags, self.support = (
-            function,
-            parameters,
-            lags,
-            support,
-        )
+        self.function, self.parameters = function, parameters
+        self.lags, self.support = lags, support
         self.dimension = scale.size if scale.ndim else 0
         self.scale, self.resolution = scale.reshape(-1, 1), resolution
         self.kernels = ("cf",)

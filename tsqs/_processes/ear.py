@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,7 @@ def innovation_mixture(ar: Array) -> tuple[Array, Array]:
             high,
             xtol=1e-300,
         )
-        for low, high in zip(levels[:-1], levels[1:], strict=True)
+        for low, high in pairwise(levels)
     ]
     poles = np.array([*means, 1.0])
     probabilities = np.array(

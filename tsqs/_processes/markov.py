@@ -23,9 +23,8 @@ def _marginals(totals: Array, matrices: Array) -> LatticeLaw:
 
     def transform(u: Array, index: Array) -> Array:
         change = np.expm1(u) * (1 - 1e-16)
-        return sum(
-            n * log1p(p * change) for n, p in zip(trials[:, index], chances[:, index], strict=True)
-        )
+        pairs = zip(trials[:, index], chances[:, index], strict=True)
+        return np.sum([n * log1p(p * change) for n, p in pairs], axis=0)
 
     expected = trials * chances
     spread = np.sqrt((expected * (1 - chances)).sum(axis=0))

@@ -72,6 +72,7 @@ def bootstrap_draws(
     if failures:
         warn(
             "convergence",
-            f"{len(failures)} of {nrep} bootstrap fits failed and are left out; the first because {failures[0]}",
+            f"{len(failures)} of {nrep} bootstrap fits failed and are left out; "
+            f"the first because {failures[0]}",
         )
     return np.array([outcome for outcome in outcomes if not isinstance(outcome, str)])

@@ -125,10 +125,12 @@ class EfficiencyResults(InferenceResults):
         float
             Above one if this fit is the more efficient.
         """
-        ours, theirs = self.model, getattr(other, "model", None)
+        ours = self.model
+        theirs: Any = getattr(other, "model", None)
         if type(theirs) is not type(ours) or theirs.exog_names != ours.exog_names:
             raise ValueError("relative_efficiency compares two fits of the same model")
-        if not np.array_equal(theirs.endog, ours.endog, equal_nan=True):
+        ours._require_data()
+        if not np.array_equal(theirs._values, ours._values, equal_nan=True):
             raise ValueError("relative_efficiency compares two fits to the same data")
         if (other._fit.free != self._fit.free).any():
             raise ValueError("relative_efficiency compares fits with the same parameters fixed")

@@ -11,7 +11,6 @@ import pandas as pd
 
 from tsqs._data.formula import Formula, read_frame
 from tsqs._data.series import Series, placed
-from tsqs._data.timeline import as_dates
 from tsqs._data.values import as_pandas, read_table
 from tsqs._models.options import whole_number
 from tsqs._numerics import Array
@@ -45,7 +44,7 @@ class ForecastingResults(EfficiencyResults):
 
     @property
     def roots(self) -> Array:
-        """The roots of the conditional mean's lag polynomial; outside the unit circle if stationary."""
+        """The roots of the mean's lag polynomial; outside the unit circle if stationary."""
         if not self.model._has_linear_mean:
             raise NotImplementedError(f"{type(self.model).__name__} has no lag polynomial")
         return self.model._roots(self.params)
@@ -223,34 +222,9 @@ class ForecastingResults(EfficiencyResults):
         self.model._require_data()
         old = self.model._series
         values, regressors, index, formula = self._read_rows(endog, exog, continues=True)
-        if old.index is not None:
-            dated = as_dates(old.index) is not None
-            dates = None if index is None else as_dates(index)
-            if dated and dates is not None:
-                if dates[0] <= old.index[-1]:
-                    raise ValueError(
-                        f"the new rows start at {dates[0]}, which is not after the last date, {old.index[-1]}"
-                    )
-                index = old.index.append(dates)
-            elif (
-                index is not None
-                and not dated
-                and (
-                    index.dtype.kind not in "iu"
-                    or old.index.dtype.kind not in "iu"
-                    or index[0] > old.index[-1]
-                )
-            ):
-                index = old.index.append(index)
-            else:
-                index = old.timeline.labels(0, len(old) + len(values))
         if regressors is not None:
             regressors = np.vstack([old.regressors, regressors])  # type: ignore[list-item]
-        series = placed(
-            np.vstack([old.values, values]),
-            old.names,
-            regressors,
-            old.regressor_names,
-            None if old.index is None else index,
-        )
+        index = old.timeline.joined(index, len(values))
+        values = np.vstack([old.values, values])
+        series = placed(values, old.names, regressors, old.regressor_names, index)
         return self._carried_to(series, formula, refit, fit_kwargs)

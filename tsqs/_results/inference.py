@@ -221,7 +221,8 @@ class InferenceResults(GenericLikelihoodModelResults):
             errors = np.sqrt(np.diag(self.cov_params(matrix, cov_p=cov_p)))
             if np.isnan(errors).any():
                 raise ValueError(
-                    "the hypothesis is on a parameter that is fixed or on a boundary, where a Wald test is not valid"
+                    "the hypothesis is on a parameter that is fixed or on a boundary, "
+                    "where a Wald test is not valid"
                 )
             matrix, values = matrix / errors[:, None], values / errors
         return super().wald_test(
@@ -296,7 +297,7 @@ class InferenceResults(GenericLikelihoodModelResults):
         if one_of(method, "method", ("wald", "profile")) == "wald":
             return super().conf_int(alpha)
         limits = np.full((self.params.size, 2), np.nan)
-        for index in np.flatnonzero(self._fit.free):
+        for index in np.flatnonzero(self._fit.free).tolist():
             limits[index] = self._profile_interval(index, alpha)
         return limits
 

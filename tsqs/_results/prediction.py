@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 MAX_STEPS = 10_000
 _MOST_PMF_CELLS = 50_000_000
+_NO_MEAN = "The predictive law has no mean (its tail index is 1 or less)"
 
 
 class Forecast:
@@ -40,12 +41,8 @@ class Forecast:
         components: list[str] | None,
         discrete: bool,
     ) -> None:
-        self._pieces, self._labelled, self._components, self._discrete = (
-            pieces,
-            labelled,
-            components,
-            discrete,
-        )
+        self._pieces, self._labelled = pieces, labelled
+        self._components, self._discrete = components, discrete
         self._first, self.row_labels = first, index
 
     def _collect(self, find: Callable[[Any], Array]) -> Array:
@@ -78,10 +75,7 @@ class Forecast:
 
     def _mean(self) -> Array:
         if not self._has_mean:
-            warn(
-                "support",
-                "The predictive law has no mean (its tail index is 1 or less); use its quantiles.",
-            )
+            warn("support", f"{_NO_MEAN}; use its quantiles.")
         return self._collect(lambda law: law.mean)
 
     def _quantile(self, q: float) -> Array:
@@ -91,10 +85,7 @@ class Forecast:
         if self._has_mean:
             return self._wrap(self._mean(), "predicted_mean")
         if not quiet:
-            warn(
-                "support",
-                "The predictive law has no mean (its tail index is 1 or less), so this is its median.",
-            )
+            warn("support", f"{_NO_MEAN}, so this is its median.")
         return self._wrap(self._quantile(0.5), "predicted_median")
 
     @property
@@ -203,11 +194,8 @@ def last_complete_window(model: SeriesModel, path: Path, before: int) -> int:
     if model._process.rescales_lags:
         known &= ~np.isnan(path.levels[:before])
     runs = np.concatenate([[0], np.cumsum(known)])
-    starts = (
-        np.flatnonzero(runs[model._memory :] - runs[: runs.size - model._memory] == model._memory)
-        if before >= model._memory
-        else []
-    )
+    memory = model._memory
+    starts = np.flatnonzero(runs[memory:] - runs[: max(runs.size - memory, 0)] == memory)
     if not len(starts):
         raise ValueError(f"a forecast needs {model._memory} observed values in a row before it")
     return int(starts[-1])

@@ -66,7 +66,9 @@ class TransformResults(DiagnosticResults):
             remarks.append("The parameters and standard errors were estimated on other data.")
         if np.isnan(self.llf):
             remarks.append(model._no_likelihood)
-        if self.efficiency_reference == "bound":
+        if self.efficiency_reference == "fisher":
+            remarks.append("Efficiency is against the Fisher information.")
+        else:
             remarks.append(
                 "Efficiency is against the richest admissible grid of points, not the Fisher "
                 "information, so it is an upper bound."

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 Escape = Callable[[str], str]
 _POINTS_A_ROW = 6
+# Of statsmodels' table of estimates, without the names.
+_ESTIMATES_WIDTH = 68
 # statsmodels escapes the first group itself inside tables.
 _LATEX_BY_TABLES = {symbol: "\\" + symbol for symbol in "#$%&_"} | {">": "$>$", "|": "$|$"}
 _LATEX = {
@@ -73,11 +75,8 @@ class _Content:
             ("AIC", _number(results.aic)),
             ("BIC", _number(results.bic)),
             ("HQIC", _number(results.hqic)),
-            ("Log det. Information:", _number(results._log_information)),
-            (
-                "Efficiency (bound):" if bound else "Efficiency (vs. Fisher):",
-                _number(results.conditional_efficiency),
-            ),
+            ("Log det Information:", _number(results._log_information)),
+            ("Efficiency" + " (bound)" * bound + ":", _number(results.conditional_efficiency)),
             ("Converged:", str(fit.converged)),
         ]
         self.points = results.t_star
@@ -98,10 +97,12 @@ class _Content:
         left = [(label, [escape(str(value))]) for label, value in self.left]
         right = [(label, [value]) for label, value in self.right]
         top = summary_top(_NoResults(), escape(self.title), left, right, "y", names)
+        # Padding the names makes every table as wide as the first.
+        padded = [name.ljust(_width(top) - _ESTIMATES_WIDTH) for name in names]
         estimates = summary_params(
-            (_NoResults(), *self.columns), "y", names, self.alpha, use_t=False
+            (_NoResults(), *self.columns), "y", padded, self.alpha, use_t=False
         )
-        width = max(len(estimates.as_text().partition("\n")[0]), 78)
+        width = _width(estimates)
         rows = [
             [f"{i:.5g}" if i == i else "", _number(e) if e == e else "", status]
             for i, e, status in zip(self.information, self.efficiency, self.status, strict=True)
@@ -114,7 +115,8 @@ class _Content:
             cells = [f"{value:.6g}" for value in self.points]
             starts = range(0, len(cells), _POINTS_A_ROW)
             grid = [(cells[i:] + [""] * _POINTS_A_ROW)[:_POINTS_A_ROW] for i in starts]
-            stubs = [f"{i + 1}-{min(i + _POINTS_A_ROW, len(cells))}" for i in starts]
+            ends = [min(i + _POINTS_A_ROW, len(cells)) for i in starts]
+            stubs = [f"{i + 1}" + f"-{j}" * (j > i + 1) for i, j in zip(starts, ends, strict=True)]
         return [top, estimates, quality, _table(grid, None, stubs, self.points_title, width)]
 
 
@@ -129,10 +131,13 @@ def _table(
 ) -> SimpleTable:
     count, stub = len(rows[0]), max(10, *map(len, stubs))
     column = max((width - stub - count) // count, max(len(cell) for row in rows for cell in row))
-    stubs = [text.ljust(width - count * (column + 1)) for text in stubs]
-    return SimpleTable(
-        rows, headers, stubs, title, txt_fmt=fmt_params | {"colwidths": column, "data_fmts": ["%s"]}
-    )
+    widths = [width - count * (column + 1), *[column] * count]
+    layout = fmt_params | {"colwidths": widths, "data_fmts": ["%s"]}
+    return SimpleTable(rows, headers, stubs, title, txt_fmt=layout)
+
+
+def _width(table: SimpleTable) -> int:
+    return len(table.as_text().partition("\n")[0])
 
 
 class TransformSummary(Summary):

@@ -38,17 +38,8 @@ _TIMELINE = ("index", "kind", "step", "day", "skipped")
 _FORMULA = ("text", "namespace", "frame", "trained", "columns", "terms", "witness")
 _FIT = (
     *("params", "information", "cov_root", "kernel", "nodes", "powers", "free", "estimated"),
-    *(
-        "converged",
-        "distance",
-        "iterations",
-        "cov_type",
-        "cov_kwds",
-        "options",
-        "notes",
-        "borrowed",
-        "adjusted",
-    ),
+    *("converged", "distance", "iterations", "cov_type", "cov_kwds", "options", "notes"),
+    *("borrowed", "adjusted"),
 )
 
 
