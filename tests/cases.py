@@ -18,7 +18,9 @@ def simulate(model, params, size, seed=0, **options):
 
 def dated(values, freq="MS"):
     index = pd.date_range("1980-01-01", periods=len(values), freq=freq)
-    return pd.Series(values, index, name="y") if np.ndim(values) == 1 else pd.DataFrame(values, index)
+    return (
+        pd.Series(values, index, name="y") if np.ndim(values) == 1 else pd.DataFrame(values, index)
+    )
 
 
 def fit_quietly(model, **options):

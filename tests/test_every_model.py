@@ -38,7 +38,9 @@ def test_equations_vanish_at_the_estimate_and_not_beside_it(case):
 def test_covariance_is_the_inverse_martingale_information(case):
     results = case.results
     information = results.model.martingale_information(results.params, results.t_star)
-    assert_allclose(results.martingale_information, information, 1e-5, 1e-6 * information.min() ** 2)
+    assert_allclose(
+        results.martingale_information, information, 1e-5, 1e-6 * information.min() ** 2
+    )
     assert_allclose(results.bse, np.sqrt(np.linalg.inv(information).diagonal()), 1e-4)
 
 
@@ -204,4 +206,5 @@ def test_every_public_member_works_or_refuses_with_a_reason(case):
         and getattr(getattr(type(owner), name, None), "__module__", "").startswith("statsmodels")
         and callable(getattr(type(owner), name))
     }
-    assert inherited <= {"f_test", "initialize", "normalized_cov_params", "set_null_options"}
+    assert inherited <= {"f_test", "initialize", "nloglike", "normalized_cov_params"}
+    assert results.model.nloglike(results.params) == pytest.approx(-results.llf, nan_ok=True)

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -35,17 +37,23 @@ FUNCTIONS = {
     ],
 )
 def test_equations_match_their_definition_summed_over_the_pmf(kernel, points, moments):
-    y, params, k = BY_NAME["poisson"].values[:40].astype(int), np.array([2.2, 0.45]), np.arange(70.0)
+    y, params, k = (
+        BY_NAME["poisson"].values[:40].astype(int),
+        np.array([2.2, 0.45]),
+        np.arange(70.0),
+    )
     g = np.vstack([FUNCTIONS[kernel](np.c_[points], k), k ** np.c_[1 : moments + 1]])
 
     def pmf(past, mu, ar):
         return np.convolve(stats.binom.pmf(k, past, ar), stats.poisson.pmf(k, mu))[: k.size]
 
     score, information = 0, 0
-    for past, now in zip(y, y[1:], strict=False):
+    for past, now in pairwise(y):
         p = pmf(past, *params)
         centred = g - (g @ p)[:, None]
-        slopes = [g @ (pmf(past, *params + h) - pmf(past, *params - h)) / 2e-6 for h in np.eye(2) * 1e-6]
+        slopes = [
+            g @ (pmf(past, *params + h) - pmf(past, *params - h)) / 2e-6 for h in np.eye(2) * 1e-6
+        ]
         weights = np.linalg.solve(centred * p @ centred.T, np.transpose(slopes))
         score, information = score + centred[:, now] @ weights, information + slopes @ weights
     model = tsqs.INAR(y)
@@ -104,7 +112,9 @@ def test_each_rule_gives_the_points_asked_for(case):
 
 @over("stable")
 def test_joint_points_beat_greedy_ones(case):
-    joint, greedy = (case.results.model.fit(points=rule, n_points=3) for rule in ("joint", "greedy"))
+    joint, greedy = (
+        case.results.model.fit(points=rule, n_points=3) for rule in ("joint", "greedy")
+    )
     assert joint.relative_efficiency(greedy) > 1.01
 
 

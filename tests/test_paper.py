@@ -3,17 +3,18 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import integrate, stats
 
 import tsqs
 from tests import transforms
 from tests.cases import BY_NAME, over, simulate
 
-# alpha: t*, information over the sum of squared lags, efficiency. The last two
-# efficiencies that the paper prints for 1.9 and 0.8 are ratios of rounded figures.
+# alpha: t*, information over the sum of squared lags, efficiency. The paper's efficiencies
+# are ratios of rounded figures, which at 1.9, 1.7 and 0.8 puts them out by over 0.001.
 TABLE_1 = {
     2.0: (0.0, 0.500, 1.0),
     1.9: (0.38528, 0.469, 0.9928),
-    1.7: (0.47674, 0.428, 0.968),
+    1.7: (0.47674, 0.428, 0.9669),
     1.5: (0.53838, 0.391, 0.913),
     1.3: (0.60867, 0.358, 0.831),
     1.1: (0.71481, 0.332, 0.717),
@@ -31,6 +32,23 @@ def test_table_1(alpha):
     found = results.t_star.item(), information, results.conditional_efficiency
     assert_allclose(found, TABLE_1[alpha], atol=1e-3)
     assert results.efficiency_reference == "fisher"
+
+
+@pytest.mark.parametrize("alpha", [1.9, 1.7, 0.8])
+def test_table_1_corrections_by_quadrature(alpha):
+    x = np.sinh(np.linspace(0, 5, 201))
+
+    def invert(power, wave, at):
+        """The density or its slope, from the characteristic function."""
+        found = integrate.quad(
+            lambda t: t**power * np.exp(-(t**alpha)), 0, 25 ** (1 / alpha), weight=wave, wvar=at
+        )
+        return found[0] / np.pi
+
+    terms = [invert(1, "sin", at) ** 2 / invert(0, "cos", at) for at in x]
+    fisher, (t, _, efficiency) = 2 * integrate.simpson(terms, x=x), TABLE_1[alpha]
+    information = 2 * t**2 * np.exp(-2 * t**alpha) / (1 - np.exp(-((2 * t) ** alpha)))
+    assert information / fisher == pytest.approx(efficiency, abs=5e-4)
 
 
 def test_example_1_is_a_sum_of_sines():
@@ -52,13 +70,15 @@ def test_example_1_is_a_sum_of_sines():
 )
 def test_proposition_1_points_at_the_origin_become_moments(name, kernel, origin, powers):
     case = BY_NAME[name]
-    model, gaps = case.results.model, []
+    model = case.results.model
     for method in (model.quasi_score, model.martingale_information):
         limit = method(case.params, powers, "moments")
-        for size in (1e-2, 1e-4, 1e-6, 1e-9):
-            found = method(case.params, origin + size * np.array([1, -2]), kernel)
-            gaps.append(np.abs(found / limit - 1).max())
-        assert gaps[-4] > gaps[-3] > 0 and gaps[-2] < 1e-4 and gaps[-1] < 1e-6
+        sizes = np.array([1e-3, 1e-5, 1e-7, 1e-9])
+        found = np.array(
+            [method(case.params, origin + s * np.array([1, -2]), kernel) for s in sizes]
+        )
+        gaps = np.abs(found - limit).reshape(sizes.size, -1).max(axis=1) / np.abs(limit).max()
+        assert gaps[0] > gaps[-1] and (gaps < 100 * sizes + 1e-7).all()
 
 
 def test_one_moment_is_ordinary_quasi_likelihood():
@@ -67,7 +87,9 @@ def test_one_moment_is_ordinary_quasi_likelihood():
     model = tsqs.INAR(y)
     score = slopes @ ((y[1:] - mu - ar * y[:-1]) / variance)
     assert_allclose(model.quasi_score([mu, ar], [1], "moments"), score)
-    assert_allclose(model.martingale_information([mu, ar], [1], "moments"), slopes / variance @ slopes.T)
+    assert_allclose(
+        model.martingale_information([mu, ar], [1], "moments"), slopes / variance @ slopes.T
+    )
 
 
 @pytest.mark.parametrize(("ar", "holds"), [(0.0, True), (0.5, False)])
@@ -89,15 +111,15 @@ def test_proposition_2_origin_is_best_only_where_the_condition_holds(ar, holds):
 
 @pytest.mark.parametrize("points", [[0.3, 0.7, 1.5], [0.9, 2, 3]])
 def test_remark_6_any_three_points_give_the_score_on_four_values(points):
-    from scipy import stats
-
     rng, y = np.random.default_rng(0), [1]
     for _ in range(300):
         y.append(rng.binomial(y[-1], 0.7) + rng.binomial(3 - y[-1], 0.2))
     y, kept = np.array(y), np.arange(4)[:, None]
 
     def loglike(gain, stay):
-        terms = stats.binom.pmf(kept, y[:-1], stay) * stats.binom.pmf(y[1:] - kept, 3 - y[:-1], gain)
+        terms = stats.binom.pmf(kept, y[:-1], stay) * stats.binom.pmf(
+            y[1:] - kept, 3 - y[:-1], gain
+        )
         return np.log(terms.sum(axis=0)).sum()
 
     model, at = tsqs.TransformAR(y, **transforms.BINOMIAL_AR), np.array([0.25, 0.6])

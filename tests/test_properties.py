@@ -11,7 +11,13 @@ from tests.cases import fit_quietly, simulate
 
 AR, SEEDS = st.floats(0.15, 0.85), st.integers(0, 10_000)
 PARAMETERS = {
-    tsqs.StableAR: (st.floats(-3, 3), AR, st.floats(0.2, 5), st.floats(0.9, 1.8), st.floats(-0.7, 0.7)),
+    tsqs.StableAR: (
+        st.floats(-3, 3),
+        AR,
+        st.floats(0.2, 5),
+        st.floats(0.9, 1.8),
+        st.floats(-0.7, 0.7),
+    ),
     tsqs.GammaAR: (st.floats(0.6, 20), AR, st.floats(0.2, 5)),
     tsqs.INAR: (st.floats(0.5, 300), AR),
     tsqs.EAR: (st.floats(0.2, 5), AR),
@@ -42,7 +48,8 @@ def test_stable_fit_follows_a_shift_and_a_mirror(data):
     plain, shifted, mirrored = (fit_quietly(tsqs.StableAR(z)) for z in (y, y + 1e7, -y))
     assert_allclose(mirrored.params * [-1, 1, 1, 1, -1], plain.params, 1e-4, 1e-5)
     unshifted = shifted.params - np.eye(5)[0] * 1e7 * (1 - shifted.params[1])
-    assert_allclose(unshifted, plain.params, 1e-4, 1e-4)
+    # The shift rounds the data, which moves the points, and so the phases of the outliers.
+    assert (np.abs(unshifted - plain.params) < 0.01 * np.nan_to_num(plain.bse, nan=1e-9)).all()
 
 
 @pytest.mark.parametrize("model", PARAMETERS)

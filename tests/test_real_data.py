@@ -36,7 +36,7 @@ def test_stable_fits_agree_with_maximum_likelihood(name, kind):
 
 def test_abbey_national_agrees_with_the_published_fit():
     results = fit_quietly(tsqs.StableAR(read("abbey_national"), order=0))
-    published = [-0.00305, 0.00684, 1.52, 0.744]
+    published = [-0.305, 0.684, 1.52, 0.744]  # Lambert and Lindsey (1999), in percent
     assert results.converged and (np.abs(results.params - published) < 0.75 * results.bse).all()
 
 
@@ -45,7 +45,7 @@ def test_abbey_national_agrees_with_the_published_fit():
     [
         ("asthma", tsqs.INAR, {}),
         ("us_births", tsqs.INAR, {}),
-        ("us_births", tsqs.INAR, {"innovation": "negbin", "order": [1, 7]}),
+        ("us_births", tsqs.INAR, {"innovation": "negbin"}),
         ("skin_lesions", tsqs.INAR, {"innovation": "zip"}),
         ("red_river_daily", tsqs.GammaAR, {}),
         ("quake_interarrival", tsqs.EAR, {}),
@@ -75,11 +75,25 @@ def test_river_flow_breaks_the_support_of_ear():
         tsqs.EAR(read("shasta_inflow")).fit()
 
 
+def test_gross_overdispersion_is_reported():
+    with pytest.warns(tsqs.SupportWarning, match="far more dispersed"):
+        tsqs.INAR(read("us_births")).fit()
+
+
+def test_equations_with_no_root_give_way_to_smaller_points_and_say_so():
+    model = tsqs.INAR(read("us_births"), order=[1, 7], innovation="negbin")
+    with pytest.warns(tsqs.ConvergenceWarning, match="nearer the origin"):
+        results = model.fit()
+    assert results.converged and results.params["ar.L7"] > results.params["ar.L1"]
+
+
 @pytest.mark.parametrize("name", ["holson", "mvad"])
 def test_aggregate_totals_fit(name):
-    totals = frame(f"{name}_aggregate").iloc[:, 1:]
+    totals = frame(f"{name}_aggregate").drop(columns="t", errors="ignore")
     results = fit_quietly(tsqs.AggregateMarkov(totals))
     matrix = results.transition_matrix
     assert results.converged and list(matrix) == list(totals)
     assert np.allclose(matrix.sum(axis=1), 1) and (matrix >= 0).all(axis=None)
-    assert (np.diag(matrix) > 0.5).all()
+    moves = frame(f"{name}_micro_transitions").iloc[:, 1:].to_numpy()
+    # Totals say most about the largest state.
+    assert matrix.iloc[0, 0] == pytest.approx(moves[0, 0] / moves[0].sum(), abs=0.06)

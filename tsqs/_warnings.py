@@ -14,7 +14,7 @@ class BoundaryWarning(sm_exceptions.EstimationWarning):
 
 
 class ConvergenceWarning(sm_exceptions.ConvergenceWarning):
-    """The equations were not solved, or only with fewer points than were chosen."""
+    """The equations were not solved, or only with other points than the most informative."""
 
 
 class SupportWarning(sm_exceptions.SpecificationWarning):

@@ -14,7 +14,7 @@ from tsqs._estimation.solver import Solution
 from tsqs._estimation.stages import STAGE_TOL, Plan, Stages
 from tsqs._estimation.starts import starting_values
 from tsqs._estimation.tabulated import equations_for
-from tsqs._numerics import Array, is_singular
+from tsqs._numerics import Array, is_singular, median
 
 # Starts and the choice of points use about this many transitions.
 PILOT_SIZE = 3000
@@ -35,9 +35,11 @@ class Estimate:
     void: Array
     # Normals of the faces that bind several parameters at once.
     ties: Array
-    stopped_early: bool = False
+    fell_back: bool = False
     # Outliers that no points could score well have moved the root by this many standard errors.
     outlier_shift: float = 0.0
+    # The median absolute residual, in the law's standard deviations where it has them.
+    typical_deviation: float = 0.0
 
 
 class UnidentifiedError(ValueError):
@@ -93,12 +95,12 @@ def _estimate(sample: Sample, plan: Plan, known: Array, free: Array) -> Estimate
         information = levels[0].information(params, levels[0].prepare(basis, params))
         if is_singular(information[free][:, free]):
             raise UnidentifiedError(basis, free, information[free][:, free])
-    solution, stopped_early = finish(basis, params), False
-    for earlier, at in reversed(stages.solved):
+    solution, fell_back = finish(basis, params), False
+    for safer, at in stages.fallbacks(basis, params):
         if solution.converged or plan.maxiter < 20:
             break
-        if earlier is not basis and (retry := finish(earlier, at)).converged:
-            basis, solution, stopped_early = earlier, retry, True
+        if (retry := finish(safer, at)).converged and stages.identifies(retry):
+            basis, solution, fell_back = safer, retry, True
 
     if solution.converged:
         solution = stages.best_root(basis, solution)
@@ -121,6 +123,7 @@ def _estimate(sample: Sample, plan: Plan, known: Array, free: Array) -> Estimate
         inner.void |= void
         inner.iterations += stages.iterations
         return inner
+    has_variance = "moments" in process.kernels and not process.dimension
     return Estimate(
         params,
         levels[-1].prepare(basis, params),
@@ -131,6 +134,7 @@ def _estimate(sample: Sample, plan: Plan, known: Array, free: Array) -> Estimate
         held & ~void,
         void,
         region.normals[faces & ~single],
-        stopped_early,
+        fell_back,
         0.0 if stages.expected is None else stages.moved(stages.expected, solution) ** 0.5,
+        median(np.abs(levels[0].sample.deviations(params))) if has_variance else 0.0,
     )

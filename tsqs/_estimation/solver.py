@@ -22,6 +22,8 @@ from tsqs._numerics import Array, solve, unit_diagonal
 ROUNDING_FLOOR = 1e-4
 _NEWTON_AFTER = 8
 _BACKTRACKS = 12
+# Iterations far from a root without halving the distance, after which there is no hope.
+_PATIENCE = 30
 # What the linear algebra raises when the information is degenerate.
 _NO_STEP = (np.linalg.LinAlgError, RuntimeError, ValueError)
 
@@ -83,7 +85,8 @@ class Solver:
     def _at(self, params: Array) -> _Point | None:
         full = self.equations.evaluate(params, self.basis)
         score, information = full[0][self.free], full[1][self.free[:, None], self.free]
-        if not np.isfinite(score.sum() + information.sum()):
+        # With every kernel muted the equations are zero, but that is no root.
+        if not np.isfinite(score.sum() + information.sum()) or not full[1].any():
             return None
         metric, scale = unit_diagonal(information)
         metric += self.damping
@@ -114,9 +117,11 @@ class Solver:
                 pass
             correction[:] = 0
         try:
-            return self._best_step(metric, metric, point.score, scale, slack)[0]
+            step = self._best_step(metric, metric, point.score, scale, slack)[0]
         except _NO_STEP:
             return 0 * scale
+        # Beside an enormous score the limits are lost in rounding.
+        return step / np.max(np.abs(step) / limits[self.free] / 2, initial=1.0)
 
     def _moved(self, point: _Point, step: Array) -> _Point | None:
         params = point.params.copy()
@@ -180,6 +185,8 @@ class Solver:
             best, futile = (point.distance, 0) if point.distance < best / 2 else (best, futile + 1)
             if futile > 12 + self.free.size and best < 0.01 and point.at_rest:
                 stalled = True
+                break
+            if futile > _PATIENCE and point.distance > 100:
                 break
         self.last = point
         faces[self.faces] = point.binding

@@ -158,6 +158,19 @@ class Stages:
                 solution = rival if rival.converged else solution
         return solution
 
+    def fallbacks(self, basis: Basis, params: Array) -> list[tuple[Basis, Array]]:
+        """Other points, and starts, for when the chosen ones give no root.
+
+        First those of earlier stages. Then points nearer the origin, where
+        residuals far wider than the law's cannot make a kernel explode.
+        """
+        earlier = [stage for stage in reversed(self.solved) if stage[0] is not basis]
+        is_default = self.plan.rule == "greedy" and self.plan.n_points is None
+        if not is_default or "moments" not in self.equations.process.kernels:
+            return earlier
+        counts = [basis.count] if basis.nodes.ndim > 1 else range(min(basis.count, 3), 0, -1)
+        return earlier + [(basis.with_nodes(basis.nodes[..., :k] / 30), params) for k in counts]
+
     def exactly(self, count: int, params: Array) -> tuple[Basis, Array]:
         """Section 4's scheme: each point is chosen at the estimate from those before it."""
         basis = self.plan.basis

@@ -34,6 +34,8 @@ def cauchy_regression(design: Array, target: Array) -> Array:
     fits = []
     for weights in beginnings:
         coefficients = _weighted_fit(design, target, weights)
+        # A second pass removes what the ridge loses of a large level.
+        coefficients += _weighted_fit(design, target - design @ coefficients, weights)
         residuals = target - design @ coefficients
         for _ in range(30):
             spread = median(np.abs(residuals))

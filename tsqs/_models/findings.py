@@ -118,10 +118,17 @@ def boundary_notes(model: TransformModel, fit: Fit, found: Estimate) -> list[Not
             "Check them, or use a process with heavier tails."
         )
         notes.append(("support", text))
-    if found.stopped_early:
+    if found.fell_back:
         text = (
-            f"The equations had no root near the estimate with all the points chosen, so it uses "
-            f"the first {found.basis.count}. The process probably fits the data badly."
+            "The equations had no root with the most informative points, so the estimate uses "
+            "fewer, or ones nearer the origin. The process probably fits the data badly."
         )
         notes.append(("convergence", text))
+    if not notes and found.typical_deviation > 4 and fit.cov_type == "nonrobust":
+        text = (
+            f"The data are far more dispersed than the process allows: half of them lie "
+            f"{found.typical_deviation:.0f} or more standard deviations from their prediction. "
+            'The standard errors are too small; use cov_type="HC0", or another law.'
+        )
+        notes.append(("support", text))
     return notes
