@@ -61,10 +61,10 @@ def select_order(
     formula : str, optional
         A formula, in place of `exog`.
     ic : {"bic", "aic", "hqic", "score"}
-        What to choose by. "score" adds lags while the quasi-score test rejects,
-        and is used whenever there is no likelihood.
+        What to choose by. "score" takes the highest order whose last lag the
+        quasi-score test needs, and is used whenever there is no likelihood.
     alpha : float
-        The level of that test.
+        The level of those tests together, shared equally among them.
     fit_kwargs : dict, optional
         Options of `fit`.
     **model_kwargs
@@ -121,9 +121,8 @@ def select_order(
     if ic != "score" and table[ic].isna().any():
         ic = "score"
     if ic == "score":
-        chosen = table.index[
-            int(np.logical_and.accumulate(table["score_pvalue"].iloc[1:] < alpha).sum())
-        ]
+        rejected = table.index[table["score_pvalue"] < alpha / (len(table) - 1 or 1)]
+        chosen = max(rejected, default=table.index[0])
     else:
         chosen = table[ic].idxmin()
     if not table["converged"].all():

@@ -13,7 +13,7 @@ import pandas as pd
 import statsmodels.formula
 
 from tsqs._data.timeline import as_dates, check_order
-from tsqs._data.values import as_pandas, column_numbers, parse_numbers
+from tsqs._data.values import as_pandas, column_numbers, is_blank, parse_numbers
 from tsqs._numerics import Array
 
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
@@ -51,9 +51,9 @@ def read_frame(data: Any) -> tuple[pd.DataFrame, bool]:
     ):
         raise ValueError(f"a formula needs a DataFrame of its variables, not {type(data).__name__}")
     frame = pd.DataFrame(data)
-    if not frame.size or not frame.iloc[-1].isna().all():
+    if not frame.size or not all(is_blank(column).all() for _, column in frame.iloc[-1:].items()):
         return frame, False
-    empty = frame.isna().all(axis=1).to_numpy()
+    empty = np.all([is_blank(column) for _, column in frame.items()], axis=0)
     if (dates := as_dates(frame.index)) is not None:
         empty = empty & dates.isna()
     size = len(frame) - int(np.logical_and.accumulate(empty[::-1]).sum())

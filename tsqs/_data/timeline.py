@@ -123,7 +123,8 @@ class Timeline:
                 labels = self.labels(0, len(self.index) + ahead)
                 if key in labels:
                     return int(np.min(np.arange(len(labels))[labels.get_loc(key)]))
-                if pd.Timestamp(str(key)) < pd.Timestamp(str(labels[-1])[:19]):
+                wanted = pd.to_datetime(str(key)[:19], errors="coerce")
+                if not wanted >= pd.Timestamp(str(labels[-1])[:19]):
                     break
         elif self.index is not None and key in self.index:
             return int(np.min(np.arange(len(self.index))[self.index.get_loc(key)]))

@@ -24,13 +24,20 @@ def as_pandas(data: Any) -> Any:
     return data.to_pandas() if hasattr(data, "to_pandas") else data
 
 
+def is_blank(column: pd.Series) -> Array:
+    """Missing, or text of nothing but spaces."""
+    blank = column.isna().to_numpy()
+    if column.dtype.kind not in "OU":
+        return blank
+    return blank | (column.astype(object).astype(str).str.strip() == "").to_numpy(bool)
+
+
 def parse_numbers(column: pd.Series) -> tuple[Array, Array]:
     """The numbers in a column of any type, and which entries are other text."""
     if pd.api.types.is_numeric_dtype(column.dtype):
         numbers = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
         return numbers, np.zeros(numbers.size, bool)
-    entries = column.astype(object)
-    blank = entries.isna().to_numpy() | (entries.astype(str).str.strip() == "").to_numpy(bool)
+    entries, blank = column.astype(object), is_blank(column)
     parsed = pd.to_numeric(entries.mask(blank, np.nan), errors="coerce")
     numbers = parsed.to_numpy(dtype=float, na_value=np.nan, copy=True)
     return numbers, np.isnan(numbers) & ~blank

@@ -26,8 +26,11 @@ class EmpiricalLaw(Law):
         return np.quantile(self.draws, q, axis=0, method="inverted_cdf")
 
     def mode(self) -> Array:
-        return self.pmf().argmax(axis=1)
+        return self.pmf(self.pmf_width()).argmax(axis=1)
 
-    def pmf(self) -> Array:
-        counts, width = self.draws.astype(int).T, int(self.draws.max()) + 1
+    def pmf_width(self) -> int:
+        return int(self.draws.max()) + 1
+
+    def pmf(self, width: int) -> Array:
+        counts = self.draws.astype(int).T
         return np.array([np.bincount(row, minlength=width) for row in counts]) / len(self.draws)

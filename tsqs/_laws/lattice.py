@@ -163,10 +163,13 @@ class LatticeLaw(TransformLaw):
             result[index] = values[0] + np.sum(np.cumsum(pmf, axis=0) < q[index], axis=0)
         return result
 
-    def pmf(self) -> Array:
-        """Laws by values 0, 1, 2, ..., as far as any of them reaches."""
-        low, width = self.window()
-        table = np.zeros((self.size, int((low + width).max())))
+    def pmf_width(self) -> int:
+        """How many of the values 0, 1, 2, ... it takes to hold every law."""
+        return int(np.add(*self.window()).max())
+
+    def pmf(self, width: int) -> Array:
+        """Laws by the first `width` values."""
+        table = np.zeros((self.size, width))
         for index, values, pmf in self.tables():
             kept = values < table.shape[1]
             table[np.broadcast_to(index, values.shape)[kept], values[kept].astype(int)] = pmf[kept]

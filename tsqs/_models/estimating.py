@@ -51,6 +51,10 @@ class TransformModel(SimulatingModel):
         """Note what is doubtful about the data, given the estimate."""
         return []
 
+    def _near_boundary(self, fit: Fit) -> str:
+        """A sentence on a boundary that the estimate is not on, but cannot be told from."""
+        return ""
+
     def _wald_doubt(self, fit: Fit) -> str:
         """Why Wald intervals may cover too little for this fit, if they may."""
         errors = np.linalg.norm(fit.cov_root, axis=1)

@@ -84,12 +84,14 @@ def _unit_root(model: TransformModel, fit: Fit) -> str:
 def boundary_notes(model: TransformModel, fit: Fit, found: Estimate) -> list[Note]:
     """One warning for all that lies on or near the edge of the domain."""
     names, held, sentences = model.exog_names, [], []
+    near_boundary = model._near_boundary(fit)
     for i in np.flatnonzero(found.at_boundary):
         parameter = model._parameters[i]
         nearer_low = fit.params[i] - parameter.low < parameter.high - fit.params[i]
         end = parameter.low if nearer_low else parameter.high
         kind = "ar" if names[i].startswith("ar.L") else names[i]
         meaning = _MEANINGS.get((kind, end)) if model._has_linear_mean else None  # type: ignore[arg-type]
+        meaning = None if near_boundary else meaning
         held.append(f"{names[i]} = {end:g}" + (f" ({meaning})" if meaning else ""))
     held += [f"{' + '.join(np.array(names)[tie != 0])} = 1" for tie in found.ties]
     if held:
@@ -97,6 +99,7 @@ def boundary_notes(model: TransformModel, fit: Fit, found: Estimate) -> list[Not
             f"On the boundary of the domain: {'; '.join(held)}. "
             "Held there, with no standard error, while the rest were solved for."
         )
+    sentences.append(near_boundary)
     if found.void.any():
         void = ", ".join(np.array(names)[found.void])
         sentences.append(f"Without meaning at these values, and set to 0: {void}.")

@@ -95,6 +95,15 @@ class StableAR(TransformModel):
             break
         return notes
 
+    def _near_boundary(self, fit: Fit) -> str:
+        alpha, error = fit.params[-2], np.linalg.norm(fit.cov_root[-2])
+        if not (fit.estimated[-2] and alpha > 1.9 and 2 - alpha < 2.5 * error):
+            return ""
+        return (
+            f"The data look Gaussian: alpha = {alpha:.3f} cannot be told from its boundary of 2, "
+            "where beta has no meaning."
+        )
+
     def _wald_doubt(self, fit: Fit) -> str:
         if self._lags and fit.params[-2] < 1.7:
             return "with tails this heavy, where a few lags hold most of the information"

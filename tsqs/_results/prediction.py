@@ -147,20 +147,16 @@ class Forecast:
         """Probabilities of counts: one row a step, one column for each of 0, 1, 2, ..."""
         self._require_counts("a pmf")
         count, size = len(self._components or "y"), len(self.row_labels)
-        if (
-            np.nanmax(self._collect(lambda law: law.mean + 10 * law.spread)) * size * count
-            > _MOST_PMF_CELLS
-        ):
-            raise ValueError(
-                f"the pmf would pass the limit of {_MOST_PMF_CELLS:,} cells; use quantile()"
-            )
+        pieces: list[tuple[Array, Any]] = self._pieces
         with np.errstate(all="ignore"):
-            tables = [law.pmf() for _, law in self._pieces]  # type: ignore[attr-defined]
-        width = max(table.shape[1] for table in tables)
-        whole = np.full((size, count, width), np.nan)
-        for (rows, _), table in zip(self._pieces, tables, strict=True):
-            padded = np.pad(table, ((0, 0), (0, width - table.shape[1])))
-            whole[rows] = padded.reshape(count, rows.size, width).swapaxes(0, 1)
+            width = max((law.pmf_width() for _, law in pieces), default=0)
+            if width * size * count > _MOST_PMF_CELLS:
+                raise ValueError(
+                    f"the pmf would pass the limit of {_MOST_PMF_CELLS:,} cells; use quantile()"
+                )
+            whole = np.full((size, count, width), np.nan)
+            for rows, law in pieces:
+                whole[rows] = law.pmf(width).reshape(count, rows.size, width).swapaxes(0, 1)
         if not self._labelled:
             return whole if self._components else whole[:, 0]
         columns = (

@@ -1,0 +1,69 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import tsqs
+from tests.cases import BY_NAME, fit_quietly
+
+
+@pytest.mark.parametrize("total", [8, 60])
+def test_two_states_are_as_efficient_as_the_exact_likelihood(total):
+    totals = tsqs.AggregateMarkov([[total, 0]]).simulate([0.3, 0.15], 200, 0).astype(int)
+    results, k = tsqs.AggregateMarkov(totals).fit(), np.arange(total + 1)
+
+    def pmfs(params):
+        stay, enter = stats.binom.pmf(
+            k, totals[:-1].T[..., None], [[[1 - params[0]]], [[params[1]]]]
+        )
+        return np.array([np.convolve(*pair)[: total + 1] for pair in zip(stay, enter, strict=True)])
+
+    pmf = pmfs(results.params)
+    slopes = (
+        np.array([pmfs(results.params + h) - pmfs(results.params - h) for h in 1e-6 * np.eye(2)])
+        / 2e-6
+    )
+    fisher = np.einsum("ajk,bjk->ab", slopes / pmf, slopes)
+    efficiency = np.linalg.det(results.martingale_information) / np.linalg.det(fisher)
+    assert 0.99 < efficiency <= 1 + 1e-6
+    assert results.conditional_efficiency == pytest.approx(efficiency, abs=1e-4)
+    assert results.llf == pytest.approx(np.log(pmf[np.arange(199), totals[1:, 0]]).sum())
+
+
+def test_every_cell_has_a_probability_and_a_standard_error():
+    totals = tsqs.AggregateMarkov([[300, 0, 0]]).simulate([0.1, 0.2, 0.2, 0.1, 0.15, 0.15], 400, 0)
+    results = tsqs.AggregateMarkov(pd.DataFrame(totals, columns=list("abc"))).fit()
+    matrix, errors = results.transition_matrix, results.transition_bse
+    assert_allclose(matrix.sum(axis=1), 1)
+    assert matrix.loc["a", "c"] == results.params["p.a.c"]
+    assert errors.loc["a", "c"] == pytest.approx(results.bse["p.a.c"])
+    assert errors.loc["a", "a"] == pytest.approx(results.t_test("p.a.b + p.a.c").sd.item())
+
+
+def test_absorbing_state_and_forbidden_moves():
+    states = ["well", "ill", "dead"]
+    allowed = pd.DataFrame([[1, 1, 0], [1, 1, 1], [0, 0, 1]], states, states)
+    start = tsqs.AggregateMarkov(pd.DataFrame([[5000, 0, 0]], columns=states), allowed=allowed)
+    totals = pd.DataFrame(start.simulate([0.1, 0.3, 0.05], 60, 0), columns=states)
+    results = fit_quietly(tsqs.AggregateMarkov(totals, allowed=allowed.iloc[::-1, ::-1]))
+    assert (np.abs(results.params - [0.1, 0.3, 0.05]) < 3.5 * results.bse).all()
+    assert results.transition_matrix.loc["dead"].tolist() == [0, 0, 1]
+    assert results.transition_bse.notna().to_numpy().tolist() == [[1, 1, 0], [1, 1, 1], [0, 0, 0]]
+
+
+def test_totals_that_cannot_be_fitted_say_what_to_do():
+    totals = BY_NAME["markov"].values
+    for data, options, reason in [
+        (totals / 200, {}, "shares.*Multiply them"),
+        (totals / 2, {}, "shares.*Multiply them"),
+        (totals + (np.arange(400) >= 9)[:, None], {}, "from 200 to 203 at row 9.*Add a state"),
+        (totals[:3], {}, "too few periods.*Add periods"),
+        (totals[:, :1], {}, "from 2 to the limit of 12"),
+        (np.c_[totals, 0 * totals[:, 0]], {}, "empty in every period"),
+        (totals, {"allowed": np.triu(np.ones((3, 3)))}, "a move that allowed= forbids"),
+        (totals, {"allowed": np.ones((2, 2))}, "3 by 3"),
+        (totals, {"allowed": np.tri(3, k=-1)}, "nowhere to go"),
+    ]:
+        with pytest.raises(ValueError, match=reason):
+            tsqs.AggregateMarkov(data, **options).fit()

@@ -1,0 +1,128 @@
+import copy
+import io
+import json
+import pickle
+import pickletools
+import subprocess
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import tsqs
+from tests.cases import BY_NAME, every_case, four_processes, six_models
+from tests.saved_files import FOLDER, figures
+from tests.test_dates import REGULAR
+from tsqs._saving.records import FORMAT
+
+
+def through_a_file(results, **options):
+    file = io.BytesIO()
+    results.save(file, **options)
+    return tsqs.load(io.BytesIO(file.getvalue()))
+
+
+@every_case
+def test_every_copy_is_whole(case):
+    results = case.results
+    for copied in (
+        through_a_file(results),
+        pickle.loads(pickle.dumps(results)),
+        copy.deepcopy(results),
+    ):
+        assert str(copied.summary()) == str(results.summary())
+        assert copied.forecast().equals(results.forecast()) and copied.resid.equals(results.resid)
+    assert copy.deepcopy(results.model).fit().params.equals(results.params)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_files_of_every_format_open(version, engine):
+    folder = FOLDER / f"format_{version}"
+    for name, expected in json.loads((folder / "expected.json").read_text()).items():
+        results = tsqs.load(folder / f"{name}.pickle")
+        for figure, values in figures(results).items():
+            assert_allclose(values, expected[figure], 1e-5, err_msg=f"{name}: {figure}")
+        assert "Transform quasi-score" in str(results.summary())
+
+
+@six_models
+def test_a_file_names_nothing_but_tsqs_load(case):
+    named = []
+
+    class Watcher(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.append((module, name))
+            return dict
+
+    content = pickle.dumps(case.results)
+    assert Watcher(io.BytesIO(content)).load()["format"] == FORMAT
+    assert named == [("tsqs", "load")]
+    assert not any("tsqs._" in str(argument) for _, argument, _ in pickletools.genops(content))
+
+
+def test_formulas_and_local_functions_open_in_a_new_process(tmp_path, engine):
+    def double(values):
+        return 2 * values
+
+    frame, own = BY_NAME["poisson"].with_regressor()[0], BY_NAME["own counts"]
+    frame["half"] = pd.Categorical(np.where(frame.index.month < 7, "a", "b"), ["b", "a"])
+    options = own.options | {
+        "log_transform": lambda u, lags, p: (p["mu"] + p["ar"] * lags[0]) * np.expm1(u)
+    }
+    formula = "y ~ double(x) + half"
+    fits = [
+        tsqs.INAR.from_formula(formula, frame).fit(),
+        tsqs.TransformAR.from_formula(formula, frame, **options).fit(),
+    ]
+    (tmp_path / "fits").write_bytes(pickle.dumps(fits))
+    code = (
+        "import pickle\nfor fit in pickle.load(open('fits', 'rb')):"
+        " print(fit.forecast(1, {'x': [0.3], 'half': ['a']}).item())"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path).split()
+    expected = [fit.forecast(1, {"x": [0.3], "half": ["a"]}).item() for fit in fits]
+    assert_allclose(list(map(float, printed)), expected)
+
+
+@pytest.mark.parametrize("kind", [*REGULAR, "trading days"])
+def test_every_kind_of_index_is_kept(kind):
+    index = REGULAR.get(kind, pd.bdate_range("2001-01-01", periods=123).delete(30))
+    results = tsqs.INAR(pd.Series(BY_NAME["poisson"].values[:122], index)).fit()
+    assert through_a_file(results).predict(0, 130).equals(results.predict(0, 130))
+
+
+@six_models
+def test_remove_data_leaves_the_summary_and_forecasts(case):
+    results = case.results.model.fit()
+    for small in (through_a_file(results, remove_data=True), results):
+        assert str(small.summary()) == str(case.results.summary())
+        assert small.forecast().equals(case.results.forecast())
+        assert small.model.endog is None and len(small.model._series) == 1
+        for name in ("resid", "fittedvalues", "resid_quantile"):
+            with pytest.raises(ValueError, match="remove_data"):
+                getattr(small, name)
+
+
+@four_processes
+def test_remove_data_leaves_no_trace_of_the_frame(case, engine):
+    frame = case.with_regressor()[0].assign(private="a secret")
+    results = case.model.from_formula("y ~ x", frame).fit()
+    expected, marker = results.forecast(2, frame), frame["x"].to_numpy()[10:12].tobytes()
+    assert marker in pickle.dumps(results) and b"a secret" not in pickle.dumps(results)
+    results.remove_data()
+    assert marker not in pickle.dumps(results) and len(pickle.dumps(results)) < 6000
+    assert through_a_file(results).forecast(2, frame).equals(expected)
+
+
+def test_other_files_are_refused(tmp_path):
+    whole = pickle.dumps(BY_NAME["poisson"].results)
+    for content, reason in [
+        (whole[:200], "not a whole file"),
+        (b"y,x\n1,2\n", "not a whole file"),
+        (pickle.dumps(np.ones(2)), "not a whole file"),
+        (pickle.dumps({"format": FORMAT + 1}), "newer tsqs"),
+    ]:
+        with pytest.raises(ValueError, match=reason):
+            tsqs.load(io.BytesIO(content))
