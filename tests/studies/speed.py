@@ -10,6 +10,7 @@ import subprocess
 import sys
 import time
 import tracemalloc
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -180,6 +181,7 @@ def main():
     parts = {part.__name__: part for part in (races, scaling, counts, importing)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=list(parts), default=list(parts))
+    warnings.simplefilter("ignore", tsqs.SupportWarning)
     with threadpool_limits(1):
         missed = [name for name in parser.parse_args().parts if not all(parts[name]())]
     if missed:

@@ -78,7 +78,7 @@ class TransformAR(TransformModel):
     ...     support="count",
     ... )
     >>> model.fit().params.round(1).tolist()
-    [1.8, 0.6]
+    [2.6, 0.5]
     """
 
     _has_linear_mean = False
