@@ -13,6 +13,7 @@ from tsqs._estimation.kernels import KERNELS
 from tsqs._estimation.search import Search
 from tsqs._estimation.tabulated import TabulatedEquations
 from tsqs._laws import zolotarev
+from tsqs._laws.lattice import LatticeLaw
 from tsqs._laws.stable import standard_logpdf
 
 
@@ -57,6 +58,18 @@ def test_interpolated_stable_density():
         assert_allclose(
             standard_logpdf(x, alpha, beta), zolotarev.evaluate(x, alpha, beta)[0], 1e-6, 1e-6
         )
+
+
+@over("poisson", "negbin", "poisson lags")
+@pytest.mark.parametrize("level", [300, 3000, 1e6])
+def test_probabilities_of_large_counts(case, level, monkeypatch):
+    params = [level, *case.params[1:]]
+    params[-1] = 3 / level if case.name == "negbin" else params[-1]
+    y = case.build(np.ones(2)).simulate(params, 100, 0)
+    y[::10] = np.rint(y[::10] * 1.2)
+    fast = case.build(y).loglikeobs(params)
+    monkeypatch.setattr(LatticeLaw, "_nearly_normal", lambda law, y, *_: y * np.nan)
+    assert_allclose(fast, case.build(y).loglikeobs(params), 1e-10, 1e-7)
 
 
 @four_processes

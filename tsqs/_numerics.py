@@ -45,7 +45,7 @@ def median(values: Array) -> float:
 def unit_diagonal(matrix: Array) -> tuple[Array, Array]:
     """The matrix scaled to a unit diagonal, and the scales."""
     scale = np.sqrt(np.abs(matrix.diagonal()))
-    scale = np.where(scale > 0, scale, 1.0)
+    scale[~(scale > 0)] = 1
     return matrix / scale / scale[:, None], scale
 
 
@@ -57,11 +57,19 @@ def solve(matrix: Array, right: Array) -> Array:
     return solution
 
 
+def eigh(matrix: Array) -> tuple[Array, Array]:
+    """``np.linalg.eigh`` for one small matrix, at a quarter of the overhead."""
+    values, vectors, failed = linalg.lapack.dsyev(matrix)
+    if failed:
+        raise np.linalg.LinAlgError("eigenvalues did not converge")
+    return values, vectors
+
+
 def is_singular(matrix: Array) -> bool:
     """Whether a symmetric matrix is singular, whatever the units of its rows."""
     if not np.isfinite(matrix).all():
         return True
-    return bool(matrix.size and np.linalg.eigvalsh(unit_diagonal(matrix)[0])[0] < 1e-13)
+    return bool(matrix.size and eigh(unit_diagonal(matrix)[0])[0][0] < 1e-13)
 
 
 def inverse(matrix: Array) -> Array:

@@ -148,22 +148,23 @@ def scaling():
 
 
 def counts():
-    print("INAR(1) at n = 1000,ms,summary / fit")
-    data = {
-        f"mean {m:g}": (simulate(tsqs.INAR, (m / 2, 0.5), 1000, 0), "poisson")
-        for m in (200, 1e4, 1e6, 1e8)
-    }
+    print("INAR(1),n,fit ms,summary / fit")
+    data = [
+        (f"mean {mean:g}", simulate(tsqs.INAR, (mean / 2, 0.5), size, 0), "poisson")
+        for size in (1000, 100_000)
+        for mean in (200, 1e4, 1e6, 1e8)
+    ]
     if FOLDER.exists():
-        data |= {f"us_births {kind}": (read("us_births"), kind) for kind in ("poisson", "negbin")}
+        data += [(f"US births {kind}", read("us_births"), kind) for kind in ("poisson", "negbin")]
     times, held = [], []
-    for label, (y, innovation) in data.items():
+    for label, y, innovation in data:
 
         def fit(y=y, innovation=innovation):
             return tsqs.INAR(y, innovation=innovation).fit()
 
         times.append(cpu_seconds(fit)[0])
         held.append((summary := summary_cost(fit)) <= 5)
-        print(f"{label},{times[-1] * 1e3:.1f},{summary:.1f}", flush=True)
+        print(f"{label},{len(y)},{times[-1] * 1e3:.1f},{summary:.1f}", flush=True)
     return [*held, times[3] < 1.5 * times[1]]
 
 

@@ -50,6 +50,13 @@ class Series:
         )
 
 
+def _is_one(column: Array) -> bool:
+    if not (column[0] == 1 or np.isnan(column[0])):
+        return False
+    ones = column == 1
+    return bool(ones.any() and (ones | np.isnan(column)).all())
+
+
 def _spans_constant(regressors: Array) -> bool:
     complete = regressors[:: len(regressors) // 20_000 + 1]
     complete = complete[~np.isnan(complete).any(axis=1)]
@@ -109,8 +116,7 @@ def read_series(endog: Any, exog: Any, constant: bool) -> Series:
         values, index = values[:size], index[:size]
         regressors = None if regressors is None else regressors[:size]
     if regressors is not None and np.isfinite(regressors).any():
-        is_one = np.nanmin(regressors, axis=0, initial=np.inf) == 1
-        is_one &= np.nanmax(regressors, axis=0, initial=-np.inf) == 1
+        is_one = np.array([_is_one(column) for column in regressors.T])
         if exog_index is None and is_one.any():
             others = iter(regressor_names)
             first = int(np.argmax(is_one))

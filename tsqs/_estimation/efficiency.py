@@ -39,7 +39,7 @@ def missing_information(
     if not process.location_scale and sample.size > _FEWEST_STATES:
         # Large counts are costly to sum over, and their laws differ little from past to past.
         is_large = (
-            process.support == "count" and not process.dimension and sample.response.mean() > 100
+            process.support == "count" and not process.dimension and sample.mean_response > 100
         )
         few = Equations(sample.representatives(params, _FEWEST_STATES if is_large else _STATES))
     wanted = np.concatenate([[free[: sample.k_level].any()], free[sample.k_level :]])

@@ -80,7 +80,8 @@ def _estimate(sample: Sample, plan: Plan, known: Array, free: Array) -> Estimate
     region = Region(sample, params)
     params = region.pull_inside(params, free, depth=2)
     levels = _levels(sample)
-    stages = Stages(levels[0], plan, free, region)
+    # On a very long series a point costs seconds, so it has to add twice as much.
+    stages = Stages(levels[0], plan, free, region, thrift=2 if len(levels) > 2 else 1)
     basis, params = stages.choose(levels[-1], params)
 
     def finish(basis: Basis, params: Array) -> Solution:
@@ -96,11 +97,11 @@ def _estimate(sample: Sample, plan: Plan, known: Array, free: Array) -> Estimate
         if is_singular(information[free][:, free]):
             raise UnidentifiedError(basis, free, information[free][:, free])
     solution, fell_back = finish(basis, params), False
-    for safer, at in stages.fallbacks(basis, params):
-        if solution.converged or plan.maxiter < 20:
-            break
-        if (retry := finish(safer, at)).converged and stages.identifies(retry):
-            basis, solution, fell_back = safer, retry, True
+    if not solution.converged and plan.maxiter >= 20:
+        for safer, at in stages.fallbacks(basis, params):
+            if (retry := finish(safer, at)).converged and stages.identifies(retry):
+                basis, solution, fell_back = safer, retry, True
+                break
 
     if solution.converged:
         solution = stages.best_root(basis, solution)
@@ -108,7 +109,7 @@ def _estimate(sample: Sample, plan: Plan, known: Array, free: Array) -> Estimate
     # Beside a singular end the equations are all rounding, and any root there is the end.
     beside = ~region.is_open & (region.slack(solution.params) < 3 * region.margins)
     faces = (solution.faces | beside & region.normals[:, free].any(axis=1)) & solution.converged
-    single = np.count_nonzero(region.normals, axis=1) == 1
+    single = (region.normals != 0).sum(axis=1) == 1
     held = region.normals[faces & single].any(axis=0)
     params, void = region.land(solution.params, faces), np.zeros_like(free)
     own = [0.0, *params[count:]]

@@ -144,16 +144,13 @@ class KernelMoments:
 
     def whiten(self, residuals: Array) -> tuple[Array, Array]:
         """``L^-1 D`` and ``L^-1 h`` with ``L L' = V``, for all states at once."""
-        covariance = self.covariance
-        right = np.concatenate([self.derivative, residuals[:, None]], axis=1)
-        floor = np.einsum("iis->is", covariance) * (RIDGE / 2)
-        lower = np.empty_like(covariance)
-        for i in range(len(covariance)):
-            column = covariance[i, i:]
+        count = len(self.covariance)
+        # One elimination on the rows of [V, D, h] factors V and solves for the rest.
+        rows = np.concatenate([self.covariance, self.derivative, residuals[:, None]], axis=1)
+        floor = self.covariance.diagonal().T * (RIDGE / 2)
+        for i in range(count):
+            row = rows[i, i:]
             if i:
-                column = column - np.einsum("kjs,ks->js", lower[:i, i:], lower[:i, i])
-                right[i] -= np.einsum("kps,ks->ps", right[:i], lower[:i, i])
-            scale = 1 / np.sqrt(np.maximum(column[0], floor[i]))
-            np.multiply(column, scale, out=lower[i, i:])
-            right[i] *= scale
-        return right[:, :-1], right[:, -1]
+                row -= np.einsum("kjs,ks->js", rows[:i, i:], rows[:i, i])
+            row *= 1 / np.sqrt(np.maximum(row[0], floor[i]))
+        return rows[:, count:-1], rows[:, -1]

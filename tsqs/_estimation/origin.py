@@ -31,8 +31,8 @@ def mark_near(basis: Basis, process: Process, state: State) -> Basis:
     if process.dimension or not basis.count or "moments" not in process.kernels:
         return basis
     spread, size = process.spread(state), np.abs(basis.nodes)
-    close = size[size * spread.max() < 0.1] * spread.max()
-    if not basis.powers and np.prod(close ** (2 * basis.width)) > 1e-10:
+    close = size * spread.max()
+    if not basis.powers and close[close < 0.1].prod() ** (2 * basis.width) > 1e-10:
         return basis
     near = size <= _radius(process, state, spread, basis).min() / 4
     return replace(basis, near=near) if near.any() else basis

@@ -27,7 +27,7 @@ class Region:
         process, unit = sample.process, np.eye(params.size)
         parameters, short = (
             parameters_of(sample),
-            process.margin(sample.nobs, sample.response.mean()),
+            process.margin(sample.nobs, sample.mean_response),
         )
         self._sample = sample
         self.low = np.array([parameter.low for parameter in parameters], dtype=float)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -33,9 +34,13 @@ class Sample:
     def size(self) -> int:
         return self.weights.size
 
-    @property
+    @cached_property
     def nobs(self) -> int:
         return round(self.weights.sum())
+
+    @cached_property
+    def mean_response(self) -> float:
+        return float(self.response.sum() / self.response.size)
 
     @property
     def k_level(self) -> int:
@@ -145,13 +150,18 @@ class Sample:
             return self
         if self.state_of is not None:
             return self
-        columns = np.vstack([self.lags, self.response]).astype(np.int64)
+        columns = np.concatenate([self.lags, self.response[None]]).astype(np.int64)
         low = columns.min(axis=1)
         widths = tuple((columns.max(axis=1) - low + 1).tolist())
-        if np.prod(widths, dtype=float) > 2.0**62 or len(widths) > 30:
+        cells = math.prod(widths)
+        if cells > 2**62 or len(widths) > 30:
             return self
         keys = np.ravel_multi_index(tuple(columns - low[:, None]), widths)
-        keys, repeats = np.unique(keys, return_counts=True)
+        if cells < 4 * keys.size:
+            repeats = np.bincount(keys)
+            keys, repeats = repeats.nonzero()[0], repeats[repeats > 0]
+        else:
+            keys, repeats = np.unique(keys, return_counts=True)
         distinct = (np.array(np.unravel_index(keys, widths)) + low[:, None]).astype(float)
         pasts = keys // widths[-1]
         is_new = np.concatenate([[True], pasts[1:] != pasts[:-1]])
@@ -165,6 +175,14 @@ class Sample:
             repeats=repeats.astype(float),
         )
 
+    @cached_property
+    def _influential(self) -> Array:
+        """The transitions of high leverage, highest first."""
+        parts = chunks(self.size, self.k_level)
+        leverage = np.concatenate([np.einsum("ij,ij->i", *[self.regressors(p)] * 2) for p in parts])
+        high = np.flatnonzero(leverage > 10 * self.k_level)
+        return high[np.argsort(-leverage[high])]
+
     def thinned(self, size: int) -> Sample:
         """About `size` evenly spaced transitions, and those of most leverage.
 
@@ -176,14 +194,7 @@ class Sample:
         # Golden-ratio spacing falls in step with no season.
         chosen = (np.arange(size) * 0.6180339887498949 % 1 * self.size).astype(int)
         if self.design is not None and self.k_level > 1:
-            leverage = np.concatenate(
-                [
-                    np.einsum("ij,ij->i", *[self.regressors(part)] * 2)
-                    for part in chunks(self.size, self.k_level)
-                ]
-            )
-            high = np.flatnonzero(leverage > 10 * self.k_level)
-            chosen = np.concatenate([chosen, high[np.argsort(-leverage[high])[: size // 2]]])
+            chosen = np.concatenate([chosen, self._influential[: size // 2]])
         return self.take(np.unique(chosen))
 
     def representatives(self, params: Array, count: int) -> Sample:

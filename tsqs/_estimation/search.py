@@ -134,12 +134,18 @@ class Search:
         return prices.best(count, enough, tie=0 if self.careful else 1e-7)
 
     def extend(
-        self, basis: Basis, limit: int, within: float = np.inf, richest: bool = False
+        self,
+        basis: Basis,
+        limit: int,
+        within: float = np.inf,
+        richest: bool = False,
+        thrift: float = 1.0,
     ) -> tuple[Basis, bool, bool]:
         """Add points, up to `limit` in all, until the information stops growing.
 
         Also says whether it has stopped, and whether `within`, in spreads, cut
-        the range. The `richest` grid goes on while points add anything at all.
+        the range. The `richest` grid goes on while points add anything at all;
+        otherwise a point must add `thrift` times the usual gain.
         """
         candidates, narrowed = self.candidates(basis), False
         if not self.process.dimension:
@@ -152,7 +158,9 @@ class Search:
             most = axes * (axes + 1) // 2 + axes * (not basis.oscillating)
         most = max(most, basis.count) + 1 if richest else most
         enough = _ENOUGH["richest" if richest else "wave" if basis.oscillating else "exponential"]
-        chosen, finished = self._choose(basis, candidates, min(limit, most) - basis.count, enough)
+        chosen, finished = self._choose(
+            basis, candidates, min(limit, most) - basis.count, enough * thrift
+        )
         nodes = np.concatenate([basis.nodes, candidates[..., chosen]], axis=-1)
         return basis.with_nodes(nodes), finished or limit >= most, narrowed
 

@@ -40,6 +40,7 @@ class Stages:
     plan: Plan
     free: Array
     region: Region
+    thrift: float = 1.0
     iterations: int = 0
     solver: Solver | None = None
     # Where the root should be, if outliers were scored well.
@@ -79,7 +80,7 @@ class Stages:
         limit, within, restarts = max(process.first_stage, 3), np.inf, 0
         search = self.search(params)
         for stage in range(10):
-            grown, finished, narrowed = search.extend(basis, limit, within)
+            grown, finished, narrowed = search.extend(basis, limit, within, thrift=self.thrift)
             if grown.count == basis.count and self.solved:
                 break
             on_trial = not stage and process.first_reach < np.inf

@@ -12,8 +12,7 @@ from tsqs._processes.base import Guess
 def _weighted_fit(design: Array, target: Array, weights: Array) -> Array:
     weighted = design.T * weights
     gram = weighted @ design
-    gram.flat[:: len(gram) + 1] *= 1 + 1e-12
-    gram.flat[:: len(gram) + 1] += 1e-300
+    gram.flat[:: len(gram) + 1] = gram.diagonal() * (1 + 1e-12) + 1e-300
     return solve(gram, weighted @ target)
 
 
@@ -75,10 +74,11 @@ def _autoregression(sample: Sample, known: Array) -> Array:
         return ar
     lags, target = sample.lags[free], sample.response - ar @ sample.lags
     regressors = np.ones((sample.size, 1)) if sample.design is None else sample.regressors()
-    design = np.column_stack([regressors, lags.T - lags.mean(axis=1)])
+    centred = lags - lags.sum(axis=1, keepdims=True) / sample.size
     # Variance grows with the level, and one spike must not set the slope.
-    level = sample.lags.mean(axis=0)
-    fitted = _weighted_fit(design, target, 1 / (level + sample.response.mean()))[-len(lags) :]
+    level = sample.lags.sum(axis=0) / len(ar) + sample.mean_response
+    fitted = _weighted_fit(np.concatenate([regressors.T, centred]).T, target, 1 / level)
+    fitted = fitted[-len(lags) :]
     fitted = np.maximum(fitted, 0.01)
     room = max(1 - 0.5 / sample.size - ar.sum(), 0.01)
     ar[free] = fitted * min(1, room / fitted.sum())
@@ -112,7 +112,7 @@ def starting_values(sample: Sample, known: Array) -> Array:
     else:
         ar = _autoregression(sample, known[count : count + len(process.lags)])
         innovation = sample.response - ar @ sample.lags
-        floor = sample.response.mean() * max(1 - ar.sum(), 0.5 / sample.size) / 4
+        floor = sample.mean_response * max(1 - ar.sum(), 0.5 / sample.size) / 4
         mean = np.full(sample.size, max(innovation.mean(), floor))
         if sample.design is not None and wanted.any():
             coefficients[wanted] = _log_linear(

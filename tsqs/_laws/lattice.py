@@ -12,6 +12,9 @@ from tsqs._numerics import Array, chunks
 # Probability below exp(-_DEPTH) of the peak may wrap round the period.
 _DEPTH = 30.0
 _PROBES = np.array([[7.0], [2.0], [0.6], [0.15], [0.02]])
+# The positive half of an eight-point rule.
+_BELL, _BELL_WEIGHTS = (half[4:] for half in np.polynomial.hermite_e.hermegauss(8))
+_BELL = _BELL[:, None]
 
 
 class LatticeLaw(TransformLaw):
@@ -57,7 +60,7 @@ class LatticeLaw(TransformLaw):
             period = np.maximum(period, damping)
         result = np.full(self.size, np.nan)
         # A wide law with a long tail needs many evenly spaced waves, but few on a bent path.
-        long = np.flatnonzero(self._monotone & (period > np.maximum(20 * spread, 500)))
+        long = np.flatnonzero(self._monotone & (period > np.maximum(11 * spread, 500)))
         if long.size:
             width = np.minimum(1 / spread, np.abs(tilt) if is_tail else np.inf)
             result[long] = self.take(long).along_hyperbola(y[long], tilt[long], width[long], factor)
@@ -91,6 +94,19 @@ class LatticeLaw(TransformLaw):
         with np.errstate(divide="ignore"):
             return at_tilt - tilt * y + np.log(np.maximum(total, 0) / (2 * half + 1))
 
+    def _nearly_normal(self, y: Array, tilt: Array, spread: Array) -> Array:
+        """The log probability by Gauss-Hermite quadrature; NaN unless the tilted law is a bell."""
+        result, wide = np.full(self.size, np.nan), np.flatnonzero(self._monotone & (spread > 20))
+        for part in chunks(wide.size, 4 * _BELL.size):
+            index = wide[part]
+            at_tilt, t = self.transform(tilt[None, index], index)[0], _BELL / spread[index]
+            excess = self.transform(tilt[index] + 1j * t, index) - at_tilt - 1j * t * y[index]
+            excess += _BELL**2 / 2
+            is_bell = np.abs(excess[-1] - excess[0] * (_BELL[-1] / _BELL[0])) < 0.3
+            total = np.where(is_bell, _BELL_WEIGHTS @ np.exp(excess).real, np.nan)
+            result[index] = at_tilt - tilt[index] * y[index] + np.log(total / spread[index] / np.pi)
+        return result
+
     def logpdf(self, y: Array) -> Array:
         largest = self._largest[self._index]
         result = np.where((self.spread == 0) & (y == self.mean), 0.0, -np.inf)
@@ -98,7 +114,10 @@ class LatticeLaw(TransformLaw):
         if index.size:
             law, y = self.take(index), y[index]
             tilt, spread = law.saddle(np.clip(y, 0.3, largest[index] - 0.3))
-            result[index] = law._invert(y, tilt, spread, is_tail=False)
+            found = law._nearly_normal(y, tilt, spread)
+            if (rest := np.flatnonzero(np.isnan(found))).size:
+                found[rest] = law.take(rest)._invert(y[rest], tilt[rest], spread[rest], False)
+            result[index] = found
         return result
 
     def tails(self, y: Array) -> tuple[Array, Array]:

@@ -66,6 +66,8 @@ def _unit_root(model: TransformModel, fit: Fit) -> str:
     if not model._lags or not model._has_linear_mean:
         return ""
     total = model._ar(fit.params).sum()
+    if np.abs(model._ar(fit.params)).sum() <= 0.8:
+        return ""
     gradient = (model._ar(fit.params[:, None] + 1e-6 * fit.cov_root).sum(axis=0) - total) / 1e-6
     error = float(np.sqrt(gradient @ gradient))
     near_one = total > 0.8 and 1 - total < _UNIT_ROOT_Z * error

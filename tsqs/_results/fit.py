@@ -11,7 +11,7 @@ from statsmodels.stats.sandwich_covariance import S_hac_simple
 from tsqs._estimation.fitting import Estimate
 from tsqs._estimation.inference import free_directions, observed_jacobian, sandwich
 from tsqs._estimation.kernels import Basis
-from tsqs._numerics import Array, inverse, is_singular, unit_diagonal
+from tsqs._numerics import Array, eigh, is_singular, unit_diagonal
 
 if TYPE_CHECKING:
     from tsqs._models.estimating import TransformModel
@@ -80,22 +80,20 @@ def covariance_root(
     if not directions.size or (not found.converged and is_singular(information)):
         return directions * np.nan
     if cov_type == "nonrobust":
-        covariance = inverse(information)
-    else:
-        with np.errstate(all="ignore"):
-            scores = (
-                problem.unmerged.scores(found.params, found.basis)[:, estimated]
-                @ directions[estimated]
-            )
-        slopes = observed_jacobian(
-            problem.equations, found.params, found.basis, directions, found.information
-        )
-        meat = (
-            scores.T @ scores
-            if cov_type == "HC0"
-            else long_run_variance(scores, model._rows, options)
-        )
-        covariance = sandwich(directions[estimated].T @ slopes[estimated], meat)
-    correlation, scale = unit_diagonal(covariance)
-    values, vectors = np.linalg.eigh(correlation)
-    return directions @ (scale[:, None] * vectors * np.sqrt(np.maximum(values, 0)))
+        return directions @ _power(information, -0.5)
+    with np.errstate(all="ignore"):
+        scores = problem.unmerged.scores(found.params, found.basis)
+    scores = scores[:, estimated] @ directions[estimated]
+    slopes = observed_jacobian(
+        problem.equations, found.params, found.basis, directions, found.information
+    )
+    is_hac = cov_type == "HAC"
+    meat = long_run_variance(scores, model._rows, options) if is_hac else scores.T @ scores
+    return directions @ _power(sandwich(directions[estimated].T @ slopes[estimated], meat), 0.5)
+
+
+def _power(matrix: Array, power: float) -> Array:
+    """A root of a symmetric matrix (`power` 0.5) or of its inverse (-0.5), in any units."""
+    correlation, scale = unit_diagonal(matrix)
+    values, vectors = eigh(correlation)
+    return scale[:, None] ** (2 * power) * vectors * np.maximum(values, 1e-300) ** power
