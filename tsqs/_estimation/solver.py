@@ -17,9 +17,11 @@ from tsqs._estimation.kernels import Basis
 from tsqs._estimation.region import Region, binding_faces, step_along
 from tsqs._numerics import Array, solve, unit_diagonal
 
-# In standard errors. Where rounding in the weights stops progress below this,
-# the equations hold as well as they can be computed.
-ROUNDING_FLOOR = 1e-4
+# In standard errors. Below the first, a step that gains nothing ends the search. Where
+# rounding in the weights stops progress below the second, the equations hold as well as
+# they can be computed.
+_SETTLED = 1e-4
+_ROUNDING_FLOOR = 1e-3
 _NEWTON_AFTER = 8
 _BACKTRACKS = 12
 # Iterations far from a root without halving the distance, after which there is no hope.
@@ -139,7 +141,7 @@ class Solver:
             closer = point.distance < 3 and trial.distance < point.distance / 2
             if end_slope > -0.7 * slope or closer:
                 return trial
-            if point.distance < ROUNDING_FLOOR:
+            if point.distance < _SETTLED:
                 break
             step = step * np.clip(slope / (slope - end_slope), 0.15, 0.7)
         return None
@@ -171,7 +173,7 @@ class Solver:
             if trial is None and correction.any():
                 correction[:] = 0
                 trial = self._search(point, self._step(point, correction))
-            settled = point.distance < ROUNDING_FLOOR and point.at_rest
+            settled = point.distance < _SETTLED and point.at_rest
             if trial is None or (settled and trial.distance >= point.distance):
                 stalled = True
                 break
@@ -190,5 +192,5 @@ class Solver:
                 break
         self.last = point
         faces[self.faces] = point.binding
-        solved = point.distance < tol or (stalled and point.distance < ROUNDING_FLOOR)
+        solved = point.distance < tol or (stalled and point.distance < _ROUNDING_FLOOR)
         return Solution(point.params, *point.full, point.distance, faces, solved, iterations)
