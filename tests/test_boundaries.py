@@ -32,6 +32,13 @@ def test_negative_autocorrelation(model, margin):
     assert_allclose(np.delete(results.bse, 1), independent.bse, 0.02)
 
 
+def test_ear_lags_that_carry_nothing_are_held_at_zero():
+    series = np.random.default_rng(0).exponential(size=(30, 30))
+    fits = [fit_quietly(tsqs.EAR(y, order=2)) for y in series]
+    assert all(fit.converged for fit in fits)
+    assert any(not fit.params[1:].any() and np.isfinite(fit.bse[0]) for fit in fits)
+
+
 @pytest.mark.parametrize(("innovation", "text"), [("negbin", "overdispersion"), ("zip", "zeros")])
 def test_counts_narrower_than_poisson(innovation, text):
     rng, y = np.random.default_rng(0), [4]

@@ -9,6 +9,7 @@ from scipy import special, stats
 import tsqs
 from tests import transforms
 from tests.cases import BY_NAME, dated, every_case, fit_quietly, over, simulate, six_models
+from tsqs._results.prediction import predictive
 
 LEVELS = [1e-10, 0.025, 0.5, 0.9, 1 - 1e-10]
 
@@ -39,6 +40,24 @@ def test_gamma_is_noncentral_chi_square_at_every_step():
     for q in LEVELS:
         assert_allclose(forecast.quantile(q), law.ppf(q) if q < 0.5 else law.isf(1 - q), 1e-6)
     assert_allclose(forecast.summary_frame()[["mean", "mean_se"]].T, [law.mean(), law.std()], 1e-5)
+
+
+@pytest.mark.parametrize("nu", [1e-9, 0.02, 0.3])
+@pytest.mark.parametrize("last", [1e-3, 5])
+def test_gamma_quantiles_where_mass_piles_up_at_zero(nu, last):
+    model, kept = tsqs.GammaAR([1, last]), 0.5 ** np.arange(1, 4)
+    forecast = predictive(model, np.array([nu, 0.5, 1]), 2, 4)
+    scale, n = 2 * (1 - kept), np.arange(40)[:, None]
+
+    def cdf(y):
+        return np.sum(
+            stats.poisson.pmf(n, kept * last / scale) * stats.gamma.cdf(y, nu + n, 0, scale), 0
+        )
+
+    for q in (0.025, 0.5, 0.975, 0.99999):
+        found = forecast.quantile(q)
+        assert (cdf(found * (1 + 1e-4) + 1e-90) >= q).all()
+        assert ((cdf(found * (1 - 1e-4)) <= q) | (found < 1e-90)).all()
 
 
 def test_ear_keeps_its_atom_at_every_step():

@@ -46,8 +46,7 @@ def test_csv_with_holes_text_columns_and_empty_last_rows(case, backend, engine):
 
 def test_excel_sheet(tmp_path):
     series = BY_NAME["poisson"].series
-    sheet = series.rename_axis("date").reset_index().astype({"y": object})
-    sheet.loc[len(sheet)] = [pd.NaT, " "]
+    sheet = pd.DataFrame({"date": [*series.index, None], "y": [*series, " "]})
     sheet.to_excel(tmp_path / "counts.xlsx", index=False)
     read = pd.read_excel(tmp_path / "counts.xlsx", index_col="date")
     for model in (tsqs.INAR(read["y"]), tsqs.INAR.from_formula("y ~ 1", read)):

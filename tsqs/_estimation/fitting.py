@@ -108,6 +108,9 @@ def _estimate(sample: Sample, plan: Plan, known: Array, free: Array) -> Estimate
 
     # Beside a singular end the equations are all rounding, and any root there is the end.
     beside = ~region.is_open & (region.slack(solution.params) < 3 * region.margins)
+    # On an end where its information vanishes, nothing pushes a parameter against the face.
+    silent = region.normals[:, solution.information.diagonal() == 0].any(axis=1)
+    beside |= silent & (region.slack(solution.params) <= region.on_face)
     faces = (solution.faces | beside & region.normals[:, free].any(axis=1)) & solution.converged
     single = (region.normals != 0).sum(axis=1) == 1
     held = region.normals[faces & single].any(axis=0)

@@ -165,6 +165,8 @@ class Stages:
         First those of earlier stages. Then points nearer the origin, where
         residuals far wider than the law's cannot make a kernel explode.
         """
+        if self.plan.rule == "powers":
+            return [(basis.first(k), params) for k in range(len(basis.powers) - 1, 0, -1)]
         earlier = [stage for stage in reversed(self.solved) if stage[0] is not basis]
         is_default = self.plan.rule == "greedy" and self.plan.n_points is None
         if not is_default or "moments" not in self.equations.process.kernels:

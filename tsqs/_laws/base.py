@@ -58,7 +58,7 @@ class Law(ABC):
     def quantile(self, q: float) -> Array:
         def value(z: Array, index: Array) -> Array:
             if self.positive:
-                return self.centre[index] * np.exp(z)
+                return self.centre[index] * np.exp(np.clip(z, -220, 30))
             return self.centre[index] + self.spread[index] * np.sinh(z)
 
         def excess(z: Array, index: Array) -> Array:
@@ -74,7 +74,7 @@ class Law(ABC):
             root = elementwise.find_root(
                 excess, bracket.bracket, args=(index,), tolerances={"xatol": 1e-12, "fatol": 1e-11}
             )
-            # No crossing means an atom at zero that holds the quantile.
+            # No crossing means that an atom, or a pile of mass, at zero holds the quantile.
             return np.where(bracket.success, value(root.x, index), 0 if self.positive else np.nan)
 
     def crps(self, y: Array, reach: float = 5.0) -> Array:

@@ -85,7 +85,10 @@ class TransformLaw(Law):
         """A tilt clear of zero: positive for the upper tail, else negative."""
         tilt, spread = self.saddle(y)
         upper = (tilt > 0) & (self.transform(tilt[None])[0] - tilt * y < -3)
-        clear = -np.minimum(0.5 / self.spread, self.largest_step / 2)
+        # Far above the mean, a steeper tilt would drown the result in rounding.
+        clear = -np.minimum(
+            0.5 / np.maximum(self.spread, (y - self.mean) / 6), self.largest_step / 2
+        )
         kept = upper | (tilt < clear)
         return np.where(kept, tilt, clear), np.where(kept, spread, self.spread)
 

@@ -81,15 +81,18 @@ def covariance_root(
         return directions * np.nan
     if cov_type == "nonrobust":
         return directions @ _power(information, -0.5)
-    with np.errstate(all="ignore"):
-        scores = problem.unmerged.scores(found.params, found.basis)
-    scores = scores[:, estimated] @ directions[estimated]
     slopes = observed_jacobian(
         problem.equations, found.params, found.basis, directions, found.information
     )
-    is_hac = cov_type == "HAC"
-    meat = long_run_variance(scores, model._rows, options) if is_hac else scores.T @ scores
-    return directions @ _power(sandwich(directions[estimated].T @ slopes[estimated], meat), 0.5)
+    slopes = directions[estimated].T @ slopes[estimated]
+    with np.errstate(all="ignore"):
+        scores = problem.unmerged.scores(found.params, found.basis)
+        scores = scores[:, estimated] @ directions[estimated]
+        is_hac = cov_type == "HAC"
+        meat = long_run_variance(scores, model._rows, options) if is_hac else scores.T @ scores
+        if not found.converged and is_singular(slopes.T @ meat @ slopes):
+            return directions * np.nan
+    return directions @ _power(sandwich(slopes, meat), 0.5)
 
 
 def _power(matrix: Array, power: float) -> Array:
