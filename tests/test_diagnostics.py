@@ -83,6 +83,8 @@ def test_diagnostic_plot_shows_the_pit(case):
     own = pyplot.figure()
     assert case.results.plot_diagnostics(fig=own) is own and len(own.axes) == 4
     own.canvas.draw()
+    if case.first_row:
+        assert [text.get_text() for text in own.axes[0].get_legend().texts] == list("abc")
     assert_allclose([bar.get_height() for bar in own.axes[1].patches], case.results.pit(bins=10))
 
 

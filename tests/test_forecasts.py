@@ -54,7 +54,7 @@ def test_gamma_quantiles_where_mass_piles_up_at_zero(nu, last):
             stats.poisson.pmf(n, kept * last / scale) * stats.gamma.cdf(y, nu + n, 0, scale), 0
         )
 
-    for q in (0.025, 0.5, 0.975, 0.99999):
+    for q in (0.025, 0.5, 0.975, 1 - 1e-6):
         found = forecast.quantile(q)
         assert (cdf(found * (1 + 1e-4) + 1e-90) >= q).all()
         assert ((cdf(found * (1 - 1e-4)) <= q) | (found < 1e-90)).all()

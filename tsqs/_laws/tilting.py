@@ -68,6 +68,7 @@ class TransformLaw(Law):
                 inside = (trial > low[active]) & (trial < high[active])
                 trial = np.where(inside, trial, (low[active] + high[active]) / 2)
                 h = np.minimum(0.01 / spread[active], 0.01 * self.largest_step)
+                h = np.minimum(h, (high - low)[active] / 20)
                 behind, at, ahead = self.transform(trial + h * stencil, active)
                 variance = (ahead - 2 * at + behind) / h**2
             valid = np.isfinite(variance)

@@ -134,12 +134,12 @@ def diagnostics(results: TransformResults, lags: int, fig: Any, figsize: Any) ->
     in_time = np.full(series.values.shape, np.nan)
     in_time[results.model._rows] = residuals
     positions = _positions(series.timeline.labels(0, len(series)))
-    trace.plot(positions, in_time, linewidth=0.7)
+    lines = trace.plot(positions, in_time, linewidth=0.7)
     trace.axhline(0, **_GUIDE)
     trace.set_title("Quantile residuals")
     _tidy_dates(trace, positions)
     if len(series.names) > 1:
-        trace.legend(map(_plain, series.names), fontsize="small", ncols=2)
+        trace.legend(lines, [_plain(name) for name in series.names], fontsize="small", ncols=2)
 
     histogram.bar(np.arange(0.05, 1, 0.1), results.pit(bins=10), 0.095)
     histogram.axhline(1, **_GUIDE)
@@ -208,21 +208,17 @@ def fan_chart(
             positions[: len(observed)],
             observed[:, i],
             ".-",
-            color="0.15",
+            color="0.15" if alone else colour,
             linewidth=0.5,
             markersize=3,
-            label=None if i else "observed",
+            label="observed" if alone else None,
         )
     if stop > size > begin:
         ax.axvline(positions[size - 1 - begin], **_GUIDE)
-    ax.set(
-        title=f"{results.model._label}: predictive law",
-        ylabel=_plain(series.names[0])
-        if len(series.names) == 1
-        else "count"
-        if forecast._discrete
-        else "",
-    )
+    ax.set_title(f"{results.model._label}: predictive law")
+    ax.set_ylabel(_plain(series.names[0]) if len(series.names) == 1 else "")
+    if forecast._discrete:
+        ax.yaxis.get_major_locator().set_params(integer=True)
     ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     _tidy_dates(ax, positions)
     return ax.figure

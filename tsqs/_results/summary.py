@@ -79,7 +79,7 @@ class _Content:
             ("Efficiency" + " (bound)" * bound + ":", _number(results.conditional_efficiency)),
             ("Converged:", str(fit.converged)),
         ]
-        self.points = results.t_star
+        self.points, self.components = results.t_star, names
         self.points_title = (
             "Powers" if fit.kernel == "moments" else f"Points t* of the {KERNELS[fit.kernel].label}"
         )
@@ -108,7 +108,9 @@ class _Content:
             for i, e, status in zip(self.information, self.efficiency, self.status, strict=True)
         ]
         quality = _table(rows, ["information", "efficiency", "status"], names, None, width)
+        headers = None
         if self.points.ndim == 2:
+            headers = [escape(name) for name in self.components]
             grid = [[f"{value:.5g}" for value in point] for point in self.points]
             stubs = [str(i + 1) for i in range(len(grid))]
         else:
@@ -117,7 +119,7 @@ class _Content:
             grid = [(cells[i:] + [""] * _POINTS_A_ROW)[:_POINTS_A_ROW] for i in starts]
             ends = [min(i + _POINTS_A_ROW, len(cells)) for i in starts]
             stubs = [f"{i + 1}" + f"-{j}" * (j > i + 1) for i, j in zip(starts, ends, strict=True)]
-        return [top, estimates, quality, _table(grid, None, stubs, self.points_title, width)]
+        return [top, estimates, quality, _table(grid, headers, stubs, self.points_title, width)]
 
 
 class _NoResults:
