@@ -179,6 +179,12 @@ def test_model_keeps_its_own_copy_of_the_data(case):
     assert_allclose(model.fit().params, case.results.params)
 
 
+@pytest.mark.parametrize("trend", ["c", "n"])
+def test_model_keeps_its_own_copy_of_the_regressors(trend):
+    x = np.random.default_rng(0).normal(size=(50, 2))
+    assert not np.shares_memory(tsqs.INAR(np.arange(50.0), x, trend=trend).exog, x)
+
+
 @six_models
 def test_misspelt_keywords_are_refused(case):
     with pytest.raises(TypeError, match="ordr"):

@@ -18,7 +18,7 @@ CHUNK = 120_000
 
 def log1p(x: Any) -> Array:
     """``log(1 + x)``; NumPy's own loses small complex arguments."""
-    if not np.iscomplexobj(x):
+    if np.asarray(x).dtype.kind != "c":
         return np.log1p(x)
     result, real, imag = np.empty(np.shape(x), complex), x.real, x.imag
     excess = real * (2 + real) + imag * imag

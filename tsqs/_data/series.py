@@ -100,7 +100,7 @@ def read_series(endog: Any, exog: Any, constant: bool) -> Series:
     regressors, added = None, False
     regressor_names: list[str] = []
     if exog is not None:
-        regressors, regressor_names, exog_index = read_table(exog, "x")
+        regressors, regressor_names, exog_index = read_table(exog, "x", copy=False)
         if len(regressors) != len(values):
             raise ValueError(f"endog has {len(values)} rows but exog has {len(regressors)}")
         if index is not None and exog_index is not None and not index.equals(exog_index):
@@ -128,6 +128,8 @@ def read_series(endog: Any, exog: Any, constant: bool) -> Series:
             regressor_names = ["const", *regressor_names]
         if is_one.size == 1 and is_one[0]:
             regressors, regressor_names = None, []
+    if regressors is not None and not added:
+        regressors = regressors.copy()
     if constant and regressors is not None and not regressors.shape[1]:
         regressors = None
     if not constant and exog is None:

@@ -56,7 +56,9 @@ def column_numbers(column: pd.Series, name: str) -> Array:
     return numbers
 
 
-def read_table(data: Any, prefix: str) -> tuple[Array, list[str], pd.Index | None]:
+def read_table(
+    data: Any, prefix: str, copy: bool = True
+) -> tuple[Array, list[str], pd.Index | None]:
     """Rows by columns of numbers, the column names, and the index if there is one."""
     data = as_pandas(data)
     if isinstance(data, dict):
@@ -81,7 +83,7 @@ def read_table(data: Any, prefix: str) -> tuple[Array, list[str], pd.Index | Non
     single = prefix == "y" and array.shape[1] == 1
     names = [prefix if single else f"{prefix}{i + 1}" for i in range(array.shape[1])]
     if array.dtype.kind in "fiub":
-        return array.astype(float), names, None
+        return array.astype(float, copy=copy), names, None
     return read_table(pd.DataFrame(array, columns=names), prefix)[0], names, None
 
 

@@ -66,7 +66,7 @@ class Equations:
             if sample.state_of is None or sample.repeats is None:
                 residuals = moments.residuals(sample.response[..., part])
             else:
-                edges = np.searchsorted(sample.state_of, np.arange(part.start, part.stop + 1))
+                edges = sample.edges[part.start : part.stop + 1]
                 rows = slice(edges[0], edges[-1])
                 each = moments.residuals(sample.response[rows], sample.state_of[rows] - part.start)
                 residuals = np.add.reduceat(each * sample.repeats[rows], edges[:-1] - edges[0], 1)
@@ -86,7 +86,7 @@ class Equations:
                 information += sample.chain_information(each, channels)
             else:
                 own = derivative[:, : params.size]
-                information += ((own * weights) @ own.swapaxes(1, 2)).sum(axis=0)
+                information += np.add.reduce((own * weights) @ own.swapaxes(1, 2))
         return score, information
 
     def information(self, params: Array, basis: Basis) -> Array:

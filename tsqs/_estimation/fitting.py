@@ -59,6 +59,17 @@ def _levels(sample: Sample) -> list[Equations]:
     return [*(equations_for(sample.thinned(size)) for size in sizes), whole]
 
 
+def _resting_faces(region: Region, solution: Solution, free: Array) -> Array:
+    """The faces of the domain on which a root is held."""
+    slack = region.slack(solution.params)
+    # Beside a singular end the equations are all rounding, and any root there is the end.
+    beside = ~region.is_open & (slack < 3 * region.margins)
+    if np.count_nonzero(touching := slack <= region.on_face):
+        # Where a parameter's information vanishes, nothing pushes it against the face.
+        beside |= touching & region.normals[:, solution.information.diagonal() == 0].any(axis=1)
+    return (solution.faces | beside & region.normals[:, free].any(axis=1)) & solution.converged
+
+
 def estimate(sample: Sample, plan: Plan, known: Array, free: Array) -> Estimate:
     """Solve the quasi-score equations. `known` holds fixed values and given starts, else NaN."""
     with np.errstate(all="ignore"):
@@ -106,15 +117,10 @@ def _estimate(sample: Sample, plan: Plan, known: Array, free: Array) -> Estimate
     if solution.converged:
         solution = stages.best_root(basis, solution)
 
-    # Beside a singular end the equations are all rounding, and any root there is the end.
-    beside = ~region.is_open & (region.slack(solution.params) < 3 * region.margins)
-    # On an end where its information vanishes, nothing pushes a parameter against the face.
-    silent = region.normals[:, solution.information.diagonal() == 0].any(axis=1)
-    beside |= silent & (region.slack(solution.params) <= region.on_face)
-    faces = (solution.faces | beside & region.normals[:, free].any(axis=1)) & solution.converged
+    faces = _resting_faces(region, solution, free)
     single = (region.normals != 0).sum(axis=1) == 1
     held = region.normals[faces & single].any(axis=0)
-    params, void = region.land(solution.params, faces), np.zeros_like(free)
+    params, void = region.land(solution.params, faces), np.zeros(free.size, bool)
     own = [0.0, *params[count:]]
     void[[count - 1 + i for i in process.void(own)]] = True
     void &= free

@@ -99,7 +99,7 @@ class KernelMoments:
             self.muted = process.interaction(nodes, nodes.conj(), state).real > _MUTE_ABOVE
             exponent = np.where(self.muted[first] | self.muted[second], 0, exponent)
         products = np.expm1(exponent)
-        covariance = (_wave_covariance(products) if only_waves else products)[place]
+        covariance = (_wave_covariance(products) if only_waves else products).take(place, 0)
         if self.circles:
             return self._mix(self._mix(covariance).swapaxes(0, 1)).real
         return (

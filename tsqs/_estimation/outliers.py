@@ -28,8 +28,10 @@ ACCEPTABLE = 0.4
 def outlying_rows(sample: Sample, params: Array) -> Array | None:
     """The most extreme responses, if any is too improbable for a sample this size."""
     deviations = np.abs(sample.deviations(params))
+    if not deviations.max() > _SPREADS_OUT:
+        return None
     # When such rows are common, no choice of points makes the process fit.
-    if not 0 < np.count_nonzero(deviations > _SPREADS_OUT) <= _MOST_ROWS:
+    if np.count_nonzero(deviations > _SPREADS_OUT) > _MOST_ROWS:
         return None
     far = np.flatnonzero(deviations > 2.5)
     far = far[np.argsort(-deviations[far].astype(np.float32), kind="stable")[:_MOST_ROWS]]

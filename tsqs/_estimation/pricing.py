@@ -21,7 +21,7 @@ class Prices:
     def __init__(self, covariance: Array, derivative: Array, width: int, total: int) -> None:
         self.covariance, self.width, self.total = covariance, width, total
         self.offset = len(covariance) - width * total
-        self.variance = np.einsum("iis->is", covariance).copy()
+        self.variance = covariance.diagonal().T.copy()
         self.floor = self.variance * RIDGE / 2
         alone = (derivative**2 / self.variance[:, None]).sum(axis=2).max(axis=0)
         self.derivative = derivative / np.sqrt(np.where(alone > 0, alone, 1))[:, None]

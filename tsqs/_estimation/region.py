@@ -98,11 +98,9 @@ class Region:
     def land(self, params: Array, faces: Array) -> Array:
         """Put each parameter that rests at a closed end exactly on it."""
         params = params.copy()
-        for normal, limit in zip(
-            self.normals[faces & ~self.is_open], self.limits[faces & ~self.is_open], strict=True
-        ):
-            if np.count_nonzero(normal) == 1:
-                params[normal != 0] = limit * normal.sum() + 0.0
+        for face in (faces & ~self.is_open).nonzero()[0]:
+            if np.count_nonzero(normal := self.normals[face]) == 1:
+                params[normal != 0] = self.limits[face] * normal.sum() + 0.0
         return params
 
 

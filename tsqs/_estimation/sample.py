@@ -48,6 +48,12 @@ class Sample:
         return 1 if self.design is None else self.design.shape[1]
 
     @cached_property
+    def edges(self) -> Array:
+        """Of a merged sample, where each state's responses begin, and the last ones end."""
+        assert self.state_of is not None
+        return self.state_of.searchsorted(np.arange(self.size + 1))
+
+    @cached_property
     def extremes(self) -> Array:
         """The largest absolute value of each regressor."""
         parts = chunks(self.size, self.k_level)

@@ -47,19 +47,23 @@ class Search:
     def _log_variance(self, nodes: Array) -> Array:
         u = self.unit * nodes[..., None]
         own = self.process.interaction(u, u.conj(), self.state).real
-        return np.broadcast_to(np.where(own >= 0, own, np.inf), (nodes.shape[-1], self.shares.size))
+        own = np.where(own >= 0, own, np.inf)
+        return own if own.shape[-1] == self.shares.size else own.repeat(self.shares.size, -1)
 
     def admissible(self, nodes: Array) -> Array:
         """Whether a sample of this size and resolution can support each node."""
         process, state = self.process, self.state
-        allowed = np.abs(np.atleast_2d(nodes)).max(axis=0) <= process.reach(state, self.nobs)
+        sizes = np.abs(nodes).max(axis=0) if process.dimension else np.abs(nodes)
+        allowed = sizes <= process.reach(state, self.nobs)
         seen = np.exp(-self._log_variance(nodes)) @ self.shares
         if self.kernel.name == "cf":
             return allowed & (seen > 1e-5)
         if not process.dimension:
             # A kernel's sample variance settles only if its fourth moment exists.
             low, high = process.domain(state)
-            allowed &= (4.2 * nodes > np.max(low)) & (4.2 * nodes < np.min(high))
+            allowed &= (4.2 * nodes > np.asarray(low).max()) & (
+                4.2 * nodes < np.asarray(high).min()
+            )
         # The variance of exp(u Y) comes from a share `seen` of the observations.
         return allowed & (seen > min(_EVENTS / self.nobs, 0.25))
 
@@ -72,7 +76,7 @@ class Search:
     def _has_outliers(self) -> bool:
         """Whether a growing exponential would let a few responses decide the fit."""
         deviations = self.equations.sample.deviations(self.params)
-        return bool(np.max(np.abs(deviations) if self.process.dimension else deviations) > 6)
+        return bool((np.abs(deviations) if self.process.dimension else deviations).max() > 6)
 
     def candidates(self, basis: Basis, wanted: int = 0) -> Array:
         """Admissible nodes, at least twice as many as `wanted` where there is room."""
@@ -148,7 +152,7 @@ class Search:
         otherwise a point must add `thrift` times the usual gain.
         """
         candidates, narrowed = self.candidates(basis), False
-        if not self.process.dimension:
+        if not self.process.dimension and within < np.inf:
             inside = np.abs(candidates) * self.spread <= within
             narrowed = bool(inside.any() and not inside.all())
             candidates = candidates[inside] if narrowed else candidates

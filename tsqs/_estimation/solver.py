@@ -8,6 +8,7 @@ the root that a likelihood would rank highest nearby, without a likelihood.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -65,10 +66,11 @@ class Solver:
         self.equations, self.basis, self.region = equations, basis, region
         self.free = np.flatnonzero(free)
         self.faces = np.flatnonzero(region.normals[:, free].any(axis=1))
+        self.on_face = region.on_face[self.faces]
         self.last: _Point | None = None
         unit = np.eye(self.free.size)
         self.damping = 1e-13 * unit
-        self.normals = np.vstack([region.normals[self.faces][:, free], unit, -unit])
+        self.normals = np.concatenate([region.normals[self.faces][:, free], unit, -unit])
 
     def _best_step(
         self, metric: Array, curvature: Array, score: Array, scale: Array, slack: Array
@@ -78,7 +80,7 @@ class Solver:
         if not score.size:
             return score, np.zeros(len(slack), bool)
         step = solve(curvature, score) / scale
-        if (normals @ step <= slack).all():
+        if np.count_nonzero(normals @ step <= slack) == slack.size:
             return step, np.zeros(len(slack), bool)
         normals = normals / scale
         binding = binding_faces(metric, score, normals, slack)
@@ -88,7 +90,7 @@ class Solver:
         full = self.equations.evaluate(params, self.basis)
         score, information = full[0][self.free], full[1][self.free[:, None], self.free]
         # With every kernel muted the equations are zero, but that is no root.
-        if not np.isfinite(score.sum() + information.sum()) or not full[1].any():
+        if not math.isfinite(score.sum() + information.sum()) or not np.count_nonzero(full[1]):
             return None
         metric, scale = unit_diagonal(information)
         metric += self.damping
@@ -97,8 +99,8 @@ class Solver:
             step, binding = self._best_step(metric, metric, score, scale, slack)
         except _NO_STEP:
             return None
-        distance = float(np.sqrt(abs(step @ information @ step)))
-        at_rest = bool((slack <= self.region.on_face[self.faces])[binding].all())
+        distance = math.sqrt(abs(step @ information @ step))
+        at_rest = not np.count_nonzero(binding & (slack > self.on_face))
         return _Point(params, full, score, information, metric, scale, binding, distance, at_rest)
 
     def _step(self, point: _Point, correction: Array) -> Array:
@@ -106,11 +108,13 @@ class Solver:
         slack, limits = self.region.room(point.params, cautious=point.distance > 0.01)
         slack = np.concatenate([slack[self.faces], limits[self.free], limits[self.free]])
         metric, scale = point.metric, point.scale
-        if correction.any():
+        if np.count_nonzero(correction):
             try:
                 curvature = metric + correction / scale / scale[:, None]
                 step, _ = self._best_step(metric, curvature, point.score, scale, slack)
                 reach = self.normals @ step
+                if np.count_nonzero(reach < slack) == slack.size and step @ point.score > 0:
+                    return step
                 over = reach > np.maximum(slack, 0) + 1e-11 * (np.abs(self.normals) @ (1 / scale))
                 shrink = np.min(slack[over] / reach[over], initial=1.0)
                 if step @ point.score > 0 and shrink > 0.01:
@@ -123,7 +127,7 @@ class Solver:
         except _NO_STEP:
             return 0 * scale
         # Beside an enormous score the limits are lost in rounding.
-        return step / np.max(np.abs(step) / limits[self.free] / 2, initial=1.0)
+        return step / (np.abs(step) / limits[self.free] / 2).max(initial=1.0)
 
     def _moved(self, point: _Point, step: Array) -> _Point | None:
         params = point.params.copy()
@@ -132,7 +136,7 @@ class Solver:
         return self._at(params)
 
     def _search(self, point: _Point, step: Array) -> _Point | None:
-        for _ in range(_BACKTRACKS * step.any()):
+        for _ in range(_BACKTRACKS if np.count_nonzero(step) else 0):
             trial, slope = self._moved(point, step), step @ point.score
             if trial is None:
                 step = step / 4
@@ -180,7 +184,7 @@ class Solver:
             step = (trial.params - point.params)[self.free]
             expected = (point.information + trial.information) @ step / 2
             surprise = point.score - trial.score - expected - correction @ step
-            correction += np.outer(surprise, expected) / (abs(step @ expected) + 1e-300)
+            correction += surprise[:, None] * expected / (abs(step @ expected) + 1e-300)
             slow += trial.distance > point.distance / 3
             point = trial
             # Close to a root and getting no closer: rounding has the last word.

@@ -162,7 +162,7 @@ class Process(ABC):
 
     def interactions(self, nodes: Array, first: Array, second: Array, state: State) -> Array:
         """`interaction` for the given pairs of nodes."""
-        u, v = nodes[..., first, :], nodes[..., second, :]
+        u, v = nodes.take(first, -2), nodes.take(second, -2)
         if self.closed_interaction:
             return self.interaction(u, v, state)
         single = self.log_transform(nodes, state)
