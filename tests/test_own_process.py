@@ -106,5 +106,5 @@ def test_bad_bounds_are_refused(bounds):
 
 def test_a_parameter_that_the_function_ignores_is_named():
     case = BY_NAME["own counts"]
-    with pytest.raises(ValueError, match="idle are not identified"):
+    with pytest.raises(ValueError, match="idle are unidentified"):
         case.build(case.values, bounds=case.options["bounds"] | {"idle": (0, 1)}).fit()

@@ -132,7 +132,7 @@ def test_remark_6_any_three_points_give_the_score_on_four_values(points):
 @over("gamma")
 @pytest.mark.parametrize("options", [{"n_points": 1}, {"points": [1.0]}])
 def test_example_2_one_point_is_unidentified(case, options):
-    with pytest.raises(ValueError, match=r"not identified.*1 point.*linearly dependent"):
+    with pytest.raises(ValueError, match=r"unidentified.*1 point.*linearly dependent"):
         case.results.model.fit(**options)
     assert case.results.model.fit(**options, fixed={"nu": 3}).converged
 
@@ -140,7 +140,7 @@ def test_example_2_one_point_is_unidentified(case, options):
 @over("gamma")
 def test_example_2_one_moment_is_unidentified_and_two_fit(case):
     model = case.results.model
-    with pytest.raises(ValueError, match=r"not identified.*1 moment.*linearly dependent"):
+    with pytest.raises(ValueError, match=r"unidentified.*1 moment.*linearly dependent"):
         model.fit(kernel="moments", n_points=1)
     results = model.fit(kernel="moments", n_points=2)
     assert results.converged and results.t_star.tolist() == [1, 2]

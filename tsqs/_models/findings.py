@@ -34,10 +34,10 @@ def unidentified_message(model: TransformModel, plan: Plan, error: UnidentifiedE
         names = names[weakest > 0.01 * weakest.max()]
     count = error.basis.count + len(error.basis.powers)
     unit = "moment" if plan.kernel.name == "moments" else "point"
-    told = f"the parameters {', '.join(names)} are not identified (unidentified)"
+    told = f"the parameters {', '.join(names)} are unidentified"
     if plan.rule == "given" or plan.n_points:
         return (
-            f"{told} by {count} {unit}{'s' * (count != 1)}: their equations are linearly "
+            f"{told} with {count} {unit}{'s' * (count != 1)}: their equations are linearly "
             f"dependent, so the information is singular. Use more {unit}s, or hold one with fixed=."
         )
     return (
