@@ -64,6 +64,24 @@ def test_regular_labels_continue_without_a_stated_frequency(kind):
     assert list(fit(pd.Index(list(index[:120]))).forecast(2).index) == list(index[120:])
 
 
+@pytest.mark.parametrize(
+    "spelling", ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y", "%d %b %Y", "%b %d, %Y"]
+)
+@pytest.mark.parametrize("freq", ["MS", "W"])
+def test_dates_left_as_text(spelling, freq):
+    dates = pd.date_range("2001-01-01", periods=100, freq=freq).delete(40)
+    text = dates.strftime(spelling)
+    assert fit(text).forecast(2).equals(fit(dates).forecast(2)) and fit(text).nobs == 97
+    with pytest.raises(ValueError, match="newest first"):
+        fit(text[::-1])
+    with pytest.raises(ValueError, match="holds dates, but also 'Total'"):
+        fit(text.insert(99, "Total"))
+
+
+def test_labels_that_only_look_like_dates_are_consecutive():
+    assert fit(pd.Index([f"plot {1000 + 3 * i}" for i in range(50)])).nobs == 49
+
+
 def test_weekends_and_holidays_are_not_gaps_but_a_long_closure_is():
     days = pd.bdate_range("2001-01-01", "2001-06-15")
     trading = days.delete([10, 35, 36, 70])

@@ -86,6 +86,7 @@ def test_dropped_columns_stay_dropped_in_forecasts(frame):
     [
         ("y + x", {}, "such as 'y ~ x'"),
         ("y ~ absent", {}, "cannot be evaluated"),
+        ("y ~ x + blank", {}, "'blank'.*no row has a value"),
         ("y ~ 0", {}, "needs a level"),
         ("y ~ x + I(2 * x)", {}, "collinear"),
         ("y ~ I(x.shift(1))", {"missing": "raise"}, "missing, but is nan at row 1980-01-01"),
@@ -93,4 +94,4 @@ def test_dropped_columns_stay_dropped_in_forecasts(frame):
 )
 def test_bad_formulas_are_refused(frame, formula, options, reason):
     with pytest.raises(ValueError, match=reason):
-        tsqs.INAR.from_formula(formula, frame, **options).fit()
+        tsqs.INAR.from_formula(formula, frame.assign(blank=np.nan), **options).fit()

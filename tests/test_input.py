@@ -63,6 +63,14 @@ def test_text_in_the_response_is_named(case, text):
             build()
 
 
+@pytest.mark.parametrize("spelling", ["{:.0f},5", "({:.1f})", "\u2212{:.1f}"])
+def test_misspelt_numbers_do_not_become_categories(spelling):
+    frame = pd.DataFrame({"y": COUNTS, "x": [spelling.format(i % 3) for i in range(COUNTS.size)]})
+    with pytest.raises(ValueError, match="'x' must hold numbers"):
+        tsqs.INAR.from_formula("y ~ x", frame)
+    assert tsqs.INAR.from_formula("y ~ C(x)", frame).nparams == 4
+
+
 @six_models
 def test_infinities_are_named(case):
     values = case.values.copy()
@@ -109,6 +117,7 @@ def test_shapes_that_cannot_be_fitted_are_refused(case):
         ([y[:0]], {}, "empty"),
         ([np.full(9, np.nan)], {}, "too few observations"),
         ([np.c_[y, y]], {}, "fit_many"),
+        ([y, np.c_[x, x * np.nan]], {}, r"no row has the regressors \['x2'\]"),
         ([y, x[1:]], {}, "rows"),
         ([y, np.c_[x, 2 * x]], {}, "collinear.*'x2' is a combination of 'x1'"),
         ([y, pd.DataFrame({"ar.L1": x})], {}, "two parameters would be named"),

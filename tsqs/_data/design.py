@@ -50,6 +50,8 @@ def series_from_formula(
     frame, chosen = frame.iloc[span], chosen[span]
     used = frame if chosen.all() else frame[chosen]
     variables = formula.variables(used, narrow=trimmed).set_axis(np.flatnonzero(chosen))
+    if empty := [name for name, column in variables.items() if column.isna().all()]:
+        raise ValueError(f"the formula uses {empty}, which no row has a value for")
     if formula.looks_at_neighbours:
         variables = variables.reindex(range(len(frame)))
     design = formula.fit(variables, drop_cols).reindex(range(len(frame)))

@@ -18,6 +18,8 @@ from tsqs._numerics import Array
 
 _NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
 _QUOTED = re.compile(r"""Q\(\s*["'](.+?)["']\s*\)|`(.+?)`""")
+# Such as 1,5 or (0.25), which would otherwise become categories.
+_MISSPELT_NUMBER = re.compile(r"\s*[-+(\u2212]?\d+([.,]\d+)+[-)%]?\s*")
 _LOOKS_AT_NEIGHBOURS = re.compile(r"\.(shift|diff|rolling|pct_change|ewm|expanding|cum\w+)\(")
 
 
@@ -34,7 +36,8 @@ def _plain_column(column: pd.Series, name: str, formula: str, narrow: bool) -> A
     numbers, is_text = parse_numbers(column)
     if is_text.any():
         categorical = re.search(rf"C\(\s*(Q\(.|`)?{re.escape(name)}", formula)
-        if not categorical and np.isfinite(numbers).sum() > 2 * is_text.sum():
+        misspelt = all(_MISSPELT_NUMBER.fullmatch(str(entry)) for entry in column[is_text][:20])
+        if not categorical and (misspelt or np.isfinite(numbers).sum() > 2 * is_text.sum()):
             column_numbers(column, name)
         return pd.Series(column.to_numpy(object, na_value=np.nan), dtype=object)
     if column.dtype == object and pd.api.types.infer_dtype(column) == "boolean":

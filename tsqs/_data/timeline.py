@@ -18,23 +18,50 @@ _DAY = 86_400 * 10**6
 _WEEKDAYS = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
 # Markets close for days. A longer hole in their data is a gap.
 _LONGEST_HOLIDAY = 31
-_ISO_DATE = re.compile(r"\s*\d{4}[-/]\d{1,2}([-/]\d{1,2}([ T].*)?)?\s*$")
+_YEAR_FIRST = re.compile(r"\s*\d{4}[-/]\d{1,2}([-/]\d{1,2}([ T].*)?)?\s*$")
+_YEAR_LAST = re.compile(r"\s*(\d{1,2}[-/. ]+|[A-Za-z]{3,9}[-/. ]+){1,2}(\d{1,2}, *)?\d{4}( .*)?$")
+
+
+def _readings(index: pd.Index) -> list[pd.DatetimeIndex]:
+    """Text labels as dates, in each order of day and month; NaT where one is not a date."""
+    present = index.dropna()
+    first = str(present[0]) if len(present) and index.dtype.kind in "OUM" else ""
+    year_first = _YEAR_FIRST.match(first)
+    if isinstance(index, pd.MultiIndex) or not (year_first or _YEAR_LAST.match(first)):
+        return []
+    with warnings.catch_warnings():
+        # pandas warns when the labels contradict the order asked for, and follows the labels.
+        warnings.simplefilter("ignore")
+        try:
+            found = [
+                pd.to_datetime(index.astype(object), errors="coerce", dayfirst=day_first)
+                for day_first in ([False] if year_first else [False, True])
+            ]
+        except (ValueError, TypeError):
+            return []
+    return [dates for dates in found if isinstance(dates, pd.DatetimeIndex)]
 
 
 def as_dates(labels: Any) -> pd.Index | None:
-    """Labels as dates if that is what they are: dates, periods or year-first text."""
+    """Labels as dates if that is what they are: dates, periods, or text with one reading."""
     index = pd.Index(labels) if not isinstance(labels, pd.Index) else labels
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         return index
-    if index.dtype.kind in "iufb" or isinstance(index, pd.MultiIndex):
-        return None
-    present = index.dropna()
-    if not len(present) or not _ISO_DATE.match(str(present[0])):
-        return None
-    try:
-        return pd.DatetimeIndex(pd.to_datetime(index.astype(object)), name=index.name)
-    except (ValueError, TypeError):
-        return None
+    whole = [dates for dates in _readings(index) if (dates.isna() == index.isna()).all()]
+    if len(whole) > 1 and not whole[0].equals(whole[1]):
+        # Both orders fit monthly dates, but only the right one keeps the day the same.
+        whole = [dates for dates in whole if dates.dropna().day.nunique() == 1]
+    return whole[0].rename(index.name) if whole else None
+
+
+def _refuse_text_among_dates(index: pd.Index) -> None:
+    failures = [dates.isna() & ~index.isna() for dates in _readings(index)]
+    unread = min(failures, key=np.sum, default=np.zeros(0, bool))
+    if 0 < unread.sum() < len(index) / 2:
+        raise ValueError(
+            f"the index holds dates, but also {index[np.argmax(unread)]!r}. Drop that row, "
+            "or convert the index with pandas.to_datetime."
+        )
 
 
 def check_order(dates: pd.Index, what: str = "the dates", repeats: bool = False) -> None:
@@ -194,6 +221,7 @@ def _rule(index: pd.Index) -> tuple[Timeline, Array | None]:
         if re.search("year|date|time", str(index.name), re.IGNORECASE):
             check_order(index, f"the dates in the index {index.name!r}")
     else:
+        _refuse_text_among_dates(index)
         return Timeline(index), None
     gaps = np.diff(numbers) if len(index) > 1 else np.ones(1, int)
     # Codes such as 202012, 202101 jump without anything missing.

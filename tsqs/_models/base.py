@@ -217,6 +217,11 @@ class SeriesModel(GenericLikelihoodModel):
             raise ValueError("this needs the data, which remove_data() has removed")
 
     def _check_length(self, count: int) -> None:
+        series = self._series
+        if not self.nobs and series.regressors is not None:
+            if (empty := np.isnan(series.regressors).all(axis=0)).any():
+                names = np.array(series.regressor_names)[empty].tolist()
+                raise ValueError(f"no row has the regressors {names}; is a column empty?")
         if self.nobs <= count:
             raise ValueError(
                 f"too few observations: {len(self._series)} rows with lags {self.ar_lags} leave "
