@@ -31,10 +31,8 @@ def test_sandwich_uses_the_observed_jacobian(case):
         model.quasi_score(params + h, points) - model.quasi_score(params - h, points)
         for h in np.diag(steps)
     ]
-    bread, scores = (
-        np.linalg.inv(np.transpose(changes) / (2 * steps)),
-        model.score_obs(params, points),
-    )
+    bread = np.linalg.inv(np.transpose(changes) / (2 * steps))
+    scores = model.score_obs(params, points)
     expected = np.sqrt((bread @ scores.T @ scores @ bread.T).diagonal())
     assert_allclose(results.bse, expected, 2e-3)
     assert_allclose(case.results.bsejhj, expected, 2e-3)

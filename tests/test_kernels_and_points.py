@@ -37,11 +37,9 @@ FUNCTIONS = {
     ],
 )
 def test_equations_match_their_definition_summed_over_the_pmf(kernel, points, moments):
-    y, params, k = (
-        BY_NAME["poisson"].values[:40].astype(int),
-        np.array([2.2, 0.45]),
-        np.arange(70.0),
-    )
+    y = BY_NAME["poisson"].values[:40].astype(int)
+    params = np.array([2.2, 0.45])
+    k = np.arange(70.0)
     g = np.vstack([FUNCTIONS[kernel](np.c_[points], k), k ** np.c_[1 : moments + 1]])
 
     def pmf(past, mu, ar):

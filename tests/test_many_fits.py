@@ -47,10 +47,8 @@ def test_order_of_a_formula_and_of_an_own_process():
 
 @six_models
 def test_bootstrap_spread_matches_the_standard_errors(case):
-    results, count = (
-        case.results,
-        20 if case.model in (tsqs.TransformAR, tsqs.AggregateMarkov) else 60,
-    )
+    results = case.results
+    count = 20 if case.model in (tsqs.TransformAR, tsqs.AggregateMarkov) else 60
     mean, std, draws = results.bootstrap(count, rng=0, progress=False)
     assert draws.shape == (count, len(case.params)) and list(draws) == list(results.params.index)
     assert (np.abs(mean - results.params) < results.bse).all()

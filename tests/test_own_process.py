@@ -28,10 +28,8 @@ def test_a_rewritten_process_gives_the_same_fit(name, options):
 
 def test_rewritten_stable_process_has_only_the_cf():
     y = simulate(tsqs.StableAR, [0.5, 0.5, 2, 1.5, 0], 400)
-    built_in, model = (
-        tsqs.StableAR(y).fit(fixed={"beta": 0}),
-        tsqs.TransformAR(y, **transforms.STABLE),
-    )
+    built_in = tsqs.StableAR(y).fit(fixed={"beta": 0})
+    model = tsqs.TransformAR(y, **transforms.STABLE)
     results = model.fit(points=built_in.t_star)
     assert_allclose(results.params, built_in.params[:4], 1e-3)
     assert_allclose(results.bse, built_in.bse[:4], 1e-3)

@@ -149,10 +149,8 @@ def fit_many(
     >>> table.pivot(index="series", columns="parameter", values="estimate").shape
     (4, 3)
     """
-    request, alpha = (
-        ModelRequest.checked(model, formula, model_kwargs, fit_kwargs),
-        probability(alpha, "alpha"),
-    )
+    request = ModelRequest.checked(model, formula, model_kwargs, fit_kwargs)
+    alpha = probability(alpha, "alpha")
     read_lags(model_kwargs.get("order", 1))
     one_of(model_kwargs.get("innovation", "poisson"), "innovation", INNOVATIONS)
     frame = read_frame(data)[0]

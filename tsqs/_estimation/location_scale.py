@@ -112,10 +112,8 @@ class LocationScaleEquations(Equations):
     def _potential(self, params: Array, basis: Basis) -> Callable[[Array], float]:
         """The function of the residuals whose gradient is the regression block."""
         amplitudes, constants, _ = self._waves(params, basis)
-        drift, integral = (
-            constants[0] - amplitudes[0].real.sum(),
-            amplitudes[:1] / (1j * basis.nodes),
-        )
+        drift = constants[0] - amplitudes[0].real.sum()
+        integral = amplitudes[:1] / (1j * basis.nodes)
         return lambda e: -float(self._sum(e, basis, integral).sum() + drift * e.sum())
 
     def rival_starts(self, params: Array, basis: Basis, free: Array) -> list[Array]:

@@ -58,11 +58,9 @@ class SplicedEquations(Equations):
 
     def __init__(self, whole: Sample, far: Array, region: Region) -> None:
         super().__init__(whole)
-        self.bulk, self.rows, self.region = (
-            equations_for(whole.without(far)),
-            whole.transitions(far),
-            region,
-        )
+        self.bulk = equations_for(whole.without(far))
+        self.rows = whole.transitions(far)
+        self.region = region
 
     def evaluate(self, params: Array, basis: Basis) -> tuple[Array, Array]:
         score, information = self.bulk.evaluate(params, basis)
@@ -146,10 +144,8 @@ class Faithfulness:
     def best_nodes(self) -> Array:
         """Refine the present points, and ladders of well separated ones."""
         spread, best = self.search.spread, self.basis.nodes
-        sizes, present = (
-            np.abs(self.search.candidates(self.basis)) * spread,
-            np.log(np.abs(best) * spread),
-        )
+        sizes = np.abs(self.search.candidates(self.basis)) * spread
+        present = np.log(np.abs(best) * spread)
         low, high = np.log(sizes.min() / 20), np.log(sizes.max())
         top = np.clip(present.max(), low + 4, high)
         ladders = [

@@ -25,10 +25,8 @@ class Region:
 
     def __init__(self, sample: Sample, params: Array) -> None:
         process, unit = sample.process, np.eye(params.size)
-        parameters, short = (
-            parameters_of(sample),
-            process.margin(sample.nobs, sample.mean_response),
-        )
+        parameters = parameters_of(sample)
+        short = process.margin(sample.nobs, sample.mean_response)
         self._sample = sample
         self.low = np.array([parameter.low for parameter in parameters], dtype=float)
         self.high = np.array([parameter.high for parameter in parameters], dtype=float)

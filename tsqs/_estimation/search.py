@@ -109,9 +109,8 @@ class Search:
         plain = np.eye(len(axes))
         pairs = list(combinations(range(len(axes)), 2))
         if self.process.fixed_total:
-            directions = [*plain, *(plain[i] - plain[j] for i, j in pairs)][
-                : 1 if len(axes) == 2 else None
-            ]
+            directions = [*plain, *(plain[i] - plain[j] for i, j in pairs)]
+            directions = directions[:1] if len(axes) == 2 else directions
         else:
             directions = [*axes, *(axes[i] + sign * axes[j] for i, j in pairs for sign in (1, -1))]
         rays = np.array(directions).T

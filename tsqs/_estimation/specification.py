@@ -31,13 +31,8 @@ def _test_basis(sample: Sample, params: Array) -> Basis:
         )
     has_moments = "moments" in process.kernels
     nodes = np.array(_WITH_MOMENTS if has_moments else _WITHOUT_MOMENTS) / spread
-    limit = (
-        2.0
-        if process.support == "count"
-        else 1 / process.resolution
-        if process.resolution
-        else np.inf
-    )
+    limit = 1 / process.resolution if process.resolution else np.inf
+    limit = 2.0 if process.support == "count" else limit
     return Basis(nodes * min(1, limit / nodes[-1]), oscillating=True)
 
 
@@ -46,9 +41,8 @@ def _gain(gram: Array, moments: Array, count: int) -> tuple[Array, Array]:
     gram, scale = unit_diagonal(gram)
     moments = moments / scale
     slopes = np.linalg.pinv(gram[:count, :count], 1e-11, hermitian=True) @ gram[:count, count:]
-    return gram[count:, count:] - gram[count:, :count] @ slopes, moments[count:] - moments[
-        :count
-    ] @ slopes
+    left = gram[count:, count:] - gram[count:, :count] @ slopes
+    return left, moments[count:] - moments[:count] @ slopes
 
 
 def _accumulate(
@@ -76,13 +70,7 @@ def specification_statistic(sample: Sample, params: Array, free: Array) -> tuple
     low or high.
     """
     process, state = sample.process, sample.state(params)
-    level = (
-        state.theta[0]
-        if process.location_scale
-        else state.lags.sum(axis=0)
-        if process.lags
-        else state.theta[0]
-    )
+    level = state.lags.sum(axis=0) if process.lags else state.theta[0]
     level = np.broadcast_to(level, (process.dimension or 1, sample.size))[0]
     ranks = stats.rankdata(level) / (sample.size + 1) - 0.5
     instruments = np.array([np.ones(sample.size), ranks][: 1 + bool(np.ptp(ranks))])

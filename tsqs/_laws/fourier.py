@@ -119,13 +119,10 @@ class FourierLaw(TransformLaw):
         inner = max(24 // self.size, 1)
         copies = self.take(np.tile(columns, inner))
         steps = np.arange(inner + 2)[:, None] / (inner + 1)
-        z, f = (
-            np.outer(np.array([-1, 1]) * (4.0 if self.has_variance else 9.0), np.ones(self.size)),
-            np.outer([0.0, 1.0], np.ones(self.size)),
-        )
-        for _ in range(
-            int(np.ceil(np.log(500 if self.has_variance else 2000) / np.log(inner + 1)))
-        ):
+        z = np.outer(np.array([-1, 1]) * (4.0 if self.has_variance else 9.0), np.ones(self.size))
+        f = np.outer([0.0, 1.0], np.ones(self.size))
+        cells = 500 if self.has_variance else 2000
+        for _ in range(int(np.ceil(np.log(cells) / np.log(inner + 1)))):
             grid = z[0] + (z[1] - z[0]) * steps
             found = copies.tails((self.centre + self.spread * np.sinh(grid[1:-1])).ravel())[0]
             levels = np.vstack([f[0], found.reshape(inner, -1), f[1]])

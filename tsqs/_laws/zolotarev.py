@@ -93,9 +93,8 @@ def evaluate(x: Array, alpha: float, beta: float, tails: bool = False) -> Array:
     rows = 3 if tails else 1
     if alpha == 2:
         z = x / np.sqrt(2)
-        return np.array([-(x**2) / 4 - np.log(4 * np.pi) / 2, special.ndtr(z), special.ndtr(-z)])[
-            :rows
-        ]
+        normal = [-(x**2) / 4 - np.log(4 * np.pi) / 2, special.ndtr(z), special.ndtr(-z)]
+        return np.array(normal[:rows])
     if abs(alpha - 1) < _NEAR_ONE * 0.999:
         share = (alpha - 1 + _NEAR_ONE) / (2 * _NEAR_ONE)
         below, above = (evaluate(x, 1 + side * _NEAR_ONE, beta, tails) for side in (-1, 1))

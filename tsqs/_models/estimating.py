@@ -73,9 +73,9 @@ class TransformModel(SimulatingModel):
     def _remarks(self, fit: Fit) -> list[str]:
         """Notes for the summary."""
         doubt = self._wald_doubt(fit)
-        return [f'Wald intervals may not cover {doubt}; use conf_int(method="profile").'] * bool(
-            doubt
-        )
+        if not doubt:
+            return []
+        return [f'Wald intervals may not cover {doubt}; use conf_int(method="profile").']
 
     def _complete_start(self, known: Array, problem: Problem) -> Array:
         return known
@@ -242,10 +242,8 @@ class TransformModel(SimulatingModel):
         params = self._read_params(params)
         self._prepare_process(params)
         moments = whole_number(moments, "moments", 0, MAX_MOMENTS)
-        chosen, equations = (
-            choose_kernel(self._process, kernel, moments),
-            self._plain_problem.equations,
-        )
+        chosen = choose_kernel(self._process, kernel, moments)
+        equations = self._plain_problem.equations
         with np.errstate(all="ignore"):
             if points is None and chosen.name != "moments":
                 search = Search(

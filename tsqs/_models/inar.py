@@ -69,10 +69,8 @@ class INAR(TransformModel):
 
     def _derived(self, params: Array, level: float) -> dict[str, float]:
         mean, variance = INNOVATIONS[self.innovation].moments(level, params[-1])
-        derived, total = (
-            {"innovation_mean": mean, "innovation_variance": variance},
-            self._ar(params).sum(),
-        )
+        derived = {"innovation_mean": mean, "innovation_variance": variance}
+        total = self._ar(params).sum()
         if total < 1:
             derived["marginal_mean"] = mean / (1 - total)
         return derived

@@ -46,11 +46,10 @@ class DiagnosticResults(ForecastingResults):
             self._laws(self.params + 0.01 * step)[0].kinks() - places
             for step in self._fit.cov_root.T
         ]
-        return (
-            tolerance + 400 * np.sqrt(np.nan_to_num(np.square(moves)).sum(axis=0).max(axis=0))
-            if moves and places.size
-            else tolerance
-        )
+        if not moves or not places.size:
+            return tolerance
+        # Four standard errors of the atom's place.
+        return tolerance + 400 * np.sqrt(np.nan_to_num(np.square(moves)).sum(axis=0).max(axis=0))
 
     @cached_property
     def _brackets(self) -> Array:
@@ -83,9 +82,8 @@ class DiagnosticResults(ForecastingResults):
         if bins is None:
             return self._by_row(self._shaped((low + high) / 2))
         edges = np.linspace(0, 1, whole_number(bins, "bins", 1) + 1)
-        inner = np.clip((edges[1:-1, None] - low) / np.maximum(high - low, 1e-300), 0, 1).mean(
-            axis=1
-        )
+        shares = np.clip((edges[1:-1, None] - low) / np.maximum(high - low, 1e-300), 0, 1)
+        inner = shares.mean(axis=1)
         heights = np.diff(np.concatenate([[0], inner, [1]])) * bins
         return (
             pd.Series(heights, pd.IntervalIndex.from_breaks(edges), name="pit")

@@ -155,12 +155,10 @@ class ForecastingResults(EfficiencyResults):
         if values.shape[1] != len(names):
             raise ValueError(f"endog must have {len(names)} column(s), not {values.shape[1]}")
         regressors, formula = model._read_regressors(exog, len(values), continues)
-        if (
-            regressors is not None
-            and exog is not None
-            and len(read_frame(exog)[0] if isinstance(exog, dict) else exog) != len(values) > 1
-        ):
-            raise ValueError(f"endog has {len(values)} rows but exog has {len(exog)}")
+        if regressors is not None and exog is not None and len(values) > 1:
+            rows = len(read_frame(exog)[0] if isinstance(exog, dict) else exog)
+            if rows != len(values):
+                raise ValueError(f"endog has {len(values)} rows but exog has {rows}")
         return values, regressors, index, formula
 
     def _carried_to(

@@ -125,10 +125,8 @@ def information(results: TransformResults, fig: Any, figsize: Any, ax: Any) -> A
 
 def diagnostics(results: TransformResults, lags: int, fig: Any, figsize: Any) -> Any:
     lags = min(whole_number(lags, "lags", 1), results.nobs - 1)
-    series, residuals = (
-        results.model._series,
-        results._quantile_residuals().reshape(results.nobs, -1),
-    )
+    series = results.model._series
+    residuals = results._quantile_residuals().reshape(results.nobs, -1)
     fig = _figure(fig, figsize, (10, 7))
     (trace, histogram), (quantiles, correlogram) = fig.subplots(2, 2)
     in_time = np.full(series.values.shape, np.nan)
