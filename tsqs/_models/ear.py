@@ -152,7 +152,7 @@ class EAR(TransformModel):
         text = (
             f"The data break EAR's support: {broken.sum()} of {self.nobs} values, first at "
             f"{row_name(self._series.index, rows[np.argmax(broken)])}, fall below the coefficient "
-            "times the lag, for any coefficient that matches their autocorrelation. The process "
-            "cannot do that, so the estimates are not reliable; GammaAR has no such bound."
+            "times the lag, by more than its uncertainty explains. The process cannot do that, "
+            "so the estimates are not reliable; GammaAR has no such bound."
         )
         return [("support", text)]
