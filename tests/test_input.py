@@ -176,6 +176,13 @@ def test_ear_finds_the_resolution_or_is_told(step):
     assert abs(results.params[1] - 0.6) < 3 * results.bse[1] < 0.02
 
 
+def test_ear_says_when_rounding_outweighs_the_standard_error():
+    y = simulate(tsqs.EAR, [1, 0.5], 50_000).round(1)
+    with pytest.warns(tsqs.SupportWarning, match="may bias a lag coefficient by up to 0.0009"):
+        results = tsqs.EAR(y).fit()
+    assert 2 * results.bse[1] < abs(results.params[1] - 0.5) < 2 * results.bse[1] + 0.001
+
+
 def test_ear_says_when_the_data_break_its_support():
     with pytest.warns(tsqs.SupportWarning, match="break EAR's support"):
         results = tsqs.EAR(simulate(tsqs.GammaAR, [1, 0.6, 1], 500)).fit()

@@ -130,6 +130,23 @@ class EAR(TransformModel):
         return super()._wald_doubt(fit)
 
     def _check_estimate(self, fit: Fit) -> list[Note]:
+        return self._broken_floor(fit) or self._rounding_bias(fit)
+
+    def _rounding_bias(self, fit: Fit) -> list[Note]:
+        """Rounding errors are not uniform when a coefficient maps the grid onto itself."""
+        level = np.nanmean(self._levels(fit.params, self._series.regressors, 1))
+        # The most that simulation shows, at coefficients of one third and one half.
+        bias = 0.03 * (self.resolution / level) ** 1.5
+        errors = np.linalg.norm(fit.cov_root, axis=1)[self._k_level :]
+        if not (bias > 1.5 * errors[fit.estimated[self._k_level :]]).any():
+            return []
+        text = (
+            f"Rounding to {self.resolution:.3g} may bias a lag coefficient by up to {bias:.1g}, "
+            "which is more than its standard error. Widen its interval by that much."
+        )
+        return [("support", text)]
+
+    def _broken_floor(self, fit: Fit) -> list[Note]:
         """The process never falls below its coefficient times the lag."""
         process, rows = self._process, self._rows
         if not self._lags:
