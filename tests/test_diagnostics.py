@@ -53,6 +53,7 @@ def test_serial_correlation_is_ljung_box_and_finds_a_missing_lag():
     found = results.test_serial_correlation(6)
     assert_allclose(found[["Ljung-Box", "LB P-value"]], expected)
     assert found["LB P-value"].iloc[-1] < 1e-6
+    assert_allclose(results.test_normality().iloc[:2], stats.jarque_bera(results.resid_quantile))
 
 
 @pytest.mark.parametrize("wrong", WRONG_LAWS, ids=lambda wrong: wrong.label)

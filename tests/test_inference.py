@@ -35,6 +35,12 @@ def test_sandwich_uses_the_observed_jacobian(case):
     scores = model.score_obs(params, points)
     expected = np.sqrt((bread @ scores.T @ scores @ bread.T).diagonal())
     assert_allclose(results.bse, expected, 2e-3)
+    assert_allclose(
+        bread @ model.hessian(params, points) * steps / steps[:, None],
+        np.eye(params.size),
+        atol=0.02,
+    )
+    assert_allclose(results.covjac, np.linalg.inv(scores.T @ scores), 1e-4)
     assert_allclose(case.results.bsejhj, expected, 2e-3)
     assert_allclose(model.fit(cov_type="HAC", cov_kwds={"maxlags": 0}).bse, results.bse)
 
