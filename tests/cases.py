@@ -16,8 +16,8 @@ def simulate(model, params, size, seed=0, **options):
     return model(np.ones(2), **options).simulate(params, size, seed)
 
 
-def dated(values, freq="MS"):
-    index = pd.date_range("1980-01-01", periods=len(values), freq=freq)
+def dated(values):
+    index = pd.date_range("1980-01-01", periods=len(values), freq="MS")
     return (
         pd.Series(values, index, name="y") if np.ndim(values) == 1 else pd.DataFrame(values, index)
     )
@@ -37,8 +37,6 @@ class Case:
     model: type
     params: list
     options: dict = field(default_factory=dict)
-    # The power of the data's unit in each parameter, where the data have a unit.
-    units: list | None = None
     first_row: list | None = None
     size: int = 400
 
@@ -72,10 +70,10 @@ class Case:
 
 
 CASES = [
-    Case("stable", tsqs.StableAR, [0.5, 0.5, 2, 1.5, 0.3], units=[1, 0, 1, 0, 0]),
-    Case("gamma", tsqs.GammaAR, [3, 0.5, 2], units=[0, 0, -1]),
+    Case("stable", tsqs.StableAR, [0.5, 0.5, 2, 1.5, 0.3]),
+    Case("gamma", tsqs.GammaAR, [3, 0.5, 2]),
     Case("poisson", tsqs.INAR, [2, 0.5]),
-    Case("ear", tsqs.EAR, [2, 0.5], units=[1, 0]),
+    Case("ear", tsqs.EAR, [2, 0.5]),
     Case("negbin", tsqs.INAR, [3, 0.4, 0.6], {"innovation": "negbin"}),
     Case("geometric", tsqs.INAR, [2, 0.4], {"innovation": "geometric"}),
     Case("zip", tsqs.INAR, [4, 0.3, 0.4], {"innovation": "zip"}),

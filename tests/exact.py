@@ -17,6 +17,11 @@ def innovation_pmf(k, innovation, mu, shape=None):
     return stats.nbinom.pmf(k, 1 / dispersion, 1 / (1 + dispersion * mu))
 
 
+def poisson_inar_pmf(k, past, mu, ar):
+    """Of the values ``k = 0, 1, 2, ...``, one step after `past`."""
+    return np.convolve(stats.binom.pmf(k, past, ar), stats.poisson.pmf(k, mu))[: k.size]
+
+
 def inar_loglike(y, order=1, innovation="poisson"):
     """A function of the parameters, vectorised over the distinct transitions."""
     y = np.asarray(y, dtype=int)

@@ -7,6 +7,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import tsqs
 from tests.cases import BY_NAME, every_case, fit_quietly, over, six_models
+from tests.exact import poisson_inar_pmf
 from tests.studies.calibration import WRONG_LAWS
 
 
@@ -27,9 +28,7 @@ def test_a_right_model_passes_every_check(case):
 def test_count_pit_and_scores_match_the_pmf():
     results, k = BY_NAME["poisson"].results, np.arange(60)
     (mu, ar), y = results.params, results.model.endog.astype(int)
-    pmf = np.array(
-        [np.convolve(stats.binom.pmf(k, n, ar), stats.poisson.pmf(k, mu))[:60] for n in y[:-1]]
-    )
+    pmf = np.array([poisson_inar_pmf(k, n, mu, ar) for n in y[:-1]])
     at, mass = pmf.cumsum(axis=1)[np.arange(len(pmf)), y[1:]], pmf[np.arange(len(pmf)), y[1:]]
     assert_allclose(results.pit(), at - mass / 2, atol=1e-9)
     share = np.clip((0.5 - (at - mass)) / mass, 0, 1).mean()

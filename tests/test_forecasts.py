@@ -9,6 +9,7 @@ from scipy import special, stats
 import tsqs
 from tests import transforms
 from tests.cases import BY_NAME, dated, every_case, fit_quietly, over, simulate, six_models
+from tests.exact import poisson_inar_pmf
 from tsqs._results.prediction import predictive
 
 LEVELS = [1e-10, 0.025, 0.5, 0.9, 1 - 1e-10]
@@ -22,8 +23,7 @@ def test_poisson_inar_is_binomial_plus_poisson_at_every_step():
     assert list(table.columns) == list(range(table.shape[1]))
     for step in range(6):
         kept = ar ** (step + 1)
-        arrivals = stats.poisson.pmf(k, mu * (1 - kept) / (1 - ar))
-        pmf = np.convolve(stats.binom.pmf(k, last, kept), arrivals)[: k.size]
+        pmf = poisson_inar_pmf(k, last, mu * (1 - kept) / (1 - ar), kept)
         assert_allclose(table.iloc[step], pmf[: table.shape[1]], 1e-6)
         assert forecast.predicted_mean.iloc[step] == pytest.approx(pmf @ k)
         assert forecast.mode.iloc[step] == pmf.argmax()

@@ -98,8 +98,8 @@ def test_derived_parameters_by_the_delta_method():
     results = BY_NAME["stable"].results
     const, _, scale, alpha, beta = results.params
     location = results.derived_params.loc["location_s1", "estimate"]
-    median = results.model.predict([const, 0, scale, alpha, beta], 1, 1).item()
-    assert stats.levy_stable.mean(alpha, beta, location, scale) == pytest.approx(median)
+    mean = results.model.predict([const, 0, scale, alpha, beta], 1, 1).item()
+    assert stats.levy_stable.mean(alpha, beta, location, scale) == pytest.approx(mean)
 
 
 @over("gamma", "poisson", "stable", "own counts")

@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -7,6 +8,7 @@ from scipy import stats
 
 import tsqs
 from tests.cases import BY_NAME, fit_quietly, four_processes, over, simulate
+from tests.exact import poisson_inar_pmf
 
 EXISTING = {
     "gamma": ["cf", "laplace", "mgf", "moments"],
@@ -42,9 +44,7 @@ def test_equations_match_their_definition_summed_over_the_pmf(kernel, points, mo
     k = np.arange(70.0)
     g = np.vstack([FUNCTIONS[kernel](np.c_[points], k), k ** np.c_[1 : moments + 1]])
 
-    def pmf(past, mu, ar):
-        return np.convolve(stats.binom.pmf(k, past, ar), stats.poisson.pmf(k, mu))[: k.size]
-
+    pmf = partial(poisson_inar_pmf, k)
     score, information = 0, 0
     for past, now in pairwise(y):
         p = pmf(past, *params)

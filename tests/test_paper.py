@@ -173,7 +173,7 @@ def test_example_2_printed_equations_term_by_term(case):
         + nu * (1 + nu) * (1.5 * nu - 2 * w),
     ]
     in_nu, in_p, in_rate = case.results.model.score_obs([nu, p, alpha], [1, 2], "moments").T
-    # To the paper's parameters lambda = p * alpha, alpha and nu, and to its sign.
-    optimal = -np.array([in_p / alpha, in_rate - in_p * p / alpha, in_nu])
+    # To the paper's parameters lambda = p * alpha, alpha and nu.
+    optimal = np.array([in_p / alpha, in_rate - in_p * p / alpha, in_nu])
     d = 8 * z**3 + (12 * nu + 6) * z**2 + 6 * nu * (nu + 1) * z + nu**2 * (nu + 1)
-    assert_allclose(printed, -d * np.array([[1], [alpha], [1]]) * -optimal, 1e-6, 1e-6)
+    assert_allclose(printed, -d * np.array([[1], [alpha], [1]]) * optimal, 1e-6, 1e-6)

@@ -82,19 +82,19 @@ MISFITS = [
 ]
 
 
-def _fit(source, size, replication, **options):
-    rng = np.random.default_rng([crc32(source.label.encode()), size, replication])
+def _fit(source, replication, **options):
+    rng = np.random.default_rng([crc32(source.label.encode()), SIZE, replication])
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return source.build(source.draw(size, rng)).fit(**options)
+        return source.build(source.draw(SIZE, rng)).fit(**options)
 
 
 def rejects(source, replication):
-    return _fit(source, SIZE, replication).test_specification().pvalue < 0.05
+    return _fit(source, replication).test_specification().pvalue < 0.05
 
 
 def estimates(source, replication):
-    fits = [_fit(source, SIZE, replication, cov_type=kind) for kind in ("nonrobust", "HC0", "HAC")]
+    fits = [_fit(source, replication, cov_type=kind) for kind in ("nonrobust", "HC0", "HAC")]
     return [fits[0].params, *(fit.bse for fit in fits)]
 
 
@@ -118,7 +118,7 @@ def robust_coverage(parallel, count):
         shares = (np.abs(params - params.mean(axis=0)) < 1.96 * np.array(errors)).mean(axis=1)
         ranges = [f"{100 * row.min():.1f}-{100 * row.max():.1f}" for row in shares]
         print(",".join([source.label, *ranges]), flush=True)
-        held.append(0.92 <= shares[2].min() and shares[2].max() <= 0.98)
+        held.append(0.92 <= shares[1:].min() and shares[1:].max() <= 0.98)
     return held
 
 

@@ -18,6 +18,7 @@ from threadpoolctl import threadpool_limits
 
 import tsqs
 from tests import exact
+from tests.cases import simulate
 from tests.real_data import FOLDER, read
 from tsqs._estimation.starts import starting_values
 
@@ -62,10 +63,6 @@ def peak_megabytes(work):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6
-
-
-def simulate(model, params, size, seed, **options):
-    return model(np.ones(2), **options).simulate(params, size, seed)
 
 
 def stable_peer(y, order):

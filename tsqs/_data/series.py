@@ -128,7 +128,8 @@ def read_series(endog: Any, exog: Any, constant: bool) -> Series:
             regressor_names = ["const", *regressor_names]
         if is_one.size == 1 and is_one[0]:
             regressors, regressor_names = None, []
-    if regressors is not None and not added:
+    # Reading a frame, or adding the constant, has already made a copy.
+    if regressors is not None and exog_index is None and not added:
         regressors = regressors.copy()
     if constant and regressors is not None and not regressors.shape[1]:
         regressors = None

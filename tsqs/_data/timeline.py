@@ -24,10 +24,12 @@ _YEAR_LAST = re.compile(r"\s*(\d{1,2}[-/. ]+|[A-Za-z]{3,9}[-/. ]+){1,2}(\d{1,2},
 
 def _readings(index: pd.Index) -> list[pd.DatetimeIndex]:
     """Text labels as dates, in each order of day and month; NaT where one is not a date."""
+    if index.dtype.kind not in "OUM" or isinstance(index, pd.MultiIndex):
+        return []
     present = index.dropna()
-    first = str(present[0]) if len(present) and index.dtype.kind in "OUM" else ""
+    first = str(present[0]) if len(present) else ""
     year_first = _YEAR_FIRST.match(first)
-    if isinstance(index, pd.MultiIndex) or not (year_first or _YEAR_LAST.match(first)):
+    if not (year_first or _YEAR_LAST.match(first)):
         return []
     with warnings.catch_warnings():
         # pandas warns when the labels contradict the order asked for, and follows the labels.

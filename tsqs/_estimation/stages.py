@@ -31,6 +31,11 @@ class Plan:
     maxiter: int = 200
     report: Callable[[str], None] | None = None
 
+    @property
+    def is_default(self) -> bool:
+        """Whether points are added greedily until the information stops growing."""
+        return self.rule == "greedy" and self.n_points is None
+
 
 @dataclass
 class Stages:
@@ -168,8 +173,7 @@ class Stages:
         if self.plan.rule == "powers":
             return [(basis.first(k), params) for k in range(len(basis.powers) - 1, 0, -1)]
         earlier = [stage for stage in reversed(self.solved) if stage[0] is not basis]
-        is_default = self.plan.rule == "greedy" and self.plan.n_points is None
-        if not is_default or "moments" not in self.equations.process.kernels:
+        if not self.plan.is_default or "moments" not in self.equations.process.kernels:
             return earlier
         counts = [basis.count] if basis.nodes.ndim > 1 else range(min(basis.count, 3), 0, -1)
         return earlier + [(basis.with_nodes(basis.nodes[..., :k] / 30), params) for k in counts]
@@ -203,7 +207,7 @@ class Stages:
 
     def choose(self, whole: Equations, params: Array) -> tuple[Basis, Array]:
         plan, process = self.plan, whole.process
-        if plan.rule == "greedy" and plan.n_points is None:
+        if plan.is_default:
             decaying = -1 in plan.kernel.sides and not plan.basis.powers and not process.dimension
             if decaying and process.has_density and "moments" in process.kernels:
                 return self.with_outliers(whole, params)

@@ -97,11 +97,15 @@ class EAR(TransformModel):
             derived |= {f"weight.L{lag}": w for lag, w in zip(self._lags, weights, strict=True)}
         return derived
 
+    def _mean_level(self, fit: Fit) -> float:
+        return float(np.nanmean(self._levels(fit.params, self._series.regressors, 1)))
+
     def _rounding_carries_over(self, fit: Fit) -> bool:
         """Whether a rounding error, met as response and again as lag, largely cancels."""
         persistence = self._ar(fit.params).sum()
-        level = np.nanmean(self._levels(fit.params, self._series.regressors, 1))
-        return bool(persistence * self.resolution > 0.15 * (1 - persistence) * level)
+        return bool(
+            persistence * self.resolution > 0.15 * (1 - persistence) * self._mean_level(fit)
+        )
 
     def _adjust_covariance(self, fit: Fit, problem: Problem, found: Estimate) -> None:
         if not self.resolution or not self._rounding_carries_over(fit):
@@ -134,10 +138,11 @@ class EAR(TransformModel):
 
     def _rounding_bias(self, fit: Fit) -> list[Note]:
         """Rounding errors are not uniform when a coefficient maps the grid onto itself."""
-        level = np.nanmean(self._levels(fit.params, self._series.regressors, 1))
+        if not self.resolution:
+            return []
         # The most that simulation shows, at coefficients of one third and one half.
-        bias = 0.03 * (self.resolution / level) ** 1.5
-        errors = np.linalg.norm(fit.cov_root, axis=1)[self._k_level :]
+        bias = 0.03 * (self.resolution / self._mean_level(fit)) ** 1.5
+        errors = fit.errors[self._k_level :]
         if not (bias > 1.5 * errors[fit.estimated[self._k_level :]]).any():
             return []
         text = (
@@ -155,7 +160,7 @@ class EAR(TransformModel):
         path = self._path(fit.params)
         state, response = process.state_on(path, rows), self._values[rows]
         ceilings = process.ceilings(response, state.lags)
-        ar, errors = path.rest, np.linalg.norm(fit.cov_root[self._k_level :], axis=1)
+        ar, errors = path.rest, fit.errors[self._k_level :]
         # With regressors the ratio of levels is estimated too.
         slack = 1e-9 + (0 if self._series.regressors is None else 0.1)
         lowest = (ar - 5 * errors) * (1 - slack)

@@ -57,11 +57,10 @@ class TransformModel(SimulatingModel):
 
     def _wald_doubt(self, fit: Fit) -> str:
         """Why Wald intervals may cover too little for this fit, if they may."""
-        errors = np.linalg.norm(fit.cov_root, axis=1)
         near = [
             parameter.name
             for parameter, value, error, free in zip(
-                self._parameters, fit.params, errors, fit.free, strict=True
+                self._parameters, fit.params, fit.errors, fit.free, strict=True
             )
             if free and not min(value - parameter.low, parameter.high - value) > 3 * error
         ]

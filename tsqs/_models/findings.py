@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 # The 5% point of the Dickey-Fuller statistic with a constant.
 _UNIT_ROOT_Z = 2.86
+# Lag coefficients that sum to no more than this raise no doubt of a unit root.
+_PERSISTENT = 0.8
 _MEANINGS = {
     ("alpha", 2): "the data look Gaussian",
     ("beta", 1): "the innovations look totally skewed",
@@ -65,15 +67,14 @@ def convergence_notes(found: Estimate) -> list[Note]:
 def _unit_root(model: TransformModel, fit: Fit) -> str:
     if not model._lags or not model._has_linear_mean:
         return ""
-    total = model._ar(fit.params).sum()
-    if np.abs(model._ar(fit.params)).sum() <= 0.8:
+    ar = model._ar(fit.params)
+    total, size = ar.sum(), np.abs(ar).sum()
+    if size <= _PERSISTENT:
         return ""
     gradient = (model._ar(fit.params[:, None] + 1e-6 * fit.cov_root).sum(axis=0) - total) / 1e-6
     error = float(np.sqrt(gradient @ gradient))
-    near_one = total > 0.8 and 1 - total < _UNIT_ROOT_Z * error
-    explosive = total >= 1 or (
-        np.abs(model._ar(fit.params)).sum() >= 1 and np.abs(model._roots(fit.params)).min() <= 1
-    )
+    near_one = total > _PERSISTENT and 1 - total < _UNIT_ROOT_Z * error
+    explosive = total >= 1 or (size >= 1 and np.abs(model._roots(fit.params)).min() <= 1)
     if not (near_one or explosive) or not error:
         return ""
     return (

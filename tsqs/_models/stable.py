@@ -96,7 +96,7 @@ class StableAR(TransformModel):
         return notes
 
     def _near_boundary(self, fit: Fit) -> str:
-        alpha, error = fit.params[-2], np.linalg.norm(fit.cov_root[-2])
+        alpha, error = fit.params[-2], fit.errors[-2]
         if not (fit.estimated[-2] and alpha > 1.9 and 2 - alpha < 2.5 * error):
             return ""
         return (

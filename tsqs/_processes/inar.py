@@ -74,8 +74,6 @@ class INARProcess(AffineProcess):
 
     def start(self, guess: Guess) -> tuple[float, list[float]]:
         ar = guess.ar
-        if not self.innovation.parameters:
-            return 1.0, list(ar)
         residual = guess.response - guess.innovation_mean - ar @ guess.lags
         squares = residual**2 - (ar * (1 - ar)) @ guess.lags
         factor, shape = self.innovation.start(guess.innovation_mean, squares)

@@ -37,7 +37,7 @@ class Poisson:
 
     def start(self, mean: Array, squares: Array) -> tuple[float, list[float]]:
         """``mu`` over the mean, and the shape, from estimates of each variance."""
-        raise NotImplementedError
+        return 1.0, []
 
     def draw(self, mu: Array, shape: float, rng: np.random.Generator) -> Array:
         return rng.poisson(mu)
@@ -83,7 +83,7 @@ class NegativeBinomial(Poisson):
 
     def start(self, mean: Array, squares: Array) -> tuple[float, list[float]]:
         floor = 0.02 / max(mean.mean(), 1)
-        return 1.0, [min(max(_overdispersion(mean, squares), floor), 5)]
+        return 1.0, [min(max(_overdispersion(mean, squares), floor), 5)][: len(self.parameters)]
 
     def draw(self, mu: Array, shape: float, rng: np.random.Generator) -> Array:
         dispersion = self.dispersion(shape)

@@ -50,6 +50,11 @@ class Fit:
     adjusted: bool = False
 
     @property
+    def errors(self) -> Array:
+        """The standard errors; zero for a parameter that is held."""
+        return np.linalg.norm(self.cov_root, axis=1)
+
+    @property
     def basis(self) -> Basis:
         return Basis(self.nodes, self.kernel == "cf", tuple(self.powers))
 
