@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from scipy import ndimage, optimize, stats
 
-from tsqs._laws import zolotarev
+from tsqs._distributions import zolotarev
 
 
 def innovation_pmf(k, innovation, mu, shape=None):

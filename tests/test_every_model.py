@@ -8,7 +8,6 @@ from statsmodels.base.model import GenericLikelihoodModel
 
 import tsqs
 from tests.cases import every_case, fit_quietly, scalar_cases, six_models
-from tsqs._processes.base import State
 
 
 @every_case
@@ -66,27 +65,25 @@ def test_simulator_agrees_with_the_transform(case):
     size = 400 if case.model is tsqs.TransformAR else 20_000
     model = case.build(case.draw(size, 5))
     params = np.array(case.params, float)
-    model._prepare_process(params)
-    sample = model._plain_problem.sample
-    state = sample.state(params)
-    past = state.theta[0] if sample.process.location_scale else np.atleast_2d(state.lags[0])[0]
-    for t in np.array([0.3, 1.0]) / sample.process.spread(state).mean():
+    model._setup.examine(params)
+    sample = model._setup.plain_problem.sample
+    law = sample.law(params)
+    past = np.atleast_2d(law.past[0])[0] if len(law.past) else law.values[law.inputs[0]]
+    for t in np.array([0.3, 1.0]) / law.spread().mean():
         u = 1j * t * (np.array([1, -0.5, 0])[:, None, None] if case.first_row else np.ones((1, 1)))
         exponent = u[:, 0, 0] @ sample.response if case.first_row else u[0] * sample.response
-        residuals = np.exp(exponent) - np.exp(sample.process.log_transform(u, state))[0]
+        residuals = np.exp(exponent) - np.exp(law.log_transform(u))[0]
         for instrument in (1, np.sign(past - np.median(past))):
             assert abs(np.mean(residuals * instrument)) < 3.5 * residuals.std() / np.sqrt(size)
 
 
 @scalar_cases
 def test_gradient_of_the_transform_matches_differences(case):
-    sample = case.results.model._plain_problem.sample.take(np.arange(5))
-    state, u = sample.state(case.results.params.to_numpy()), np.array([[0.3j], [-0.9j]])
-    for i, found in enumerate(sample.process.gradient(u, state)[: len(state.theta)]):
+    sample = case.results.model._setup.plain_problem.sample.take(np.arange(5))
+    law, u = sample.law(case.results.params.to_numpy()), np.array([[0.3j], [-0.9j]])
+    for parameter, found in zip(law.parameters, law.gradient(u), strict=False):
         ahead, behind = (
-            sample.process.log_transform(
-                u, State([value + h * (i == j) for j, value in enumerate(state.theta)], state.lags)
-            )
+            law.at({parameter.name: law.values[parameter.name] + h}).log_transform(u)
             for h in (1e-6, -1e-6)
         )
         assert_allclose(found + 0 * ahead, (ahead - behind) / 2e-6, 1e-5, 1e-7)

@@ -6,15 +6,15 @@ from numpy.testing import assert_allclose
 
 import tsqs
 from tests.cases import BY_NAME, four_processes, over
-from tsqs import _numerics
-from tsqs._estimation import efficiency, fitting, location_scale
+from tsqs import _numerics, _record
+from tsqs._distributions import zolotarev
+from tsqs._distributions.lattice import Lattice
+from tsqs._distributions.stable import standard_logpdf
+from tsqs._estimation import efficiency, fitting, location_scale, waves
 from tsqs._estimation.equations import Equations
 from tsqs._estimation.kernels import KERNELS
 from tsqs._estimation.search import Search
 from tsqs._estimation.tabulated import TabulatedEquations
-from tsqs._laws import zolotarev
-from tsqs._laws.lattice import LatticeLaw
-from tsqs._laws.stable import standard_logpdf
 
 
 @pytest.mark.parametrize(
@@ -30,8 +30,11 @@ from tsqs._laws.stable import standard_logpdf
 )
 def test_equations(name, size, kernel, is_fast):
     case = BY_NAME[name]
-    problem, params = case.build(case.draw(size, 0))._plain_problem, np.array(case.params, float)
-    basis = KERNELS[kernel].basis([0.2, 0.5, 0.9], problem.sample.process)
+    problem, params = (
+        case.build(case.draw(size, 0))._setup.plain_problem,
+        np.array(case.params, float),
+    )
+    basis = KERNELS[kernel].basis([0.2, 0.5, 0.9], problem.sample.process.law)
     assert is_fast(problem.equations)
     fast, plain = (
         e.evaluate(params, basis) for e in (problem.equations, Equations(problem.sample))
@@ -42,7 +45,7 @@ def test_equations(name, size, kernel, is_fast):
         assert_allclose((information - plain[1]) / scale / scale[:, None], 0, atol=1e-6)
 
 
-@pytest.mark.parametrize("summed", [location_scale.wave_sum, location_scale.tabulated_wave_sum])
+@pytest.mark.parametrize("summed", [waves.wave_sum, waves.tabulated_wave_sum])
 def test_sums_of_waves(summed):
     rng = np.random.default_rng(0)
     x, t = rng.standard_t(1.5, 20_000), np.geomspace(0.01, 4, 12)
@@ -68,15 +71,15 @@ def test_probabilities_of_large_counts(case, level, monkeypatch):
     y = case.build(np.ones(2)).simulate(params, 100, 0)
     y[::10] = np.rint(y[::10] * 1.2)
     fast = case.build(y).loglikeobs(params)
-    monkeypatch.setattr(LatticeLaw, "_nearly_normal", lambda law, y, *_: y * np.nan)
+    monkeypatch.setattr(Lattice, "_nearly_normal", lambda law, y, *_: y * np.nan)
     assert_allclose(fast, case.build(y).loglikeobs(params), 1e-10, 1e-7)
 
 
 @four_processes
 def test_rank_one_updates_choose_the_best_next_point(case):
-    results = case.results._results
-    kernel, held = KERNELS[results.kernel], results._fit.basis.first(2)
-    search = Search(results._problem.equations, results._working, results._fit.free, kernel, False)
+    record = case.results._record
+    kernel, held = KERNELS[record.fit.kernel], record.fit.basis.first(2)
+    search = Search(record.problem.equations, record.working, record.fit.free, kernel, False)
     with np.errstate(all="ignore"):
         candidates = np.setdiff1d(search.candidates(held), held.nodes)
     worths = [search.worth(held.with_nodes(np.append(held.nodes, node))) for node in candidates]
@@ -100,7 +103,8 @@ def test_a_subsample_for_starts_and_points(case, monkeypatch):
         case.model(x**2 // 1, x).simulate([level, 0.3, *case.params[1:]], x.size, 0), x
     )
     fast = model.fit()
-    monkeypatch.setattr(fitting, "PILOT_SIZE", 10**6)
+    for module in (fitting, _record):
+        monkeypatch.setattr(module, "PILOT_SIZE", 10**6)
     plain = model.fit()
     assert (np.abs(fast.params - plain.params) < 0.15 * plain.bse).all()
     assert fast.relative_efficiency(plain) == pytest.approx(1, abs=0.01)
@@ -109,7 +113,7 @@ def test_a_subsample_for_starts_and_points(case, monkeypatch):
 @over("gamma", "gamma lags", "poisson lags")
 def test_typical_states_for_the_efficiency(case, monkeypatch):
     fast = case.results.model.fit(n_points=2).conditional_efficiency
-    monkeypatch.setattr(efficiency, "_FEWEST_STATES", 10**6)
+    monkeypatch.setattr(efficiency, "_PASTS", 10**6)
     assert fast == pytest.approx(
         case.results.model.fit(n_points=2).conditional_efficiency, abs=3e-3
     )

@@ -10,7 +10,8 @@ import tsqs
 from tests import transforms
 from tests.cases import BY_NAME, dated, every_case, fit_quietly, over, simulate, six_models
 from tests.exact import poisson_inar_pmf
-from tsqs._results.prediction import predictive
+from tsqs._forecasting.horizon import horizon
+from tsqs._forecasting.prediction import predictive
 
 LEVELS = [1e-10, 0.025, 0.5, 0.9, 1 - 1e-10]
 
@@ -46,7 +47,9 @@ def test_gamma_is_noncentral_chi_square_at_every_step():
 @pytest.mark.parametrize("last", [1e-3, 5])
 def test_gamma_quantiles_where_mass_piles_up_at_zero(nu, last):
     model, kept = tsqs.GammaAR([1, last]), 0.5 ** np.arange(1, 4)
-    forecast = predictive(model, np.array([nu, 0.5, 1]), 2, 4)
+    forecast = tsqs.Forecast(
+        predictive(model._setup, np.array([nu, 0.5, 1]), horizon(model._setup, 2, 4))
+    )
     scale, n = 2 * (1 - kept), np.arange(40)[:, None]
 
     def cdf(y):
@@ -113,7 +116,7 @@ def test_quantiles_cover_simulated_futures(case):
             np.abs(futures.mean(axis=0) - forecast.predicted_mean)
             < 4 * futures.std(axis=0) / np.sqrt(count)
         ).all(axis=None)
-    if results.model._support == "count":
+    if results.model._setup.law.support == "count":
         assert_array_equal(limits, np.rint(limits))
         assert_allclose(forecast.pmf().sum(axis=1), np.ndim(case.values) * 2 - 1)
     else:

@@ -9,7 +9,7 @@ from scipy import integrate, special, stats
 import tsqs
 from tests import exact
 from tests.cases import BY_NAME
-from tsqs._laws.stable import StableLaw, standard_fisher_information
+from tsqs._distributions.stable import Stable, standard_fisher_information
 
 
 def stable_logpdf(x, alpha, beta):
@@ -46,7 +46,7 @@ def test_stable_special_cases():
     assert_allclose(stable_logpdf(x, 1, 0), stats.cauchy.logpdf(x), 1e-6)
     assert_allclose(stable_logpdf(x, 2, 0), stats.norm.logpdf(x, 0, np.sqrt(2)))
     assert_allclose(stable_logpdf(x, 0.5, 1), stats.levy.logpdf(x + 1), 1e-6)
-    assert_allclose(StableLaw(0 * x, 1, 0.5, 1).tails(x)[1], stats.levy.sf(x + 1), 1e-6)
+    assert_allclose(Stable(0 * x, 1, 0.5, 1).tails(x)[1], stats.levy.sf(x + 1), 1e-6)
 
 
 @pytest.mark.parametrize(

@@ -99,7 +99,7 @@ def test_remove_data_leaves_the_summary_and_forecasts(case):
     for small in (through_a_file(results, remove_data=True), results):
         assert str(small.summary()) == str(case.results.summary())
         assert small.forecast().equals(case.results.forecast())
-        assert small.model.endog is None and len(small.model._series) == 1
+        assert small.model.endog is None and len(small.model._setup.series) == 1
         for name in ("resid", "fittedvalues", "resid_quantile"):
             with pytest.raises(ValueError, match="remove_data"):
                 getattr(small, name)

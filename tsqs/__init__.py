@@ -1,17 +1,17 @@
 """Time series fitted by transform quasi-score, as statsmodels models."""
 
 from tsqs import datasets
+from tsqs._forecasting.forecast import Forecast
+from tsqs._many.panel import fit_many
+from tsqs._many.selection import select_order
 from tsqs._models.custom import TransformAR
 from tsqs._models.ear import EAR
 from tsqs._models.gamma import GammaAR
 from tsqs._models.inar import INAR
 from tsqs._models.markov import AggregateMarkov
 from tsqs._models.stable import StableAR
-from tsqs._panel import fit_many
-from tsqs._results.prediction import Forecast
 from tsqs._results.results import TransformResults
 from tsqs._saving.records import load
-from tsqs._selection import select_order
 from tsqs._warnings import BoundaryWarning, ConvergenceWarning, SupportWarning
 
 __version__ = "0.1.0"

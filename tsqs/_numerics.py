@@ -3,20 +3,37 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import cache
-from typing import Any
+from functools import cache, wraps
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
 Array = NDArray[Any]
+# Which rows of a batch to take.
+Part = Array | slice
+ALL = slice(None)
 
 # Elements in one working array: small enough to stay in the processor's cache.
 CHUNK = 120_000
 
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
-def log1p(x: Any) -> Array:
+
+def quietly(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Without NumPy's warnings: transforms overflow by design, and callers check the result."""
+
+    @wraps(function)
+    def quiet(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
+        with np.errstate(all="ignore"):
+            return function(*arguments, **keywords)
+
+    return quiet
+
+
+def log1p(x: Array) -> Array:
     """``log(1 + x)``; NumPy's own loses small complex arguments."""
     if np.asarray(x).dtype.kind != "c":
         return np.log1p(x)
@@ -63,6 +80,14 @@ def eigh(matrix: Array) -> tuple[Array, Array]:
     if failed:
         raise np.linalg.LinAlgError("eigenvalues did not converge")
     return values, vectors
+
+
+def weighted_fit(design: Array, target: Array, weights: Array) -> Array:
+    """Least squares for starts, with a faint ridge in case the design is singular."""
+    weighted = design.T * weights
+    gram = weighted @ design
+    np.fill_diagonal(gram, gram.diagonal() * (1 + 1e-12) + 1e-300)
+    return solve(gram, weighted @ target)
 
 
 def is_singular(matrix: Array) -> bool:

@@ -15,6 +15,7 @@ import numpy as np
 
 import tsqs
 from tests import exact
+from tsqs._results.inference import profile_interval
 
 SIZES = {100: 1000, 500: 1000, 5000: 50}
 
@@ -178,7 +179,7 @@ def profile_covers(cell, size, replication, indices):
     results, _ = fit(cell, series(cell, size, replication))
     if results is None:
         return np.full(len(indices), np.nan)
-    limits = np.array([results._profile_interval(index, 0.05) for index in indices])
+    limits = np.array([profile_interval(results._record, index, 0.05) for index in indices])
     return covers(limits, np.array(cell.params)[indices])
 
 

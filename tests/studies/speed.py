@@ -20,7 +20,6 @@ import tsqs
 from tests import exact
 from tests.cases import simulate
 from tests.real_data import FOLDER, read
-from tsqs._estimation.starts import starting_values
 
 STABLE, GAMMA = (0.1, 0.5, 1, 1.5, 0.3), (2, 0.6, 1)
 
@@ -79,8 +78,8 @@ def stable_peer(y, order):
 def peer(race, y):
     if race.model is tsqs.StableAR:
         return lambda: stable_peer(y, race.order)
-    sample = race.model(y, order=race.order)._plain_problem.sample.thinned(3000)
-    start = starting_values(sample, np.full(len(race.params), np.nan))
+    sample = race.model(y, order=race.order)._setup.plain_problem.sample.thinned(3000)
+    start = sample.start(np.full(len(race.params), np.nan))
     bounds = [(1e-8, np.inf)] + [(1e-8, 1 - 1e-8)] * race.order + [(1e-8, np.inf)]
 
     def fit():

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.moments import KernelMoments
 from tsqs._estimation.origin import mark_near
-from tsqs._estimation.sample import Sample
+from tsqs._estimation.sample import Chain, Sample
+from tsqs._laws.base import Law
 from tsqs._numerics import Array, chunks
-from tsqs._processes.base import State
 
 
 @dataclass
@@ -21,33 +20,33 @@ class Whitened:
     """One chunk's derivatives and residuals, in coordinates where ``V`` is the identity."""
 
     part: slice
-    state: State
+    chain: Chain
     derivative: Array
     residuals: Array
 
 
 class Equations:
-    """The estimating equations on a sample, with exact weights for every state."""
+    """The estimating equations on a sample, with exact weights for every past."""
 
     def __init__(self, sample: Sample) -> None:
-        self.sample, self.process = sample, sample.process
+        self.sample, self.law = sample, sample.process.law
 
     def prepare(self, basis: Basis, params: Array) -> Basis:
         """Decide once, for nearby parameters, how to treat nodes near the origin."""
-        if "moments" not in self.process.kernels:
+        if not self.law.has_moments:
             return basis
-        sample = self.sample if self.sample.state_of is not None else self.sample.thinned(5000)
-        return mark_near(basis, self.process, sample.state(params))
+        sample = self.sample if self.sample.past_of is not None else self.sample.thinned(5000)
+        return mark_near(basis, sample.law(params))
 
     def check_domain(self, basis: Basis, params: Array) -> None:
         """Refuse nodes at which the kernel has no finite variance."""
-        if self.process.dimension or not basis.count:
+        if self.law.dimension or not basis.count:
             return
         if basis.oscillating:
-            if "moments" not in self.process.kernels and not basis.nodes.all():
+            if not self.law.has_moments and not basis.nodes.all():
                 raise ValueError("the point 0 stands for the moments, which this law does not have")
             return
-        low, high = self.process.domain(self.typical_states(params, 64)[0])
+        low, high = self.typical_laws(params, 64)[0].domain()
         low, high = np.max(low) / 2, np.min(high) / 2
         outside = (basis.nodes != 0) & ((basis.nodes <= low) | (basis.nodes >= high))
         if outside.any():
@@ -60,63 +59,61 @@ class Equations:
     def whitened(self, params: Array, basis: Basis) -> Iterator[Whitened]:
         sample = self.sample
         functions = basis.count * basis.width + 20 * bool(basis.powers or basis.near is not None)
-        for part in chunks(sample.size, functions * (functions + len(self.process.parameters))):
-            state = sample.state(params, part)
-            moments = KernelMoments(basis, self.process, state)
-            if sample.state_of is None or sample.repeats is None:
+        for part in chunks(sample.size, functions * (functions + len(self.law.parameters))):
+            law = sample.law(params, part)
+            moments = KernelMoments(basis, law)
+            if sample.past_of is None or sample.repeats is None:
                 residuals = moments.residuals(sample.response[..., part])
             else:
                 edges = sample.edges[part.start : part.stop + 1]
                 rows = slice(edges[0], edges[-1])
-                each = moments.residuals(sample.response[rows], sample.state_of[rows] - part.start)
+                each = moments.residuals(sample.response[rows], sample.past_of[rows] - part.start)
                 residuals = np.add.reduceat(each * sample.repeats[rows], edges[:-1] - edges[0], 1)
-            yield Whitened(part, state, *moments.whiten(residuals))
+            yield Whitened(part, sample.chain(params, law, part), *moments.whiten(residuals))
 
     def evaluate(self, params: Array, basis: Basis) -> tuple[Array, Array]:
-        """The quasi-score and the martingale information."""
-        sample = self.sample
+        """``G`` and ``I``. Once whitened, they are ``sum D' h`` and ``sum D' D``."""
         score, information = np.zeros(params.size), np.zeros((params.size, params.size))
         for chunk in self.whitened(params, basis):
-            channels = sample.channels(chunk.state, chunk.part)
-            derivative, weights = chunk.derivative, sample.weights[chunk.part]
-            local = np.einsum("kps,ks->ps", derivative, chunk.residuals)
-            score += sample.chain_sum(local, channels)
-            if channels:
-                each = np.einsum("kps,kqs->pqs", derivative * weights, derivative)
-                information += sample.chain_information(each, channels)
-            else:
-                own = derivative[:, : params.size]
-                information += np.add.reduce((own * weights) @ own.swapaxes(1, 2))
+            derivative, weights = chunk.derivative, self.sample.weights[chunk.part]
+            score += chunk.chain.summed(np.einsum("kps,ks->ps", derivative, chunk.residuals))
+            each = np.einsum("kps,kqs->pqs", derivative * weights, derivative)
+            information += chunk.chain.information(each)
         return score, information
 
     def information(self, params: Array, basis: Basis) -> Array:
         """The information alone, which needs no responses."""
-        return self.total(params, lambda state: self.local_information(state, basis))
+        return self.total(params, lambda law: self.local_information(law, basis))
 
-    def local_information(self, state: State, basis: Basis) -> Array:
-        moments = KernelMoments(basis, self.process, state)
-        derivative = moments.whiten(np.zeros((len(moments.covariance), state.size)))[0]
+    def local_information(self, law: Law, basis: Basis) -> Array:
+        moments = KernelMoments(basis, law)
+        derivative = moments.whiten(np.zeros((len(moments.covariance), law.size)))[0]
         return np.einsum("kps,kqs->pqs", derivative, derivative)
 
-    def total(self, params: Array, local: Any) -> Array:
-        """Sum over the sample an information that `local` gives state by state."""
+    def total(self, params: Array, local: Callable[[Law], Array]) -> Array:
+        """Sum over the sample an information that `local` gives row by row."""
         sample, information = self.sample, np.zeros((params.size, params.size))
         for part in chunks(sample.size, 100):
-            state = sample.state(params, part)
-            each = local(state) * sample.weights[part]
-            information += sample.chain_information(each, sample.channels(state, part))
+            law = sample.law(params, part)
+            each = local(law) * sample.weights[part]
+            information += sample.chain(params, law, part).information(each)
         return information
 
     def scores(self, params: Array, basis: Basis) -> Array:
         """Each transition's term of the quasi-score, one a row. Needs an unmerged sample."""
         terms = [
-            self.sample.chain(
-                np.einsum("kps,ks->ps", chunk.derivative, chunk.residuals),
-                self.sample.channels(chunk.state, chunk.part),
-            )
+            chunk.chain.each(np.einsum("kps,ks->ps", chunk.derivative, chunk.residuals))
             for chunk in self.whitened(params, basis)
         ]
         return np.hstack(terms).T
+
+    def representatives(self, params: Array, count: int) -> Equations:
+        """The equations on a few weighted pasts, for sums of information."""
+        return Equations(self.sample.representatives(params, count))
+
+    def conditional_interval(self, params: Array, line: Array, alpha: float) -> Array | None:
+        """Limits along a line, in its units, where they are better than the score test's."""
+        return None
 
     def rival_starts(self, params: Array, basis: Basis, free: Array) -> list[Array]:
         """Starts that may lead to a better root, where the equations have a potential."""
@@ -126,7 +123,7 @@ class Equations:
         """How much higher the potential is at `other`."""
         raise NotImplementedError
 
-    def typical_states(self, params: Array, count: int) -> tuple[State, Array]:
-        """A few states, and their weights, on which to compare points."""
+    def typical_laws(self, params: Array, count: int) -> tuple[Law, Array]:
+        """A few laws, and their weights, on which to compare points."""
         few = self.sample.representatives(params, count)
-        return few.state(params), few.weights
+        return few.law(params), few.weights

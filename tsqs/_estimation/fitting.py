@@ -7,13 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsqs._estimation.equations import Equations
+from tsqs._estimation.fast_paths import equations_for
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.region import Region
 from tsqs._estimation.sample import Sample
 from tsqs._estimation.solver import Solution
 from tsqs._estimation.stages import STAGE_TOL, Plan, Stages
-from tsqs._estimation.starts import starting_values
-from tsqs._estimation.tabulated import equations_for
 from tsqs._numerics import Array, is_singular, median
 
 # Starts and the choice of points use about this many transitions.
@@ -64,27 +63,22 @@ def _resting_faces(region: Region, solution: Solution, free: Array) -> Array:
     slack = region.slack(solution.params)
     # Beside a singular end the equations are all rounding, and any root there is the end.
     beside = ~region.is_open & (slack < 3 * region.margins)
-    if np.count_nonzero(touching := slack <= region.on_face):
+    if (touching := slack <= region.on_face).any():
         # Where a parameter's information vanishes, nothing pushes it against the face.
         beside |= touching & region.normals[:, solution.information.diagonal() == 0].any(axis=1)
     return (solution.faces | beside & region.normals[:, free].any(axis=1)) & solution.converged
 
 
-def estimate(sample: Sample, plan: Plan, known: Array, free: Array) -> Estimate:
-    """Solve the quasi-score equations. `known` holds fixed values and given starts, else NaN."""
+def estimate(sample: Sample, plan: Plan, start: Array, free: Array) -> Estimate:
+    """Solve the quasi-score equations for the `free` parameters."""
     with np.errstate(all="ignore"):
-        return _estimate(sample, plan, known, free)
+        return _estimate(sample, plan, start, free)
 
 
-def _estimate(sample: Sample, plan: Plan, known: Array, free: Array) -> Estimate:
-    process, count = sample.process, sample.k_level
-    params = starting_values(sample.thinned(PILOT_SIZE), known) if np.isnan(known).any() else known
+def _estimate(sample: Sample, plan: Plan, params: Array, free: Array) -> Estimate:
+    process = sample.process
     # Parameters that the fixed ones leave without meaning are not solved for.
-    fixed_only = np.where(free, np.nan, params)
-    if void_from_start := [
-        count - 1 + i for i in process.void([0.0, *fixed_only[count:]]) if free[count - 1 + i]
-    ]:
-        is_void = np.isin(np.arange(free.size), void_from_start)
+    if (is_void := process.void(np.where(free, np.nan, params)) & free).any():
         inner = _estimate(sample, plan, np.where(is_void, 0, params), free & ~is_void)
         inner.void |= is_void
         return inner
@@ -120,10 +114,8 @@ def _estimate(sample: Sample, plan: Plan, known: Array, free: Array) -> Estimate
     faces = _resting_faces(region, solution, free)
     single = (region.normals != 0).sum(axis=1) == 1
     held = region.normals[faces & single].any(axis=0)
-    params, void = region.land(solution.params, faces), np.zeros(free.size, bool)
-    own = [0.0, *params[count:]]
-    void[[count - 1 + i for i in process.void(own)]] = True
-    void &= free
+    params = region.land(solution.params, faces)
+    void = process.void(params) & free
     params[void] = 0
     rest = free & ~held & ~void
     if np.abs(params - solution.params).max() > 1e-8 and rest.any():
@@ -133,7 +125,7 @@ def _estimate(sample: Sample, plan: Plan, known: Array, free: Array) -> Estimate
         inner.void |= void
         inner.iterations += stages.iterations
         return inner
-    has_variance = "moments" in process.kernels and not process.dimension
+    has_variance = process.law.has_moments and not process.law.dimension
     return Estimate(
         params,
         levels[-1].prepare(basis, params),

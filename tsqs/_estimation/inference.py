@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import integrate, linalg
+from scipy import linalg
 
 from tsqs._estimation.equations import Equations
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.region import Region
-from tsqs._estimation.sample import Sample
 from tsqs._estimation.solver import Solver
-from tsqs._numerics import Array, chunks, inverse, jacobian
-from tsqs._processes.base import State
+from tsqs._numerics import Array, inverse, jacobian
 
 
 def free_directions(estimated: Array, ties: Array) -> Array:
@@ -58,8 +56,7 @@ class ScoreProfile:
         information, score, i = solution.information, solution.score, self.index
         if not np.isfinite(information).all():
             return np.inf, np.nan, params, 0 * params
-        landed, count = self.region.land(solution.params, solution.faces), self.sample.k_level
-        is_void = i - count + 1 in self.sample.process.void([0.0, *landed[count:]])
+        is_void = self.sample.process.void(self.region.land(solution.params, solution.faces))[i]
         resting = self.region.normals[solution.faces].any(axis=0)
         others = self.others & ~resting
         trend = np.zeros(params.size)
@@ -92,21 +89,3 @@ class ScoreProfile:
             else:
                 return params[i] + sign * step * max(critical - z, 0) / max(trial[0] - z, 1e-9)
         return (region.high if sign > 0 else region.low)[i]
-
-
-def conditional_interval(sample: Sample, params: Array, line: Array, alpha: float) -> Array:
-    """Limits, in units of `line`, from the likelihood along it scaled to a density.
-
-    For a regression coefficient this is Fisher's interval given the residuals.
-    It is exact for a fixed design, even if one row holds most of the information.
-    """
-    steps, state = 3 * np.sinh(np.linspace(-4, 4, 241)), sample.state(params)
-    moves = sample.regressors() @ line[: sample.k_level]
-    heights = np.zeros(steps.size)
-    for part in chunks(sample.size, 10):
-        level = (state.theta[0][part] + steps[:, None] * moves[part]).ravel()
-        moved = State([level, *state.theta[1:]], np.zeros((0, level.size)))
-        each = sample.process.log_density(moved, np.tile(sample.response[part], steps.size))
-        heights += np.maximum(each, -50).reshape(steps.size, -1).sum(axis=1)
-    mass = integrate.cumulative_simpson(np.exp(heights - heights.max()), x=steps, initial=0)
-    return np.interp([alpha / 2, 1 - alpha / 2], np.maximum.accumulate(mass) / mass[-1], steps)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from tsqs._laws.base import Law
 from tsqs._numerics import Array
-from tsqs._processes.base import Process
 
 MAX_POINTS = 128
 MAX_MOMENTS = 8
@@ -64,11 +64,11 @@ class Kernel:
             return np.exp(nodes)
         return 0.0 - nodes if self.name == "laplace" else nodes.copy()
 
-    def empty(self, process: Process, moments: int = 0) -> Basis:
-        shape = (process.dimension, 0) if process.dimension else (0,)
+    def empty(self, law: Law, moments: int = 0) -> Basis:
+        shape = (law.dimension, 0) if law.dimension else (0,)
         return Basis(np.zeros(shape), self.name == "cf", tuple(range(1, moments + 1)))
 
-    def basis(self, points: Any, process: Process, moments: int = 0) -> Basis:
+    def basis(self, points: Any, law: Law, moments: int = 0) -> Basis:
         """Check a user's points and turn them into a basis."""
         try:
             values = np.array(points, dtype=float, ndmin=1)
@@ -77,11 +77,11 @@ class Kernel:
         if not values.size or not np.isfinite(values).all():
             raise ValueError(f"points must be one or more finite numbers, not {points!r}")
         if self.name == "moments":
-            return replace(self.empty(process), powers=_powers(values))
-        if process.dimension:
+            return replace(self.empty(law), powers=_powers(values))
+        if law.dimension:
             values = np.atleast_2d(values)
-        if values.shape[1:] != ((process.dimension,) if process.dimension else ()):
-            each = f"rows of {process.dimension} numbers" if process.dimension else "numbers"
+        if values.shape[1:] != ((law.dimension,) if law.dimension else ()):
+            each = f"rows of {law.dimension} numbers" if law.dimension else "numbers"
             raise ValueError(f"points must be a list of {each}, not of shape {values.shape}")
         if len(values) > MAX_POINTS:
             raise ValueError(f"{len(values)} points are over the limit of {MAX_POINTS}")
@@ -90,10 +90,10 @@ class Kernel:
         nodes = np.log(values) if self.name == "pgf" else values
         nodes = -nodes if self.name == "laplace" else nodes
         away = nodes[nodes.reshape(len(nodes), -1).any(axis=1)]
-        folded = np.abs(away) if self.name == "cf" and not process.dimension else away
+        folded = np.abs(away) if self.name == "cf" and not law.dimension else away
         if len(np.unique(folded, axis=0)) < len(away):
             raise ValueError(f"points must be distinct (for the cf, up to sign): {points!r}")
-        return self.empty(process, moments).with_nodes(nodes.T)
+        return self.empty(law, moments).with_nodes(nodes.T)
 
 
 def _powers(values: Array) -> tuple[int, ...]:
@@ -118,15 +118,15 @@ KERNELS = {
 }
 
 
-def choose_kernel(process: Process, name: str | None, moments: int = 0) -> Kernel:
+def choose_kernel(law: Law, name: str | None, moments: int = 0) -> Kernel:
     """The named kernel, or the process's default; refused if it does not exist."""
-    name = process.kernels[0] if name is None else name
+    name = law.kernels[0] if name is None else name
     if not isinstance(name, str) or name not in KERNELS:
         raise ValueError(f"kernel must be one of {', '.join(KERNELS)}, not {name!r}")
     for needed in [name, "moments"] if moments else [name]:
-        if needed not in process.kernels:
+        if needed not in law.kernels:
             raise ValueError(
                 f"the {needed} kernel does not exist for this process: "
-                f"{process.refusal(needed)}. Use {' or '.join(map(repr, process.kernels))}."
+                f"{law.refusal(needed)}. Use {' or '.join(map(repr, law.kernels))}."
             )
     return KERNELS[name]

@@ -4,66 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from scipy import linalg
+from scipy import integrate, linalg
 
 from tsqs._estimation.equations import Equations
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.moments import KernelMoments
+from tsqs._estimation.sample import Chain
+from tsqs._estimation.waves import tabulated_wave_sum, wave_sum
+from tsqs._laws.base import Law
 from tsqs._numerics import Array, chunks
-from tsqs._processes.base import State
 
-# With nodes 0.25 radians apart, six Taylor terms are good to 5e-9.
-_RADIANS_A_NODE = 0.25
-_TAYLOR_TERMS = 6
 _TABULATE_FROM = 3000
 _RIVALS = 6
 # A rival peak may stand this much higher than the line through its row.
 _PEAK_ABOVE_ROW = 2.5
-
-
-def wave_sum(x: Array, frequencies: Array, amplitudes: Array) -> Array:
-    """``Re(amplitudes @ expm1(i t x))``, one row a row of amplitudes."""
-    total = np.empty((len(amplitudes), x.size))
-    for part in chunks(x.size, frequencies.size):
-        # One tangent gives both sine and versine, and the latter without cancellation.
-        tangent = np.tan(frequencies[:, None] / 2 * x[part])
-        sine = 2 * tangent / (1 + tangent * tangent)
-        total[:, part] = -(amplitudes.real @ (sine * tangent)) - amplitudes.imag @ sine
-    return total
-
-
-def tabulated_wave_sum(x: Array, frequencies: Array, amplitudes: Array) -> Array:
-    """`wave_sum` from Taylor series about a grid; values off the grid are summed directly."""
-    step = _RADIANS_A_NODE / np.abs(frequencies).max()
-    probe = np.sort(np.abs(x[:: x.size // 1000 + 1])) / step
-    cost = 5 * probe + x.size * (1 - np.arange(probe.size) / probe.size)
-    half = int(probe[np.argmin(cost)]) + 1
-    if cost.min() > 0.7 * x.size:
-        return wave_sum(x, frequencies, amplitudes)
-    terms = [amplitudes]
-    for n in range(1, _TAYLOR_TERMS):
-        terms.append(terms[-1] * (1j * step * frequencies / n))
-    stacked = np.vstack(terms)
-    table = wave_sum(np.arange(-half, half + 1) * step, frequencies, stacked)
-    table[len(amplitudes) :] += stacked[len(amplitudes) :].real.sum(axis=1, keepdims=True)
-    table = np.ascontiguousarray(table.reshape(_TAYLOR_TERMS, len(amplitudes), -1))
-
-    total = np.empty((len(amplitudes), x.size))
-    for part in chunks(x.size, 4 * len(amplitudes)):
-        position = np.clip(x[part] / step, -half, half)
-        nearest = np.rint(position)
-        offset, index = position - nearest, nearest.astype(np.intp) + half
-        value = table[-1].take(index, axis=1, mode="clip")
-        for coefficients in table[-2::-1]:
-            value *= offset
-            value += coefficients.take(index, axis=1, mode="clip")
-        total[:, part] = value
-    outside = np.flatnonzero(np.abs(x) > half * step)
-    total[:, outside] = wave_sum(x[outside], frequencies, amplitudes)
-    return total
+# A coefficient rests on a few rows if one holds this share of its information.
+_DOMINANT_ROW = 0.05
 
 
 class LocationScaleEquations(Equations):
@@ -71,15 +29,17 @@ class LocationScaleEquations(Equations):
 
     @cached_property
     def _gram(self) -> tuple[Array, Array]:
-        design = self.sample.regressors()
+        design = self.sample.pasts.regressors()
         return design.T @ design, self.sample.weights @ design
 
-    def _centred(self, params: Array) -> State:
-        return State([0.0, *params[self.sample.k_level :]], np.zeros((0, 1)))
+    def _centred(self, params: Array) -> Law:
+        centred = self.sample.process.split(params)[1].centred()
+        assert centred is not None
+        return centred
 
-    def _weights(self, state: State, basis: Basis) -> tuple[Array, Array]:
+    def _weights(self, law: Law, basis: Basis) -> tuple[Array, Array]:
         """``V^-1 D``, and one transition's information."""
-        moments = KernelMoments(basis, self.process, state)
+        moments = KernelMoments(basis, law)
         covariance, derivative = moments.covariance[..., 0], moments.derivative[..., 0]
         scale = np.sqrt(covariance.diagonal())[:, None]
         *_, solved, failed = linalg.lapack.dsysv(covariance / scale / scale.T, derivative / scale)
@@ -89,15 +49,17 @@ class LocationScaleEquations(Equations):
 
     def _waves(self, params: Array, basis: Basis) -> tuple[Array, Array, Array]:
         """Each local score as amplitudes of ``expm1(i t e)`` and a constant; the information."""
-        state = self._centred(params)
-        weights, information = self._weights(state, basis)
-        exponent = -self.process.log_transform(1j * basis.nodes, state)
+        law = self._centred(params)
+        weights, information = self._weights(law, basis)
+        exponent = -law.log_transform(1j * basis.nodes)
         exponent = np.where(exponent.real > 100, 0, exponent)
         combined = (weights[0::2] - 1j * weights[1::2]).T
         return combined * np.exp(exponent), (combined @ np.expm1(exponent)).real, information
 
     def _residuals(self, params: Array) -> Array:
-        return self.sample.response - self.sample.regressors() @ params[: self.sample.k_level]
+        return (
+            self.sample.response - self.sample.pasts.regressors() @ params[: self.sample.k_design]
+        )
 
     def _sum(self, residuals: Array, basis: Basis, amplitudes: Array) -> Array:
         summed = tabulated_wave_sum if residuals.size >= _TABULATE_FROM else wave_sum
@@ -118,17 +80,18 @@ class LocationScaleEquations(Equations):
 
     def rival_starts(self, params: Array, basis: Basis, free: Array) -> list[Array]:
         """Fits through each row of high leverage that the estimate leaves as an outlier."""
-        sample, count = self.sample, self.sample.k_level
+        sample, count = self.sample, self.sample.k_design
         if (
             not free[:count].any()
             or (sample.extremes[free[:count]] ** 2).sum() < 0.02 * sample.size
         ):
             return []
-        design, residuals = sample.regressors()[:, free[:count]], self._residuals(params)
+        design, residuals = sample.pasts.regressors()[:, free[:count]], self._residuals(params)
         leverage = np.einsum("ij,ij->i", design, design)
         rows = np.argpartition(-leverage, min(_RIVALS, leverage.size - 1))[:_RIVALS]
         rows = rows[
-            np.abs(residuals[rows]) * np.sqrt(leverage.max() / leverage[rows]) > params[count]
+            np.abs(residuals[rows]) * np.sqrt(leverage.max() / leverage[rows])
+            > self._centred(params).spread()
         ]
         potential = self._potential(params, basis)
         shifts = [design[row] * residuals[row] / leverage[row] for row in rows]
@@ -142,10 +105,10 @@ class LocationScaleEquations(Equations):
 
     def rise(self, params: Array, other: Array, basis: Basis) -> float:
         """Of the potential's mass: a peak that rests on one row is narrow, and counts for less."""
-        potential, design = self._potential(params, basis), self.sample.regressors()
+        potential, design = self._potential(params, basis), self.sample.pasts.regressors()
 
         def mass(residuals: Array) -> float:
-            fitted = 1 / (1 + (residuals / (2 * params[self.sample.k_level])) ** 2) ** 2
+            fitted = 1 / (1 + (residuals / (2 * self._centred(params).spread())) ** 2) ** 2
             return potential(residuals) - np.linalg.slogdet((design.T * fitted) @ design)[1] / 2
 
         return mass(self._residuals(other)) - mass(self._residuals(params))
@@ -160,20 +123,43 @@ class LocationScaleEquations(Equations):
         information[count:, count:] = self.sample.size * local[1:, 1:]
         return information
 
+    @cached_property
+    def _chain(self) -> Chain:
+        process = self.sample.process
+        return Chain([(process.place["location"], self.sample.pasts.regressors())], process.shared)
+
     def evaluate(self, params: Array, basis: Basis) -> tuple[Array, Array]:
         scores, local = self._local_scores(params, basis)
-        channels = [(0, self.sample.regressors())]
-        return self.sample.chain_sum(scores, channels), self._assemble(local)
+        return self._chain.summed(scores), self._assemble(local)
 
     def scores(self, params: Array, basis: Basis) -> Array:
-        channels = [(0, self.sample.regressors())]
-        return self.sample.chain(self._local_scores(params, basis)[0], channels).T
+        return self._chain.each(self._local_scores(params, basis)[0]).T
 
-    def total(self, params: Array, local: Any) -> Array:
+    def total(self, params: Array, local: Callable[[Law], Array]) -> Array:
         return self._assemble(local(self._centred(params))[..., 0])
 
-    def local_information(self, state: State, basis: Basis) -> Array:
-        return self._weights(state, basis)[1][..., None]
+    def local_information(self, law: Law, basis: Basis) -> Array:
+        return self._weights(law, basis)[1][..., None]
 
-    def typical_states(self, params: Array, count: int) -> tuple[State, Array]:
+    def typical_laws(self, params: Array, count: int) -> tuple[Law, Array]:
         return self._centred(params), np.array([float(self.sample.size)])
+
+    def representatives(self, params: Array, count: int) -> Equations:
+        return self
+
+    def conditional_interval(self, params: Array, line: Array, alpha: float) -> Array | None:
+        """Fisher's interval given the residuals: the likelihood along the line, as a density.
+
+        It is exact for a fixed design, even if one row holds most of the information.
+        """
+        moves = self.sample.pasts.regressors() @ line[: self.sample.k_design]
+        if not (moves**2).max() > _DOMINANT_ROW * (moves**2).sum():
+            return None
+        steps, residuals = 3 * np.sinh(np.linspace(-4, 4, 241)), self._residuals(params)
+        heights = np.zeros(steps.size)
+        for part in chunks(residuals.size, 10):
+            moved = (residuals[part] - steps[:, None] * moves[part]).ravel()
+            each = self._centred(params).at({}, np.zeros((0, moved.size))).log_density(moved)
+            heights += np.maximum(each, -50).reshape(steps.size, -1).sum(axis=1)
+        mass = integrate.cumulative_simpson(np.exp(heights - heights.max()), x=steps, initial=0)
+        return np.interp([alpha / 2, 1 - alpha / 2], np.maximum.accumulate(mass) / mass[-1], steps)

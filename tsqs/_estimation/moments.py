@@ -8,14 +8,13 @@ neither the quasi-score nor its information, and the covariance
 from __future__ import annotations
 
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.origin import circles
-from tsqs._numerics import Array
-from tsqs._processes.base import Process, State
+from tsqs._laws.base import Law
+from tsqs._numerics import ALL, Array, Part
 
 # Relative noise added to each kernel. It keeps V invertible on a finite support,
 # and can only lower the information, which still grows with every point.
@@ -71,9 +70,9 @@ def exponential_residuals(nodes: Array, expected: Array, response: Array) -> Arr
 class KernelMoments:
     """`covariance` is functions by functions by states; `derivative` has parameters second."""
 
-    def __init__(self, basis: Basis, process: Process, state: State, ridge: float = RIDGE) -> None:
-        self.basis, self.process, self.state = basis, process, state
-        self.circles = circles(basis, process, state)
+    def __init__(self, basis: Basis, law: Law, ridge: float = RIDGE) -> None:
+        self.basis, self.law = basis, law
+        self.circles = circles(basis, law)
         far = basis.nodes if basis.near is None else basis.nodes[..., ~basis.near]
         if basis.oscillating:
             far = 1j * np.stack([far, -far], axis=-1).reshape(*far.shape[:-1], -1)
@@ -84,31 +83,29 @@ class KernelMoments:
         self.muted: Array | None = None
         self.covariance, self.derivative = self._covariance(nodes), self._derivative(nodes)
         diagonal = np.einsum("iis->is", self.covariance)
-        if process.noise and far.size:
-            error = 30 * process.noise * (1 + np.abs(process.log_transform(self.far, state)))
+        if law.noise and far.size:
+            error = 30 * law.noise * (1 + np.abs(law.log_transform(self.far)))
             diagonal[-len(error) :] += error * (1 + diagonal[-len(error) :])
         # The square fades a kernel out smoothly before it is muted.
         diagonal += diagonal * (ridge + diagonal * 1e-17) + 1e-290
 
     def _covariance(self, nodes: Array) -> Array:
-        process, state, count = self.process, self.state, nodes.shape[-2]
+        law, count = self.law, nodes.shape[-2]
         only_waves = self.basis.oscillating and not self.circles
         first, second, place = _wave_pairs(count // 2) if only_waves else _pairs(count)
-        exponent = process.interactions(nodes, first, second, state)
+        exponent = law.interactions(nodes, first, second)
         if exponent.real.max() > _MUTE_ABOVE:
-            self.muted = process.interaction(nodes, nodes.conj(), state).real > _MUTE_ABOVE
+            self.muted = law.interaction(nodes, nodes.conj()).real > _MUTE_ABOVE
             exponent = np.where(self.muted[first] | self.muted[second], 0, exponent)
         products = np.expm1(exponent)
         covariance = (_wave_covariance(products) if only_waves else products).take(place, 0)
         if self.circles:
             return self._mix(self._mix(covariance).swapaxes(0, 1)).real
-        return (
-            covariance if covariance.shape[-1] == state.size else covariance.repeat(state.size, -1)
-        )
+        return covariance if covariance.shape[-1] == law.size else covariance.repeat(law.size, -1)
 
     def _derivative(self, nodes: Array) -> Array:
-        rows = self.process.gradient(nodes, self.state)
-        derivative = np.empty((nodes.shape[-2], len(rows), self.state.size), nodes.dtype)
+        rows = self.law.gradient(nodes)
+        derivative = np.empty((nodes.shape[-2], len(rows), self.law.size), nodes.dtype)
         for i, row in enumerate(rows):
             derivative[:, i] = row
         if self.muted is not None:
@@ -121,25 +118,25 @@ class KernelMoments:
         for circle in self.circles:
             block = values[start : start + circle.mix.shape[1]]
             start += len(block)
-            block = np.broadcast_to(block, (*block.shape[:2], self.state.size))
+            block = np.broadcast_to(block, (*block.shape[:2], self.law.size))
             parts.append(np.einsum("fms,mps->fps", circle.mix, block))
         rest = _real_form(values[start:]) if self.basis.oscillating else values[start:]
         if not parts:
             return rest
-        return np.concatenate([*parts, np.broadcast_to(rest, (*rest.shape[:2], self.state.size))])
+        return np.concatenate([*parts, np.broadcast_to(rest, (*rest.shape[:2], self.law.size))])
 
-    def residuals(self, response: Array, state_of: Any = slice(None)) -> Array:
+    def residuals(self, response: Array, past_of: Part = ALL) -> Array:
         """``h``, functions by responses."""
         far = self.far[..., ::2, :] if self.basis.oscillating else self.far
-        expected = self.process.log_transform(far, self.state)
+        expected = self.law.log_transform(far)
         if expected.shape[-1] > 1:
-            expected = expected[:, state_of]
+            expected = expected[:, past_of]
         values = exponential_residuals(far, expected, response)
         if self.muted is not None and len(values):
-            muted = np.broadcast_to(self.muted, (len(self.muted), self.state.size))
-            values = np.where(muted[-len(values) :, state_of], 0, values)
+            muted = np.broadcast_to(self.muted, (len(self.muted), self.law.size))
+            values = np.where(muted[-len(values) :, past_of], 0, values)
         if self.circles:
-            values = np.vstack([*(c.residuals(response, state_of) for c in self.circles), values])
+            values = np.vstack([*(c.residuals(response, past_of) for c in self.circles), values])
         return values
 
     def whiten(self, residuals: Array) -> tuple[Array, Array]:

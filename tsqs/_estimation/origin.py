@@ -15,26 +15,26 @@ from math import comb, factorial
 import numpy as np
 
 from tsqs._estimation.kernels import Basis
+from tsqs._laws.base import Law
 from tsqs._numerics import Array
-from tsqs._processes.base import Process, State
 
 
-def _radius(process: Process, state: State, spread: Array, basis: Basis) -> Array:
-    low, high = process.domain(state)
+def _radius(law: Law, spread: Array, basis: Basis) -> Array:
+    low, high = law.domain()
     headroom = high - max(np.max(basis.nodes, initial=0), 0) * (not basis.oscillating)
     degree = max(basis.powers, default=0)
     return np.minimum((0.3 + 0.05 * degree) / spread, np.minimum(-low, headroom) / 8)
 
 
-def mark_near(basis: Basis, process: Process, state: State) -> Basis:
+def mark_near(basis: Basis, law: Law) -> Basis:
     """Mark the nodes whose own covariance would be singular to rounding."""
-    if process.dimension or not basis.count or "moments" not in process.kernels:
+    if law.dimension or not basis.count or not law.has_moments:
         return basis
-    spread, size = process.spread(state), np.abs(basis.nodes)
+    spread, size = law.spread(), np.abs(basis.nodes)
     close = size * spread.max()
     if not basis.powers and close[close < 0.1].prod() ** (2 * basis.width) > 1e-10:
         return basis
-    near = size <= _radius(process, state, spread, basis).min() / 4
+    near = size <= _radius(law, spread, basis).min() / 4
     return replace(basis, near=near) if near.any() else basis
 
 
@@ -54,25 +54,24 @@ class Circle:
     centre: Array
     radius: Array
 
-    def residuals(self, response: Array, state_of: Array | slice) -> Array:
+    def residuals(self, response: Array, past_of: Array | slice) -> Array:
         """Summed as a series, which stays right for a response far out."""
         projected = response if self.direction is None else self.direction @ response
-        x = projected - self.centre[state_of]
-        scaled = x * self.radius[state_of]
+        x = projected - self.centre[past_of]
+        scaled = x * self.radius[past_of]
         term = np.zeros((self.cluster.size + 1, x.size), self.cluster.dtype)
         term[0], total = 1, np.zeros_like(term[1:])
         for n in range(1, self.cluster.size + (40 if self.cluster.any() else 1)):
             term[1:] = (term[:-1] * scaled + term[1:] * self.cluster[:, None] * x) / n
             term[0] = 0
             total += term[1:]
-        combine = self.combine[..., state_of]
-        expected = self.mix.sum(axis=1).real[:, state_of]
+        combine = self.combine[..., past_of]
+        expected = self.mix.sum(axis=1).real[:, past_of]
         return np.einsum("fan,an->fn", combine, total.real) - expected
 
 
 def _circle(
-    process: Process,
-    state: State,
+    law: Law,
     direction: Array | None,
     cluster: Array,
     combine: Array,
@@ -82,45 +81,45 @@ def _circle(
     unit = np.exp(2j * np.pi * (np.arange(count) + 0.5) / count)[:, None]
     along = unit * radius
     nodes = along if direction is None else direction[:, None, None] * along
-    mean = process.mean(state)
+    mean = law.mean()
     centre = mean if direction is None else direction @ mean
     weights = 1 / (count * np.cumprod(unit - cluster[:, None, None] / radius, axis=0))
     weights = (weights + weights[:, ::-1].conj()) / 2
-    weights = weights * np.exp(process.log_transform(nodes, state) - along * centre)
-    combine = np.broadcast_to(combine, (*combine.shape[:2], state.size))
+    weights = weights * np.exp(law.log_transform(nodes) - along * centre)
+    combine = np.broadcast_to(combine, (*combine.shape[:2], law.size))
     mix = np.einsum("fas,ams->fms", combine, weights)
-    radii = np.broadcast_to(radius, state.size)
+    radii = np.broadcast_to(radius, law.size)
     return Circle(nodes, mix, direction, cluster, combine, centre, radii)
 
 
-def _scalar_circle(basis: Basis, process: Process, state: State) -> Circle:
+def _scalar_circle(basis: Basis, law: Law) -> Circle:
     near = basis.nodes[basis.near] if basis.near is not None else np.zeros(0)
     if basis.oscillating:
         near = 1j * np.column_stack([near, -near]).ravel()
     degree = max(basis.powers, default=0)
     cluster = np.concatenate([np.zeros(degree), near])
-    radius = _radius(process, state, process.spread(state), basis)
+    radius = _radius(law, law.spread(), basis)
     combine = np.eye(cluster.size)[..., None]
     if degree > len(basis.powers):
         # With a power left out, centring changes the span: expand the raw powers.
-        centre = process.mean(state) * radius
-        combine = np.zeros((len(basis.powers), degree, state.size))
+        centre = law.mean() * radius
+        combine = np.zeros((len(basis.powers), degree, law.size))
         for row, power in enumerate(basis.powers):
             for k in range(1, power + 1):
                 combine[row, k - 1] = comb(power, k) * factorial(k) * centre ** (power - k)
         combine /= np.abs(combine).max(axis=1, keepdims=True)
-    return _circle(process, state, None, cluster, combine, radius)
+    return _circle(law, None, cluster, combine, radius)
 
 
-def circles(basis: Basis, process: Process, state: State) -> list[Circle]:
+def circles(basis: Basis, law: Law) -> list[Circle]:
     """The expansions of a basis's powers and near nodes."""
     if not basis.powers and basis.near is None:
         return []
-    if not process.dimension:
-        return [_scalar_circle(basis, process, state)]
+    if not law.dimension:
+        return [_scalar_circle(basis, law)]
     # Powers of these projections span all products of the components.
-    spread = process.spread(state).max(axis=1)
-    axes = np.eye(process.dimension)[: process.dimension - process.fixed_total]
+    spread = law.spread().max(axis=1)
+    axes = np.eye(law.dimension)[: law.rank]
     found = []
     for power in basis.powers:
         for chosen in combinations_with_replacement(
@@ -129,5 +128,5 @@ def circles(basis: Basis, process: Process, state: State) -> list[Circle]:
             last = np.eye(power)[-1:, :, None]
             radius = np.array([0.05 * power])
             direction = np.mean(chosen, axis=0)
-            found.append(_circle(process, state, direction, np.zeros(power), last, radius))
+            found.append(_circle(law, direction, np.zeros(power), last, radius))
     return found

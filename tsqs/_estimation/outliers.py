@@ -11,11 +11,11 @@ from __future__ import annotations
 import numpy as np
 
 from tsqs._estimation.equations import Equations
+from tsqs._estimation.fast_paths import equations_for
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.region import Region
 from tsqs._estimation.sample import Sample
 from tsqs._estimation.search import Search
-from tsqs._estimation.tabulated import equations_for
 from tsqs._numerics import Array, unit_diagonal
 
 _SPREADS_OUT = 5.0
@@ -36,14 +36,14 @@ def outlying_rows(sample: Sample, params: Array) -> Array | None:
     far = np.flatnonzero(deviations > 2.5)
     far = far[np.argsort(-deviations[far].astype(np.float32), kind="stable")[:_MOST_ROWS]]
     rows = sample.transitions(far)
-    state = rows.state(params)
-    height = sample.process.log_density(state, rows.response) + np.log(sample.process.spread(state))
+    law = rows.law(params)
+    height = law.log_density(rows.response) + np.log(law.spread())
     return far if np.isfinite(height).all() and height.min() < -np.log(sample.nobs) - 9 else None
 
 
 def _exact_scores(rows: Sample, params: Array, information: Array, region: Region) -> Array:
     def log_density(at: Array) -> Array:
-        return rows.process.log_density(rows.state(at), rows.response)
+        return rows.law(at).log_density(rows.response)
 
     steps = [
         region.probe(params, i, 1e-3 / scale)

@@ -7,13 +7,11 @@ from scipy import linalg, optimize
 
 from tsqs._estimation.sample import Sample
 from tsqs._numerics import Array, solve
-from tsqs._processes.base import Parameter
 
-
-def parameters_of(sample: Sample) -> list[Parameter]:
-    """The process's parameters, with coefficients in place of a regressed level."""
-    own = sample.process.parameters
-    return own if sample.design is None else [Parameter("")] * sample.k_level + own[1:]
+# An open end counts as reached at this share of the way from the start.
+_REACHED = 1e-7
+# One step covers at most this share of the way to an open or singular face.
+_PART_WAY = 0.85
 
 
 class Region:
@@ -25,8 +23,8 @@ class Region:
 
     def __init__(self, sample: Sample, params: Array) -> None:
         process, unit = sample.process, np.eye(params.size)
-        parameters = parameters_of(sample)
-        short = process.margin(sample.nobs, sample.mean_response)
+        parameters = process.parameters
+        short = process.law.margin(sample.nobs, sample.mean_response)
         self._sample = sample
         self.low = np.array([parameter.low for parameter in parameters], dtype=float)
         self.high = np.array([parameter.high for parameter in parameters], dtype=float)
@@ -36,17 +34,19 @@ class Region:
             for side, (sign, end) in enumerate(((-1, parameter.low), (1, parameter.high))):
                 if abs(end) < np.inf:
                     is_open = not parameter.closed[side]
-                    reached = 1e-7 * (span if span < np.inf else abs(params[i] - end))
+                    reached = _REACHED * (span if span < np.inf else abs(params[i] - end))
                     margin = reached if is_open else short * parameter.singular[side]
                     faces.append((sign * unit[i], sign * end, margin, is_open))
-        faces += [(unit[group].sum(axis=0), 1.0, short, False) for group in process.simplices]
-        self.normals = np.array([face[0] for face in faces]).reshape(-1, params.size)
+        for total in process.sums:
+            normal = total.sign * process.mask(total.names)
+            faces.append((normal, total.sign * total.limit, short, False))
+        self.normals = np.array([face[0] for face in faces], float).reshape(-1, params.size)
         self.limits = np.array([face[1] for face in faces], dtype=float)
         self.margins = np.array([face[2] for face in faces], dtype=float)
         self.is_open = np.array([face[3] for face in faces], dtype=bool)
         self.on_face = np.where(self.margins > 0, self.margins / 100, 1e-14)
         self._inner = [self.low.copy(), self.high.copy()]
-        for normal, _, margin, _ in faces[: len(faces) - len(process.simplices)]:
+        for normal, _, margin, _ in faces[: len(faces) - len(process.sums)]:
             self._inner[int(normal.sum() > 0)] -= normal * margin
         self._grows = np.array([p.high == np.inf > -p.low and not p.closed[0] for p in parameters])
 
@@ -54,13 +54,12 @@ class Region:
         """How far one step may go towards each face, and along each axis."""
         slack, sample = self.slack(params), self._sample
         if cautious:
-            part_way = np.minimum(slack, 0.85 * (slack + self.margins))
+            part_way = np.minimum(slack, _PART_WAY * (slack + self.margins))
             slack = np.where(self.margins > 0, part_way, slack)
         limits = np.where(self._grows, 3 * (params - self.low), (self.high - self.low) / 4)
-        if sample.design is not None:
-            # No row's residual, or log level, may jump over a root.
-            scale = params[sample.k_level] if sample.process.location_scale else 2.0
-            limits[: sample.k_level] = scale / np.maximum(sample.extremes, 1e-300)
+        if sample.k_design:
+            move = sample.process.dynamics.largest_move(*sample.process.split(params))
+            limits[: sample.k_design] = move / np.maximum(sample.extremes, 1e-300)
         return slack, np.minimum(limits, 1e100)
 
     def probe(self, params: Array, index: int, size: float) -> float:

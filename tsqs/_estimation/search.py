@@ -19,56 +19,63 @@ from tsqs._numerics import Array, is_singular
 _ENOUGH = {"exponential": 5e-4, "wave": 1e-3, "richest": 1e-6}
 # The fewest observations that may carry the variance of a kernel.
 _EVENTS = 10
+# Neighbouring candidates differ by this factor; closer ones tell nearly the same.
 _RUNG = 1.5
-_STATES = 24
+# How many typical pasts points are compared on.
+_PASTS, _CAREFUL_PASTS = 24, 400
+# A wave whose mean has faded to this share of its variance is all noise.
+_FADED = 1e-5
+# A kernel's sample variance settles only if its fourth moment exists, with some room.
+_MOMENTS_NEEDED = 4.2
+# In spreads: past this, one response would decide the fit through a growing exponential.
+_OUTLYING = 6
 
 
 class Search:
     """The points that are admissible at some parameters, and what each would add.
 
-    Points are compared on a few typical states, by the determinant of the
-    information in the process's own parameters. A regressed level counts as one.
+    Points are compared on a few typical pasts, by the determinant of the
+    information in the law's parameters, however many of the dynamics' lie behind each.
     """
 
     def __init__(
         self, equations: Equations, params: Array, free: Array, kernel: Kernel, careful: bool
     ) -> None:
         sample = equations.sample
-        self.equations, self.process, self.kernel = equations, sample.process, kernel
+        self.equations, self.kernel = equations, kernel
         self.params, self.nobs, self.careful = params, sample.nobs, careful
-        many = 400 if careful and not self.process.dimension else _STATES
-        self.state, self.weights = equations.typical_states(params, many + 2 * params.size)
-        level = free[: sample.k_level].any()
-        self.rows = np.flatnonzero(np.concatenate([[level], free[sample.k_level :]]))
+        many = _CAREFUL_PASTS if careful and not equations.law.dimension else _PASTS
+        self.law, self.weights = equations.typical_laws(params, many + 2 * params.size)
+        self.limits = self.law.point_limits(self.nobs)
+        self.rows = np.flatnonzero(sample.process.free_in_law(free))
         self.shares = self.weights / self.weights.sum()
-        self.spread = np.sqrt(self.process.spread(self.state) ** 2 @ self.shares)
+        self.spread = np.sqrt(self.law.spread() ** 2 @ self.shares)
         self.unit = 1j if kernel.name == "cf" else 1.0
 
     def _log_variance(self, nodes: Array) -> Array:
         u = self.unit * nodes[..., None]
-        own = self.process.interaction(u, u.conj(), self.state).real
+        own = self.law.interaction(u, u.conj()).real
         own = np.where(own >= 0, own, np.inf)
         return own if own.shape[-1] == self.shares.size else own.repeat(self.shares.size, -1)
 
     def admissible(self, nodes: Array) -> Array:
         """Whether a sample of this size and resolution can support each node."""
-        process, state = self.process, self.state
-        sizes = np.abs(nodes).max(axis=0) if process.dimension else np.abs(nodes)
-        allowed = sizes <= process.reach(state, self.nobs)
+        law = self.law
+        sizes = np.abs(nodes).max(axis=0) if law.dimension else np.abs(nodes)
+        allowed = sizes <= self.limits.largest
         seen = np.exp(-self._log_variance(nodes)) @ self.shares
         if self.kernel.name == "cf":
-            return allowed & (seen > 1e-5)
-        if not process.dimension:
-            # A kernel's sample variance settles only if its fourth moment exists.
-            low, high = process.domain(state)
-            allowed &= (4.2 * nodes > np.asarray(low).max()) & (
-                4.2 * nodes < np.asarray(high).min()
+            return allowed & (seen > _FADED)
+        if not law.dimension:
+            low, high = law.domain()
+            allowed &= (_MOMENTS_NEEDED * nodes > np.asarray(low).max()) & (
+                _MOMENTS_NEEDED * nodes < np.asarray(high).min()
             )
         # The variance of exp(u Y) comes from a share `seen` of the observations.
         return allowed & (seen > min(_EVENTS / self.nobs, 0.25))
 
     def _sides(self) -> tuple[int, ...]:
-        if self.kernel.name == "cf" or self.process.dimension or len(self.kernel.sides) == 1:
+        if self.kernel.name == "cf" or self.law.dimension or len(self.kernel.sides) == 1:
             return self.kernel.sides
         return (-1,) if self._has_outliers else self.kernel.sides
 
@@ -76,14 +83,14 @@ class Search:
     def _has_outliers(self) -> bool:
         """Whether a growing exponential would let a few responses decide the fit."""
         deviations = self.equations.sample.deviations(self.params)
-        return bool((np.abs(deviations) if self.process.dimension else deviations).max() > 6)
+        return bool((np.abs(deviations) if self.law.dimension else deviations).max() > _OUTLYING)
 
     def candidates(self, basis: Basis, wanted: int = 0) -> Array:
         """Admissible nodes, at least twice as many as `wanted` where there is room."""
-        if self.process.dimension:
+        if self.law.dimension:
             return self._vector_candidates(wanted)
-        floor = 0.15 if basis.powers else self.process.floor(self.state, self.nobs)
-        if self.careful and not basis.powers and "moments" in self.process.kernels:
+        floor = 0.15 if basis.powers else self.limits.smallest
+        if self.careful and not basis.powers and self.law.has_moments:
             floor = 1e-4 if wanted == 1 else floor
         ladder = _RUNG ** np.arange(np.log(floor) / np.log(_RUNG), 28) / self.spread
         found, sides = [], self._sides()
@@ -94,7 +101,7 @@ class Search:
                 continue
             if self.kernel.name == "cf":
                 # Waves must be close in frequency, not in its log, to cancel in the tails.
-                count = max(64 if self.process.location_scale else 24, 2 * wanted)
+                count = max(self.limits.waves, 2 * wanted)
                 kept = np.linspace(kept[0] ** 0.3, kept[-1] ** 0.3, count) ** (1 / 0.3)
             elif kept.size < 2 * wanted:
                 kept = np.geomspace(kept[0] / 1.5, kept[-1], 2 * wanted)
@@ -108,7 +115,7 @@ class Search:
         axes = np.diag(1 / np.maximum(self.spread, 1e-3 * self.spread.max()))
         plain = np.eye(len(axes))
         pairs = list(combinations(range(len(axes)), 2))
-        if self.process.fixed_total:
+        if self.law.rank < self.law.dimension:
             directions = [*plain, *(plain[i] - plain[j] for i, j in pairs)]
             directions = directions[:1] if len(axes) == 2 else directions
         else:
@@ -130,7 +137,7 @@ class Search:
     ) -> tuple[list[int], bool]:
         """Up to `count` candidates, best first, and whether the information stopped growing."""
         everything = basis.with_nodes(np.concatenate([basis.nodes, candidates], axis=-1))
-        moments = KernelMoments(everything, self.process, self.state, RIDGE)
+        moments = KernelMoments(everything, self.law, RIDGE)
         derivative = moments.derivative[:, self.rows] * np.sqrt(self.weights)
         prices = Prices(moments.covariance, derivative, basis.width, candidates.shape[-1])
         # Near ties go to the earliest, so that rounding does not make the choice.
@@ -144,20 +151,20 @@ class Search:
         richest: bool = False,
         thrift: float = 1.0,
     ) -> tuple[Basis, bool, bool]:
-        """Add points, up to `limit` in all, until the information stops growing.
+        """The stepwise rule: add points, up to `limit` in all, until the information stops growing.
 
         Also says whether it has stopped, and whether `within`, in spreads, cut
         the range. The `richest` grid goes on while points add anything at all;
         otherwise a point must add `thrift` times the usual gain.
         """
         candidates, narrowed = self.candidates(basis), False
-        if not self.process.dimension and within < np.inf:
+        if not self.law.dimension and within < np.inf:
             inside = np.abs(candidates) * self.spread <= within
             narrowed = bool(inside.any() and not inside.all())
             candidates = candidates[inside] if narrowed else candidates
-        most = self.process.most_points(self.state)
-        if self.process.dimension and self._has_outliers:
-            axes = self.process.dimension - self.process.fixed_total
+        most = self.limits.most
+        if self.law.dimension and self._has_outliers:
+            axes = self.law.rank
             most = axes * (axes + 1) // 2 + axes * (not basis.oscillating)
         most = max(most, basis.count) + 1 if richest else most
         enough = _ENOUGH["richest" if richest else "wave" if basis.oscillating else "exponential"]
@@ -181,7 +188,7 @@ class Search:
         """Add the one best point; a scalar one is located to five digits."""
         candidates = self.candidates(basis, wanted)
         best = self._best_apart(basis, candidates, wanted)
-        if not self.process.dimension:
+        if not self.law.dimension:
             low, high = np.abs(candidates).min(), np.abs(candidates[candidates * best > 0]).max()
             for width in [1, *np.log(_RUNG) / 3.0 ** np.arange(1, 8)]:
                 around = np.clip(np.abs(best) * np.exp(np.linspace(-width, width, 9)), low, high)
@@ -189,12 +196,12 @@ class Search:
         return basis.with_nodes(np.concatenate([basis.nodes, best], axis=-1))
 
     def worth(self, basis: Basis, exact: bool = True) -> float:
-        """The log determinant of the information on the typical states.
+        """The log determinant of the information on the typical pasts.
 
         Unless `exact`, what crowded points near the origin add is left out.
         """
-        basis = mark_near(basis, self.process, self.state) if exact else basis
-        local = self.equations.local_information(self.state, basis) @ self.weights
+        basis = mark_near(basis, self.law) if exact else basis
+        local = self.equations.local_information(self.law, basis) @ self.weights
         information = local[self.rows[:, None], self.rows]
         if is_singular(information):
             return -1e10
@@ -202,7 +209,7 @@ class Search:
 
     def uniform(self, basis: Basis, count: int) -> Basis:
         """The best multiples of one spacing; for the pgf they are multiples in ``1 - t``."""
-        if self.process.dimension:
+        if self.law.dimension:
             raise ValueError('points="uniform" needs scalar observations; use "greedy" or "joint"')
         steps = np.arange(1, count + 1) / count
 
@@ -226,7 +233,7 @@ class Search:
     def joint(self, basis: Basis) -> Basis:
         """Move all points together, from where they stand, to the most information."""
         candidates, start = self.candidates(basis, basis.count), basis.nodes
-        if self.process.dimension:
+        if self.law.dimension:
             bounds = [(-2.0, 0.5)] * basis.count
         else:
             same_side = [candidates[candidates * node > 0] / node for node in start]

@@ -80,7 +80,7 @@ class Solver:
         if not score.size:
             return score, np.zeros(len(slack), bool)
         step = solve(curvature, score) / scale
-        if np.count_nonzero(normals @ step <= slack) == slack.size:
+        if (normals @ step <= slack).all():
             return step, np.zeros(len(slack), bool)
         normals = normals / scale
         binding = binding_faces(metric, score, normals, slack)
@@ -90,7 +90,7 @@ class Solver:
         full = self.equations.evaluate(params, self.basis)
         score, information = full[0][self.free], full[1][self.free[:, None], self.free]
         # With every kernel muted the equations are zero, but that is no root.
-        if not math.isfinite(score.sum() + information.sum()) or not np.count_nonzero(full[1]):
+        if not math.isfinite(score.sum() + information.sum()) or not full[1].any():
             return None
         metric, scale = unit_diagonal(information)
         metric += self.damping
@@ -100,7 +100,7 @@ class Solver:
         except _NO_STEP:
             return None
         distance = math.sqrt(abs(step @ information @ step))
-        at_rest = not np.count_nonzero(binding & (slack > self.on_face))
+        at_rest = not (binding & (slack > self.on_face)).any()
         return _Point(params, full, score, information, metric, scale, binding, distance, at_rest)
 
     def _step(self, point: _Point, correction: Array) -> Array:
@@ -108,12 +108,12 @@ class Solver:
         slack, limits = self.region.room(point.params, cautious=point.distance > 0.01)
         slack = np.concatenate([slack[self.faces], limits[self.free], limits[self.free]])
         metric, scale = point.metric, point.scale
-        if np.count_nonzero(correction):
+        if correction.any():
             try:
                 curvature = metric + correction / scale / scale[:, None]
                 step, _ = self._best_step(metric, curvature, point.score, scale, slack)
                 reach = self.normals @ step
-                if np.count_nonzero(reach < slack) == slack.size and step @ point.score > 0:
+                if (reach < slack).all() and step @ point.score > 0:
                     return step
                 over = reach > np.maximum(slack, 0) + 1e-11 * (np.abs(self.normals) @ (1 / scale))
                 shrink = np.min(slack[over] / reach[over], initial=1.0)
@@ -136,7 +136,7 @@ class Solver:
         return self._at(params)
 
     def _search(self, point: _Point, step: Array) -> _Point | None:
-        for _ in range(_BACKTRACKS if np.count_nonzero(step) else 0):
+        for _ in range(_BACKTRACKS if step.any() else 0):
             trial, slope = self._moved(point, step), step @ point.score
             if trial is None:
                 step = step / 4

@@ -21,18 +21,17 @@ _WITHOUT_MOMENTS = (0.35, 0.9, 1.6)
 
 
 def _test_basis(sample: Sample, params: Array) -> Basis:
-    process = sample.process
-    spread = np.sqrt(np.mean(process.spread(sample.state(params)) ** 2, axis=-1))
-    if process.dimension:
+    law = sample.law(params)
+    spread = np.sqrt(np.mean(law.spread() ** 2, axis=-1))
+    if law.dimension:
         varying = np.flatnonzero(spread > 1e-3 * spread.max())
-        varying = varying[: varying.size - process.fixed_total]
+        varying = varying[: varying.size - (law.dimension - law.rank)]
         return Basis(
-            np.eye(process.dimension)[:, varying] * 0.8 / np.maximum(spread[varying], 0.5), True
+            np.eye(law.dimension)[:, varying] * 0.8 / np.maximum(spread[varying], 0.5), True
         )
-    has_moments = "moments" in process.kernels
-    nodes = np.array(_WITH_MOMENTS if has_moments else _WITHOUT_MOMENTS) / spread
-    limit = 1 / process.resolution if process.resolution else np.inf
-    limit = 2.0 if process.support == "count" else limit
+    nodes = np.array(_WITH_MOMENTS if law.has_moments else _WITHOUT_MOMENTS) / spread
+    limit = 1 / law.resolution if law.resolution else np.inf
+    limit = 2.0 if law.support == "count" else limit
     return Basis(nodes * min(1, limit / nodes[-1]), oscillating=True)
 
 
@@ -52,8 +51,7 @@ def _accumulate(
     grams, moments = [], []
     with np.errstate(all="ignore"):
         for chunk in Equations(sample).whitened(params, _test_basis(sample, params)):
-            channels = sample.channels(chunk.state, chunk.part)
-            slopes = np.array([sample.chain(rows, channels)[columns] for rows in chunk.derivative])
+            slopes = np.array([chunk.chain.each(rows)[columns] for rows in chunk.derivative])
             added = np.einsum("kf,is->kfis", np.eye(len(slopes)), instruments[:, chunk.part])
             both = np.concatenate(
                 [slopes, added.reshape(len(slopes), -1, slopes.shape[-1])], axis=1
@@ -69,9 +67,9 @@ def specification_statistic(sample: Sample, params: Array, free: Array) -> tuple
     The kernel residuals should have mean zero, whether the predicted level is
     low or high.
     """
-    process, state = sample.process, sample.state(params)
-    level = state.lags.sum(axis=0) if process.lags else state.theta[0]
-    level = np.broadcast_to(level, (process.dimension or 1, sample.size))[0]
+    law = sample.law(params)
+    level = law.past.sum(axis=0) if len(law.past) else law.values[law.inputs[0]]
+    level = np.broadcast_to(level, (law.dimension or 1, sample.size))[0]
     ranks = stats.rankdata(level) / (sample.size + 1) - 0.5
     instruments = np.array([np.ones(sample.size), ranks][: 1 + bool(np.ptp(ranks))])
     left, moments = _gain(

@@ -81,20 +81,19 @@ class Stages:
 
     def until_saturated(self, params: Array) -> tuple[Basis, Array]:
         """Add points in batches, re-estimating between them, until the information levels off."""
-        process, basis = self.equations.process, self.plan.basis
-        limit, within, restarts = max(process.first_stage, 3), np.inf, 0
-        search = self.search(params)
+        search, basis = self.search(params), self.plan.basis
+        limit, within, restarts = max(search.limits.first_stage, 3), np.inf, 0
         for stage in range(10):
             grown, finished, narrowed = search.extend(basis, limit, within, thrift=self.thrift)
             if grown.count == basis.count and self.solved:
                 break
-            on_trial = not stage and process.first_reach < np.inf
+            on_trial = not stage and search.limits.first_reach < np.inf
             solution = self.solve(grown, params, STAGE_TOL, 6 if on_trial else 40)
             moved = self.moved(params, solution)
             basis, usable = grown, solution.converged and self.identifies(solution)
             if on_trial and not (usable and moved < 25):
                 # The start is not near a root, and large points have many.
-                basis, within = self.plan.basis, process.first_reach
+                basis, within = self.plan.basis, search.limits.first_reach
                 continue
             if usable:
                 params = solution.params
@@ -173,7 +172,7 @@ class Stages:
         if self.plan.rule == "powers":
             return [(basis.first(k), params) for k in range(len(basis.powers) - 1, 0, -1)]
         earlier = [stage for stage in reversed(self.solved) if stage[0] is not basis]
-        if not self.plan.is_default or "moments" not in self.equations.process.kernels:
+        if not self.plan.is_default or "moments" not in self.equations.law.kernels:
             return earlier
         counts = [basis.count] if basis.nodes.ndim > 1 else range(min(basis.count, 3), 0, -1)
         return earlier + [(basis.with_nodes(basis.nodes[..., :k] / 30), params) for k in counts]
@@ -206,15 +205,15 @@ class Stages:
         return best
 
     def choose(self, whole: Equations, params: Array) -> tuple[Basis, Array]:
-        plan, process = self.plan, whole.process
+        plan, law = self.plan, whole.law
         if plan.is_default:
-            decaying = -1 in plan.kernel.sides and not plan.basis.powers and not process.dimension
-            if decaying and process.has_density and "moments" in process.kernels:
+            decaying = -1 in plan.kernel.sides and not plan.basis.powers and not law.dimension
+            if decaying and law.has_moments:
                 return self.with_outliers(whole, params)
             return self.until_saturated(params)
         # Few or given points can have several roots. A rich grid finds the right one.
-        default = KERNELS[self.equations.process.kernels[0]]
-        pilot = Plan(default, default.empty(self.equations.process), maxiter=plan.maxiter)
+        default = KERNELS[self.equations.law.kernels[0]]
+        pilot = Plan(default, default.empty(self.equations.law), maxiter=plan.maxiter)
         if plan.rule in ("uniform", "joint") and plan.n_points is None:
             pilot = plan
         stages = Stages(self.equations, pilot, self.free, self.region)

@@ -12,23 +12,21 @@ from scipy import sparse
 
 from tsqs._estimation.equations import Equations
 from tsqs._estimation.kernels import Basis
-from tsqs._estimation.location_scale import LocationScaleEquations
 from tsqs._estimation.moments import KernelMoments, exponential_residuals
 from tsqs._estimation.sample import Sample
+from tsqs._laws.base import Law
 from tsqs._numerics import Array, chunks
-from tsqs._processes.base import State
 
 _GRID = 600
-_TABULATE_FROM = 6000
 
 
 class TabulatedEquations(Equations):
     """Each transition is shared among four grid values, by cubic interpolation."""
 
-    def __init__(self, sample: Sample) -> None:
+    def __init__(self, sample: Sample, lag: Array) -> None:
         super().__init__(sample)
-        offset = 1e-3 * sample.lags.mean()
-        position = np.log(sample.lags[0] + offset)
+        offset = 1e-3 * lag.mean()
+        position = np.log(lag + offset)
         low, step = position.min(), np.ptp(position) / (_GRID - 1)
         self._grid = np.maximum(np.exp(low + step * np.arange(_GRID)) - offset, 0)[None]
         self._parts, self._shares = list(chunks(sample.size, 16)), []
@@ -47,14 +45,17 @@ class TabulatedEquations(Equations):
             )
         self._weights = sum(shares @ np.ones(shares.shape[1]) for shares in self._shares)
 
+    def _on_grid(self, params: Array) -> Law:
+        return self.sample.process.split(params)[1].at({}, self._grid)
+
     def evaluate(self, params: Array, basis: Basis) -> tuple[Array, Array]:
-        sample, theta = self.sample, list(params)
-        moments = KernelMoments(basis, self.process, State(theta, self._grid))
+        sample = self.sample
+        moments = KernelMoments(basis, self._on_grid(params))
         if moments.circles:
             return super().evaluate(params, basis)
         nodes, summed = moments.far[:: basis.width], np.zeros((_GRID, len(moments.covariance)))
         for part, shares in zip(self._parts, self._shares, strict=True):
-            expected = self.process.log_transform(nodes, sample.state(params, part))
+            expected = sample.law(params, part).log_transform(nodes)
             summed += shares @ exponential_residuals(nodes, expected, sample.response[part]).T
         derivative, residuals = moments.whiten(
             summed.T if moments.muted is None else np.where(moments.muted, 0, summed.T)
@@ -63,15 +64,4 @@ class TabulatedEquations(Equations):
         return np.einsum("kps,ks->p", derivative, residuals), information
 
     def information(self, params: Array, basis: Basis) -> Array:
-        return self.local_information(State(list(params), self._grid), basis) @ self._weights
-
-
-def equations_for(sample: Sample) -> Equations:
-    """The fastest form of the equations that the process's stated properties allow."""
-    process = sample.process
-    if process.location_scale:
-        return LocationScaleEquations(sample)
-    one_lag = process.smooth_in_lags and sample.design is None and len(process.lags) == 1
-    if one_lag and sample.size >= _TABULATE_FROM and np.ptp(sample.lags):
-        return TabulatedEquations(sample)
-    return Equations(sample.merged())
+        return self.local_information(self._on_grid(params), basis) @ self._weights

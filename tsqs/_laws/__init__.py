@@ -1,1 +1,1 @@
-"""Distributions: densities, tails and quantiles, one law a column."""
+"""Conditional laws: ``K(u)`` given a few numbers for each row."""

@@ -1,99 +1,98 @@
-"""The Poisson mixture of gamma laws: a scaled noncentral chi-square."""
+"""Sim's gamma autoregression."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-from scipy import special, stats
 
-from tsqs._laws.base import Law
-from tsqs._numerics import Array
-
-# Debye's polynomials u_k(t) / t**k, in t**2 from the highest power.
-_DEBYE = [
-    np.array([-5, 3]) / 24,
-    np.array([385, -462, 81]) / 1152,
-    np.array([-425425, 765765, -369603, 30375]) / 414720,
-    np.array([185910725, -446185740, 349922430, -94121676, 4465125]) / 39813120,
-]
+from tsqs._distributions.gamma import NoncentralGamma
+from tsqs._laws.affine import AffineLaw
+from tsqs._laws.guess import Guess
+from tsqs._laws.parameters import Parameter, Values, lag_shares
+from tsqs._numerics import Array, log1p
 
 
-def _log_series(shape: Array, z: Array) -> Array:
-    """``log(sum(z**n / (n! * Gamma(shape + n))))``, which no argument overflows."""
-    shape, z = np.broadcast_arrays(shape, z)
-    size = np.sqrt((shape - 1) ** 2 + 4 * z)
-    large, result = size > 60, np.empty(z.shape)
-    order, radius = shape[large] - 1, size[large]
-    terms = sum(np.polyval(u, (order / radius) ** 2) / radius**k for k, u in enumerate(_DEBYE, 1))
-    result[large] = (
-        radius - order * np.log((order + radius) / 2) - np.log(2 * np.pi * radius) / 2
-    ) + np.log1p(terms)
-    result[~large] = np.log(special.hyp0f1(shape[~large], z[~large]))
-    result[~large] -= special.gammaln(shape[~large])
-    return result
+class GammaLaw(AffineLaw):
+    """``Gamma(nu + N, rate)`` with ``N ~ Poisson(rate * sum(ar_l * Y_{j-l}))``."""
 
+    support = "positive"
+    kernels = ("laplace", "mgf", "cf", "moments")
+    nu, rate = Parameter("nu", 0), Parameter("rate", 0)
 
-class NoncentralGammaLaw(Law):
-    """``Gamma(shape + N, rate)`` with ``N`` Poisson.
+    def __init__(self, lags: tuple[int, ...], resolution: float = 0.0) -> None:
+        self.lags, self.resolution = lags, resolution
+        self.parameters = [GammaLaw.nu, *lag_shares(lags, singular_at_one=False), GammaLaw.rate]
 
-    A zero stands for a value under half the resolution, and takes the mean
-    density over that range.
-    """
+    def innovation_transform(self, u: Array) -> Array:
+        return -self.nu * log1p(-u / self.rate)
 
-    positive = True
+    def carried_transform(self, u: Array, ar: float) -> Array:
+        return ar * u / (1 - u / self.rate)
 
-    def __init__(self, shape: Any, poisson_mean: Array, rate: float, resolution: float) -> None:
-        self.shape = np.broadcast_to(shape, poisson_mean.shape)
-        self.poisson_mean, self.rate, self.resolution = poisson_mean, rate, resolution
-        self.mean = (self.shape + poisson_mean) / rate
-        self.spread = np.sqrt(self.shape + 2 * poisson_mean) / rate
+    def log_transform(self, u: Array) -> Array:
+        return self.innovation_transform(u) + self.carried_transform(u, 1.0) * self.carried_mean()
 
-    def take(self, index: Array) -> NoncentralGammaLaw:
-        shape, poisson_mean = self.shape[index], self.poisson_mean[index]
-        return NoncentralGammaLaw(shape, poisson_mean, self.rate, self.resolution)
+    def gradient(self, u: Array) -> Sequence[Array]:
+        nu, rate = self.nu, self.rate
+        ratio = u / (rate - u)
+        in_rate = -ratio * (nu / rate + ratio * self.carried_mean())
+        return [-log1p(-u / rate), *(rate * ratio * lag for lag in self.past), in_rate]
 
-    @property
-    def _arguments(self) -> tuple[Array, Array, float, float]:
-        return 2 * self.shape, 2 * self.poisson_mean, 0.0, 0.5 / self.rate
+    def closed_interaction(self, u: Array, v: Array) -> Array:
+        x, y = u / self.rate, v / self.rate
+        joint = x * y / (1 - x - y)
+        carried = self.rate * joint * (2 - x - y) / ((1 - x) * (1 - y))
+        return self.nu * log1p(joint) + carried * self.carried_mean()
 
-    def _log_kernel(self, x: Array) -> Array:
-        series = _log_series(self.shape, self.poisson_mean * x)
-        return special.xlogy(self.shape - 1, x) - x - self.poisson_mean + series
+    def mean(self) -> Array:
+        return self.nu / self.rate + self.carried_mean()
 
-    def logpdf(self, y: Array) -> Array:
-        result = np.log(self.rate) + self._log_kernel(self.rate * y)
-        zeros, half = np.flatnonzero(y == 0), self.resolution / 2
-        if zeros.size and half:
-            result[zeros] = stats.ncx2.logcdf(half, *self.take(zeros)._arguments) - np.log(half)
-        return result
+    def spread(self) -> Array:
+        return np.sqrt(self.nu + 2 * self.rate * self.carried_mean()) / self.rate
 
-    def tails(self, y: Array) -> tuple[Array, Array]:
-        lower = stats.ncx2.cdf(y, *self._arguments)
-        upper, far = 1 - lower, np.flatnonzero(lower > 0.999)
-        upper[far] = stats.ncx2.sf(y[far], *self.take(far)._arguments)
-        return lower, upper
+    def domain(self) -> tuple[float, Array]:
+        return -np.inf, self.rate
 
-    def jump(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
-        return y, np.where(y == 0, self.resolution / 2, y)
+    def distribution(self) -> NoncentralGamma:
+        poisson_mean = self.rate * self.carried_mean()
+        return NoncentralGamma(self.nu, poisson_mean, float(self.rate), self.resolution)
 
-    def quantile(self, q: float) -> Array:
-        return stats.ncx2.ppf(q, *self._arguments)
+    def fisher_information(self, wanted: Array) -> Array:
+        weights, (in_shape, in_poisson, in_rate) = self.distribution().scores()
+        in_ar = [in_poisson * self.rate * lag for lag in self.past]
+        scores = np.array([in_shape, *in_ar, in_rate + in_poisson * self.carried_mean()])
+        return np.einsum("pns,qns->pqs", scores * weights, scores)
 
-    def scores(self) -> tuple[Array, tuple[Array, Array, Array]]:
-        """Quadrature weights, and at their nodes the scores of the three arguments."""
-        # The root of the variable is near normal; softplus opens up the end at zero.
-        centre = np.sqrt(self.shape + self.poisson_mean)
-        left = np.where(centre > 6, 6, centre + np.minimum(14 / self.shape, 300))
-        first, last = -np.arcsinh(left), np.arcsinh(6.0)
-        v = first + (last - first) * np.linspace(0, 1, 48)[:, None]
-        t = centre + np.sinh(v)
-        root = np.logaddexp(0, t)
-        x = root**2
-        z = self.poisson_mean * x
-        series, h = _log_series(self.shape, z), 1e-5 * self.shape
-        weights = np.exp(self._log_kernel(x)) * root * special.expit(t) * np.cosh(v)
-        ratio = np.exp(_log_series(self.shape + 1, z) - series)
-        slope = (_log_series(self.shape + h, z) - _log_series(self.shape - h, z)) / (2 * h)
-        in_rate = (self.shape + z * ratio - x) / self.rate
-        return weights / weights.sum(axis=0), (np.log(x) + slope, x * ratio - 1, in_rate)
+    def lag_grid(self, past: Array) -> Array | None:
+        return past[0] if len(past) == 1 else None
+
+    def start(self, guess: Guess) -> Values:
+        ar, innovation_mean = guess.least_squares(self.ar_names)
+        carried = ar @ guess.past
+        mean = innovation_mean + carried
+        # On the square-root scale one spike does not swamp the variance.
+        deviation = np.sqrt(guess.response) - np.sqrt(mean)
+        rate = np.sum(1 + carried / mean) / (4 * deviation @ deviation)
+        return dict(zip(self.inputs, [rate * innovation_mean, *ar, rate], strict=True))
+
+    def derived(self) -> dict[str, Array]:
+        names = ["lambda"] if self.lags == (1,) else [f"lambda.L{lag}" for lag in self.lags]
+        derived = dict(zip(names, self.rate * self.ar, strict=True))
+        if self.ar.sum() < 1:
+            derived["marginal_mean"] = self.nu / self.rate / (1 - self.ar.sum())
+        return derived
+
+    def typical_value(self, path: Array) -> Array:
+        return self.derived().get("marginal_mean", self.nu / self.rate)
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        return rng.gamma(self.nu + rng.poisson(self.rate * self.carried_mean())) / self.rate
+
+    def simulate(self, path: Array, rng: np.random.Generator) -> Array:
+        values, rate, nu = path.tolist(), float(self.rate), np.broadcast_to(self.nu, path.size)
+        terms = list(zip(self.lags, self.ar.tolist(), strict=True))
+        for row in np.flatnonzero(np.isnan(path)).tolist():
+            carried = sum(ar * values[row - lag] for lag, ar in terms)
+            values[row] = rng.gamma(nu[row] + rng.poisson(rate * carried)) / rate
+        return np.array(values)

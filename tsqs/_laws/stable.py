@@ -1,158 +1,140 @@
-"""Stable laws in Nolan's S0 form."""
+"""Stable innovations in Nolan's S0 form."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.polynomial import chebyshev
+from scipy import special
 
-from tsqs._laws import zolotarev
-from tsqs._laws.base import Law
-from tsqs._numerics import Array
+from tsqs._distributions.stable import Stable, draw_standard, standard_fisher_information
+from tsqs._laws.base import PointLimits
+from tsqs._laws.location_scale import LocationScaleLaw
+from tsqs._laws.parameters import Parameter, Values
+from tsqs._numerics import Array, median
 
-_NODES = chebyshev.chebpts1(16)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
+SMALLEST_ALPHA = 0.1
 
 
-def _interpolated(function: Callable[[Array], Array], x: Array) -> Array:
-    """A costly smooth function at many points, by Chebyshev panels in ``asinh(x)``.
+def _tangent_factor(alpha: float) -> tuple[float, float]:
+    """``(1 - alpha) * tan(pi * alpha / 2)``, smooth at one, and its derivative."""
+    x = np.pi * (alpha - 1) / 2
+    if abs(x) < 1e-3:
+        return 2 / np.pi * (1 - x**2 / 3 - x**4 / 45), -2 * x / 3 - 4 * x**3 / 45
+    return 2 / np.pi * x / np.tan(x), 1 / np.tan(x) - x / np.sin(x) ** 2
 
-    A panel is halved until it is accurate, or holds so few points that
-    evaluating them directly is cheaper.
-    """
-    if x.size <= 4 * _NODES.size:
-        return function(x)
-    order = np.argsort(x)
-    v = np.arcsinh(x[order])
-    cuts = np.searchsorted(v, [-6.0, -3, -1.5, 0, 1.5, 3, 6])
-    pending = [(a, b) for a, b in zip([0, *cuts], [*cuts, v.size], strict=True) if b > a]
-    pieces: dict[int, Array] = {}
-    while pending:
-        direct = [b - a <= _NODES.size or v[a] == v[b - 1] for a, b in pending]
-        asked = [
-            v[a : min(b, a + _NODES.size)] if plain else v[a] + (v[b - 1] - v[a]) * (_NODES + 1) / 2
-            for (a, b), plain in zip(pending, direct, strict=True)
+
+def skew_phase(t: Array, alpha: float) -> Array:
+    """``tan(pi * alpha / 2) * (sign(t) * |t|**alpha - t)``, continuous at alpha = 1."""
+    log_size = np.log(np.where(t == 0, 1, np.abs(t)))
+    growth = np.expm1((alpha - 1) * log_size) / (alpha - 1) if alpha != 1 else log_size
+    return -_tangent_factor(alpha)[0] * t * growth
+
+
+class StableLaw(LocationScaleLaw):
+    """``Y = location + scale * z`` with ``z`` standard stable."""
+
+    alpha = Parameter(
+        "alpha", SMALLEST_ALPHA, 2, (True, True), (False, True), ("", "the data look Gaussian")
+    )
+    beta = Parameter(
+        "beta", -1, 1, (True, True), (True, True), ("the innovations look totally skewed",) * 2
+    )
+    parameters = (LocationScaleLaw.location, LocationScaleLaw.scale, alpha, beta)
+
+    def __init__(self, resolution: float = 0.0) -> None:
+        self.resolution = resolution
+
+    def log_transform(self, u: Array) -> Array:
+        t, alpha = u.imag * self.scale, float(self.alpha)
+        return u * self.location - np.abs(t) ** alpha + 1j * self.beta * skew_phase(t, alpha)
+
+    def gradient(self, u: Array) -> Sequence[Array]:
+        scale, alpha, beta = self.scale, float(self.alpha), self.beta
+        t = u.imag * scale
+        power, phase = np.abs(t) ** alpha, skew_phase(t, alpha)
+        log_size = np.log(np.abs(t))
+        factor, slope = _tangent_factor(alpha)
+        x = (alpha - 1) * log_size
+        small = np.abs(x) < 1e-3
+        safe = np.where(small, 1.0, x)
+        exprel_slope = np.where(
+            small,
+            1 / 2 + x / 3 + x**2 / 8 + x**3 / 30,
+            (np.exp(safe) - special.exprel(safe)) / safe,
+        )
+        phase_slope = -t * log_size * (slope * special.exprel(x) + factor * log_size * exprel_slope)
+        return [
+            u,
+            (-alpha * power + 1j * beta * (alpha * phase - factor * t)) / scale,
+            -power * log_size + 1j * beta * phase_slope,
+            1j * phase,
         ]
-        found = function(np.sinh(np.concatenate(asked)))
-        answers = np.split(found, np.cumsum([len(points) for points in asked])[:-1], axis=1)
-        halves = []
-        for (a, b), plain, values in zip(pending, direct, answers, strict=True):
-            if plain:
-                pieces[a] = values[:, np.minimum(np.arange(b - a), values.shape[1] - 1)]
-                continue
-            with np.errstate(invalid="ignore"):
-                coefficients = _TO_COEFFICIENTS @ values.T
-            if np.abs(coefficients[-2:]).max() < 2e-8:
-                position = 2 * (v[a:b] - v[a]) / (v[b - 1] - v[a]) - 1
-                pieces[a] = chebyshev.chebval(position, coefficients)
-            else:
-                middle = np.clip(np.searchsorted(v, (v[a] + v[b - 1]) / 2), a + 1, b - 1)
-                halves += [(a, middle), (middle, b)]
-        pending = halves
-    joined = np.hstack([pieces[a] for a in sorted(pieces)])
-    result = np.empty_like(joined)
-    result[:, order] = joined
-    return result
 
+    def mean(self) -> Array:
+        return self.distribution().mean
 
-def standard_logpdf(x: Array, alpha: float, beta: float) -> Array:
-    return _interpolated(lambda points: zolotarev.evaluate(points, alpha, beta), x)[0]
+    def domain(self) -> tuple[float, float]:
+        return 0.0, 0.0
 
+    def point_limits(self, nobs: int) -> PointLimits:
+        # A smaller point varies only with outliers too rare to be in the sample.
+        smallest = 1e-4 if self.alpha == 2 else max(0.5 / nobs, 1e-3) ** (1 / float(self.alpha))
+        largest = 1.5 / self.resolution if self.resolution else np.inf
+        return PointLimits(largest, smallest, waves=64, first_stage=12)
 
-def standard_fisher_information(alpha: float, beta: float, wanted: Array) -> Array:
-    """For location, scale, alpha and beta; rows that are not `wanted` may be zero."""
-    if alpha == 2:
-        return np.diag([0.5, 2, np.inf if wanted[2] else 0, 0])
-    # Nodes crowd at the peak, which sharpens and moves to zeta as alpha falls.
-    centre = -beta * np.tan(np.pi * alpha / 2) if alpha < 0.7 else 0.0
-    width = min(2 * alpha**4, 3.0) if alpha > 0.5 else np.exp(-1.2 / alpha * np.log(1.2 / alpha))
-    reach = np.arcsinh(np.arcsinh(np.exp(20 / alpha) / width))
-    w = np.linspace(-reach, reach, 100 if 0.95 < alpha and abs(beta) < 0.9 else 400)
-    x = centre + width * np.sinh(np.sinh(w))
-    slope = width * np.cosh(np.sinh(w)) * np.cosh(w)
+    def margin(self, nobs: int, mean_response: float) -> float:
+        return min(0.3 / nobs, 0.01)
 
-    def log_density(dx: Any = 0.0, da: float = 0.0, db: float = 0.0) -> Array:
-        return zolotarev.evaluate(x + dx, alpha + da, beta + db)[0]
+    def void(self) -> list[str]:
+        return ["beta"] if self.alpha == 2 else []
 
-    with np.errstate(all="ignore"):
-        scores = np.zeros((4, x.size))
-        ahead, behind = log_density(1e-4 * slope), log_density(-1e-4 * slope)
-        weights = np.exp((ahead + behind) / 2) * slope * (w[1] - w[0])
-        scores[0] = (behind - ahead) / (2e-4 * slope)
-        scores[1] = x * scores[0] - 1
-        if wanted[2]:
-            h = min(3e-4, (2 - alpha) / 100)
-            scores[2] = (log_density(da=h) - log_density(da=-h)) / (2 * h)
-        if wanted[3] and abs(beta) < 1:
-            h = min(3e-4, (1 - abs(beta)) / 100)
-            scores[3] = (log_density(db=h) - log_density(db=-h)) / (2 * h)
-    seen = (weights > 1e-16) & np.isfinite(scores).all(axis=0)
-    return (scores[:, seen] * weights[seen]) @ scores[:, seen].T
+    def refusal(self, kernel: str) -> str:
+        if kernel == "pgf":
+            return super().refusal(kernel)
+        return (
+            "a stable law with alpha below 2 has infinite variance, so it has no second "
+            "moment and no two-sided Laplace transform or moment generating function"
+        )
 
+    def start(self, residuals: Array) -> Values:
+        """Scale, alpha and beta from the sample characteristic function."""
+        spread = median(np.abs(residuals)) or float(np.abs(residuals).mean())
+        t = np.array([0.25, 0.9]) / spread
+        sample = np.exp(1j * t[:, None] * residuals).mean(axis=1)
+        decay = np.log(-np.log(np.clip(np.abs(sample), 0.02, 0.995)))
+        alpha = float(np.clip((decay[1] - decay[0]) / np.log(t[1] / t[0]), 0.3, 1.85))
+        scale = float(np.exp(decay[1] / alpha) / t[1])
+        drift = np.diff(np.angle(sample) / t) / np.diff(skew_phase(t * scale, alpha) / t)
+        beta = np.clip(0.8 * drift[0], -0.7, 0.7)
+        return {"scale": np.array(scale), "alpha": np.array(alpha), "beta": beta}
 
-def draw_standard(alpha: float, beta: float, size: int, rng: np.random.Generator) -> Array:
-    """Chambers, Mallows and Stuck's method, shifted to the S0 form."""
-    angle, wait = rng.uniform(-np.pi / 2, np.pi / 2, size), rng.standard_exponential(size)
-    if abs(alpha - 1) < 1e-8:
-        arm = np.pi / 2 + beta * angle
-        tilt = beta * np.log(np.pi / 2 * wait * np.cos(angle) / arm)
-        return 2 / np.pi * (arm * np.tan(angle) - tilt)
-    skew, rest = beta * np.tan(np.pi * alpha / 2), (1 - alpha) * angle
-    base = (np.cos(rest) + skew * np.sin(rest)) / (wait * np.cos(angle))
-    lead = (np.sin(alpha * angle) + skew * np.cos(alpha * angle)) / np.cos(angle)
-    return lead * base ** ((1 - alpha) / alpha) - skew
+    def distribution(self) -> Stable:
+        location = np.broadcast_to(self.location, self.size)
+        return Stable(location, self.scale, float(self.alpha), self.beta)
 
+    def fisher_information(self, wanted: Array) -> Array:
+        units = np.array([self.scale, self.scale, 1, 1])
+        standard = standard_fisher_information(float(self.alpha), float(self.beta), wanted)
+        return (standard / units / units[:, None])[..., None]
 
-class StableLaw(Law):
-    """Stable laws with one alpha. The mean is NaN for alpha of one or less."""
+    def derived(self) -> dict[str, Array]:
+        if self.alpha == 1:
+            shift = 2 / np.pi * np.log(self.scale)
+        else:
+            shift = np.tan(np.pi * self.alpha / 2) * (self.alpha < 2)
+        return {"location_s1": self.location - self.beta * self.scale * shift}
 
-    has_variance = False
+    def draw(self, rng: np.random.Generator) -> Array:
+        standard = draw_standard(float(self.alpha), float(self.beta), self.size, rng)
+        return self.location + self.scale * standard
 
-    def __init__(self, location: Array, scale: Any, alpha: float, beta: Any) -> None:
-        self.location, self.alpha = location, alpha
-        self.spread = np.broadcast_to(scale, location.shape)
-        self.beta = np.broadcast_to(beta, location.shape)
-        drift = np.tan(np.pi * alpha / 2) * (alpha < 2) if alpha > 1 else np.nan
-        self.mean = location - self.beta * self.spread * drift
-
-    @property
-    def centre(self) -> Array:
-        return self.location
-
-    def take(self, index: Array) -> StableLaw:
-        return StableLaw(self.location[index], self.spread[index], self.alpha, self.beta[index])
-
-    def _by_beta(self, function: Callable[[Array, float], Array], y: Array, rows: int) -> Array:
-        x, result = (y - self.location) / self.spread, np.empty((rows, self.size))
-        for beta in np.unique(self.beta) if np.ptp(self.beta) else self.beta[:1]:
-            same = self.beta == beta
-            result[:, same] = function(x[same], beta)
-        return result
-
-    def logpdf(self, y: Array) -> Array:
-        found = self._by_beta(lambda x, beta: standard_logpdf(x, self.alpha, beta), y, 1)
-        return found[0] - np.log(self.spread)
-
-    def tails(self, y: Array) -> tuple[Array, Array]:
-        def log_tails(x: Array, beta: float) -> Array:
-            def direct(points: Array) -> Array:
-                tails = zolotarev.evaluate(points, self.alpha, beta, tails=True)[1:]
-                return np.log(np.clip(tails, 1e-300, 1))
-
-            return _interpolated(direct, x)
-
-        lower, upper = np.exp(np.minimum(self._by_beta(log_tails, y, 2), 0))
-        return lower, upper
-
-    def quantile(self, q: float) -> Array:
-        betas, group = np.unique(self.beta, return_inverse=True)
-        standard = Law.quantile(StableLaw(np.zeros(betas.size), 1.0, self.alpha, betas), q)
-        return self.location + self.spread * standard[group]
-
-    def crps(self, y: Array, reach: float = 0.0) -> Array:
-        if self.alpha <= 0.5:
-            return np.full(self.size, np.inf)
-        # The squared tail falls as x ** (-2 alpha).
-        return super().crps(y, min(6 + 14 / (2 * self.alpha - 1), 150))
+    def weighted_sums(self, location: Array, weights: Array) -> Stable:
+        """A weighted sum of stable variables is stable."""
+        scale, alpha, beta = self.scale, float(self.alpha), self.beta
+        powers = np.abs(weights) ** alpha
+        size = powers.sum(axis=1) ** (1 / alpha)
+        skew = np.clip(beta * (np.sign(weights) * powers).sum(axis=1) / size**alpha, -1, 1)
+        # In the S0 form the locations do not simply add.
+        shift = beta * scale * size * skew_phase(weights / size[:, None], alpha).sum(axis=1)
+        return Stable(location + shift, scale * size, alpha, skew)

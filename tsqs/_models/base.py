@@ -1,119 +1,149 @@
-"""What every model shares: data, names and parameters."""
+"""The statsmodels face of every model. It reads data, picks a process, and delegates."""
 
 from __future__ import annotations
 
-import sys
-from collections import ChainMap
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import cached_property
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import Any, NoReturn, TypeVar
 
-import numpy as np
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
-from tsqs._data.design import new_regressors, series_from_formula
-from tsqs._data.formula import Formula
-from tsqs._data.series import Series, read_series
-from tsqs._models.options import MAX_COUNT, one_of, read_lags
-from tsqs._models.problem import Problem, build_problem, usable_rows
+from tsqs._data.series import Series
+from tsqs._dynamics.lagged import Lagged, LogLevel
+from tsqs._findings.base import Findings
+from tsqs._fitting import evaluation
+from tsqs._fitting.setup import Setup, Source, history_of
+from tsqs._forecasting.horizon import horizon
+from tsqs._forecasting.laws import Labelled
+from tsqs._forecasting.prediction import predictive
+from tsqs._forecasting.simulation import simulate
+from tsqs._laws.lagged import LagLaw
+from tsqs._models.reading import check_one_column, check_support, formula_source, read_source
 from tsqs._numerics import Array
-from tsqs._processes.base import Parameter, Path, Process
+from tsqs._options import one_of, read_lags
+from tsqs._process import Process
+from tsqs._record import Record, fit_record
+from tsqs._results.results import TransformResults
+from tsqs._results.wrapper import TransformResultsWrapper
+from tsqs._saving import records
+from tsqs._warnings import warn
 
-Model = TypeVar("Model", bound="SeriesModel")
+Model = TypeVar("Model", bound="TransformModel")
 
 
-class SeriesModel(GenericLikelihoodModel):
-    """A process attached to a series."""
+@dataclass(frozen=True)
+class ModelFace:
+    """A model class, as the layers below see it."""
+
+    kind: type[TransformModel]
+
+    @property
+    def title(self) -> str:
+        return self.kind.__name__
+
+    @property
+    def saved_name(self) -> str:
+        return next(kind.__name__ for kind in self.kind.__mro__ if _is_ours(kind))
+
+    @property
+    def findings(self) -> Findings:
+        return self.kind._findings
+
+    def build(self, source: Source, options: dict[str, Any]) -> tuple[TransformModel, Setup]:
+        model = self.kind(source, **options)
+        return model, model._setup
+
+    def present(self, model: GenericLikelihoodModel, record: Record) -> TransformResultsWrapper:
+        return TransformResultsWrapper(self.kind._results_class(model, record))
+
+
+def _is_ours(kind: type) -> bool:
+    return kind.__module__.startswith("tsqs.")
+
+
+def setup_of(model: TransformModel) -> Setup:
+    return model._setup
+
+
+class TransformModel(GenericLikelihoodModel):
+    """A subclass states its support, its findings and `_process`."""
 
     _support = "real"
-    _is_vector = False
-    _allows_no_level = False
-    _has_linear_mean = True
-    _bounds_included = False
-    _formula: Formula | None = None
-    _data_removed = False
+    _findings = Findings()
+    _results_class = TransformResults
+
+    def __init_subclass__(cls) -> None:
+        if _is_ours(cls):
+            records.FACES[cls.__name__] = ModelFace(cls)
 
     def __init__(
         self, endog: Any, exog: Any, order: Any, missing: str, trend: str, **options: Any
     ) -> None:
         self._lags = read_lags(order)
         one_of(missing, "missing", ("drop", "raise"))
-        one_of(trend, "trend", ("c", "n"))
-        series = endog if isinstance(endog, Series) else read_series(endog, exog, trend == "c")
+        source = read_source(endog, exog, trend)
         self._options = {"order": list(self._lags), "missing": missing, "trend": trend, **options}
-        self._series = series
-        self._check_series()
+        self._check_series(source.series)
         if missing == "raise":
-            series.refuse_missing()
-        self._process = process = self._make_process()
-        self._rows = usable_rows(series, self._lags, process.rescales_lags)
-        self._parameters = self._name_parameters()
+            source.series.refuse_missing()
+        process = self._process(source.series)
+        if source.removed:
+            process.law.resolution = source.removed["resolution"]
+        if repeated := [name for name in process.names if process.names.count(name) > 1]:
+            raise ValueError(f"two parameters would be named {repeated[0]!r}; rename that column")
+        rows = process.usable_rows(history_of(source.series, process.law))
+        self._setup = Setup(source, process, rows, self._options, *self._describe(process))
         self._attach_data()
 
-    def _make_process(self) -> Process:
+    def _process(self, series: Series) -> Process:
         raise NotImplementedError
 
-    def _check_series(self) -> None:
-        series, name = self._series, type(self).__name__
-        values = series.values
-        if values.shape[1] != 1 and not self._is_vector:
-            raise ValueError(
-                f"{name} fits one series, but endog has {values.shape[1]} columns. "
-                "For many series use tsqs.fit_many."
-            )
-        if (
-            series.regressors is not None
-            and not series.regressors.shape[1]
-            and not self._allows_no_level
-        ):
+    def _with_level(
+        self, law: LagLaw, series: Series, regressed: type[LogLevel] = LogLevel
+    ) -> Process:
+        """The process of a law whose level any regressors set."""
+        if series.regressors is None:
+            return Process(Lagged(law), law)
+        if not series.regressor_names:
+            name = type(self).__name__
             raise ValueError(f"{name} needs a level: keep the constant or give regressors")
-        if self._support != "real":
-            series.refuse(values < 0, f"cannot be negative in {name}")
-        if self._support == "count":
-            series.refuse(
-                np.abs(values - np.rint(values)) > 1e-9, "must hold whole numbers (integer counts)"
-            )
-            series.refuse(
-                values > MAX_COUNT, f"must be within the limit of {MAX_COUNT:,.0f} on counts"
-            )
-            np.rint(values, out=values)
+        return Process(regressed(law, series.regressor_names), law)
 
-    def _name_parameters(self) -> list[Parameter]:
-        series, (level, *rest) = self._series, self._process.parameters
-        levels = (
-            [level]
-            if series.regressors is None
-            else [Parameter(name) for name in series.regressor_names]
-        )
-        if self._process.location_scale:
-            rest = [Parameter(f"ar.L{lag}") for lag in self._lags] + rest
-        self._k_level = len(levels)
-        names = [parameter.name for parameter in levels + rest]
-        if len(set(names)) < len(names):
-            repeated = next(name for name in names if names.count(name) > 1)
-            raise ValueError(f"two parameters would be named {repeated!r}; rename that column")
-        return levels + rest
+    def _check_series(self, series: Series) -> None:
+        check_one_column(series, type(self).__name__)
+        check_support(series, self._support, type(self).__name__)
+
+    def _detail(self, process: Process) -> tuple[str, str]:
+        """One more line for the summary."""
+        return "", ""
+
+    def _describe(self, process: Process) -> tuple[str, tuple[str, str]]:
+        order = len(self._lags) if process.dynamics.memory == len(self._lags) else self.ar_lags
+        return f"{type(self).__name__}({order})", self._detail(process)
 
     def _attach_data(self) -> None:
-        series = self._series
-        endog: Any = self._values
-        if series.index is not None and self._is_vector:
+        """Set what statsmodels expects of a model."""
+        setup, series = self._setup, self._setup.series
+        endog: Labelled = setup.history.values
+        if series.index is not None and setup.law.dimension:
             endog = pd.DataFrame(endog, series.index, series.names, copy=False)
         elif series.index is not None:
             endog = pd.Series(endog, series.index, name=series.names[0], copy=False)
         super().__init__(endog, None)
         self.exog = self.data.exog = self.data.orig_exog = series.regressors
-        self.data.xnames = [parameter.name for parameter in self._parameters]
-        self.data.ynames = series.names if self._is_vector else series.names[0]
-        has_constant = series.regressors is None or {"const", "Intercept"} & set(
-            series.regressor_names
-        )
-        self.k_constant = self.data.k_constant = int(bool(has_constant))
-        self.nobs, self.nparams = self._rows.size, len(self._parameters)
-        self.k_extra = self.nparams - self._k_level
+        self.data.xnames = list(setup.names)
+        self.data.ynames = series.names if setup.law.dimension else series.names[0]
+        level = ["const"] if series.regressors is None else series.regressor_names
+        self.k_constant = self.data.k_constant = int(bool({"const", "Intercept"} & set(level)))
+        self.nobs, self.nparams = setup.nobs, len(setup.names)
+        self.k_extra = self.nparams - len(level)
         self.df_model, self.df_resid = self.nparams, self.nobs - self.nparams
+        if setup.source.formula is not None:
+            self.formula = self.data.formula = setup.source.formula.text
+        if setup.source.removed:
+            self.endog = self.exog = None
+            self.data.endog = self.data.exog = self.data.orig_endog = self.data.orig_exog = None
 
     def initialize(self) -> None:
         """Do nothing: a model is complete once it is constructed."""
@@ -148,171 +178,179 @@ class SeriesModel(GenericLikelihoodModel):
         **kwargs
             The model's own options, such as `order`.
         """
-        scope = eval_env
-        if isinstance(eval_env, int) or eval_env is None:
-            caller = sys._getframe(1 + max(eval_env or 0, 0))
-            scope = {} if eval_env == -1 else ChainMap(dict(caller.f_locals), caller.f_globals)
-        series, parsed = series_from_formula(
-            formula,
-            data,
-            getattr(scope, "namespace", scope),
-            subset,
-            drop_cols,
-            ordered=bool(read_lags(kwargs.get("order", 1))),
-            complete=kwargs.get("missing") == "raise",
-        )
-        if kwargs.get("trend") == "n" and "Intercept" in parsed.columns:
-            raise ValueError('the formula decides the constant: write "y ~ 0 + ..." for trend="n"')
-        if kwargs.get("missing") == "raise" and subset is not None:
-            # The rows left out of the subset are gaps that the user asked for.
-            kwargs["missing"] = "drop"
-        model = cls(series, **kwargs)
-        model._attach_formula(parsed)
-        return model
-
-    def _attach_formula(self, formula: Formula | None) -> None:
-        self._formula = formula
-        if formula is not None:
-            self.formula = self.data.formula = formula.text
-
-    def _rebuilt(
-        self: Model, series: Series, formula: Formula | None = None, **changes: Any
-    ) -> Model:
-        """The same model on other data."""
-        model = type(self)(series, **self._options | {"missing": "drop"} | changes)
-        model._attach_formula(formula or self._formula)
-        return model
-
-    def _removal_record(self) -> dict[str, Any]:
-        """What a model learns from the whole series, and cannot from its last rows."""
-        return {"nobs": self.nobs, "resolution": self._process.resolution}
-
-    def _mark_removed(self, nobs: int, resolution: float) -> None:
-        self._data_removed, self.nobs, self._process.resolution = True, nobs, resolution
-        self.endog = self.exog = None
-        self.data.endog = self.data.exog = self.data.orig_endog = self.data.orig_exog = None
-
-    def _without_data(self: Model, start: int) -> Model:
-        """The same model with only the rows from `start` on, which forecasts need."""
-        formula = self._formula and replace(self._formula, frame=None)
-        model = self._rebuilt(self._series.tail(start), formula)
-        model._mark_removed(**self._removal_record())
-        return model
+        source = formula_source(formula, data, subset, drop_cols, eval_env, kwargs)
+        return cls(source, **kwargs)
 
     @property
     def ar_lags(self) -> list[int]:
         """The lags in the model."""
         return list(self._lags)
 
-    @property
-    def _values(self) -> Array:
-        return self._series.values if self._process.dimension else self._series.values[:, 0]
+    def fit(
+        self,
+        start_params: Any = None,
+        *,
+        kernel: str | None = None,
+        points: Any = "greedy",
+        n_points: int | None = None,
+        moments: int = 0,
+        fixed: Mapping[str, float] | None = None,
+        cov_type: str = "nonrobust",
+        cov_kwds: Mapping[str, Any] | None = None,
+        maxiter: int = 200,
+        tol: float = 1e-6,
+        disp: bool = False,
+    ) -> TransformResultsWrapper:
+        """Solve the transform quasi-score equations.
 
-    @property
-    def _memory(self) -> int:
-        return max(self._lags, default=0)
+        Parameters
+        ----------
+        start_params : array_like or mapping, optional
+            Starting values, in order or by name. By default from the data.
+        kernel : {"cf", "laplace", "mgf", "pgf", "moments"}, optional
+            By default "cf" for real values, "laplace" for positive ones and
+            "pgf" for counts.
+        points : {"greedy", "uniform", "joint"} or array_like
+            How to choose the points: one at a time, at the best even spacing or
+            all together. Or the points themselves, in the data's units.
+        n_points : int, optional
+            How many points, or with "moments" how many powers. By default they
+            are added until the information stops growing.
+        moments : int
+            Add this many powers of the response to the kernel.
+        fixed : mapping, optional
+            Values at which to hold parameters, by name.
+        cov_type : {"nonrobust", "HC0", "HAC"}
+            The inverse martingale information, or a sandwich with the observed
+            Jacobian, which stays valid when the law is wrong.
+        cov_kwds : mapping, optional
+            For "HAC", ``maxlags`` and ``use_correction``.
+        maxiter : int
+            The most iterations of one solve.
+        tol : float
+            Stop when the next scoring step is under this many standard errors.
+        disp : bool
+            Print a line for each stage.
 
-    def _require_data(self) -> None:
-        if self._data_removed:
-            raise ValueError("this needs the data, which remove_data() has removed")
-
-    def _check_length(self, count: int) -> None:
-        series = self._series
-        if not self.nobs and series.regressors is not None:
-            if (empty := np.isnan(series.regressors).all(axis=0)).any():
-                names = np.array(series.regressor_names)[empty].tolist()
-                raise ValueError(f"no row has the regressors {names}; is a column empty?")
-        if self.nobs <= count:
-            raise ValueError(
-                f"too few observations: {len(self._series)} rows with lags {self.ar_lags} leave "
-                f"{self.nobs} complete transitions for {count} parameters. Lower the order "
-                "or bring more data."
-            )
-
-    def _problem(self, free: Array) -> Problem:
-        self._require_data()
-        self._check_length(int(free.sum()))
-        return build_problem(
-            self._series, self._process, self._lags, self._rows, free, self.exog_names
+        Returns
+        -------
+        TransformResults
+            The estimates, and all that follows from them.
+        """
+        face, choices = ModelFace(type(self)), {"kernel": kernel, "points": points}
+        choices |= {"n_points": n_points, "moments": moments, "maxiter": maxiter, "tol": tol}
+        record = fit_record(
+            face, self._setup, start_params, fixed, cov_type, cov_kwds, disp, **choices
         )
+        for note in record.fit.notes:
+            warn(*note)
+        return face.present(self, record)
 
-    @cached_property
-    def _plain_problem(self) -> Problem:
-        """The sample in the model's own parameters."""
-        self._require_data()
-        if not self.nobs:
-            raise ValueError(f"the series has no complete transition with lags {self.ar_lags}")
-        free = np.zeros(self.nparams, bool)
-        return build_problem(
-            self._series, self._process, self._lags, self._rows, free, self.exog_names
-        )
+    def simulate(
+        self,
+        params: Any,
+        nsimulations: int,
+        rng: Any = None,
+        *,
+        exog: Any = None,
+        initial: Any = None,
+    ) -> Array:
+        """Simulate the process.
 
-    def _read_params(self, params: Any, role: str = "params", partial: bool = False) -> Array:
-        """A checked vector from a sequence or from values by name; NaN where left out."""
-        names = self.exog_names
-        by_name = isinstance(params, Mapping) or (
-            isinstance(params, pd.Series) and params.index.dtype.kind not in "iu"
-        )
-        if by_name and (unknown := [name for name in params.keys() if name not in names]):
-            raise ValueError(f"{role} names {unknown}, but the parameters are {names}")
-        try:
-            listed = [params.get(name, np.nan) for name in names] if by_name else params
-            values = np.array(listed, dtype=float, ndmin=1)
-        except (TypeError, ValueError):
-            raise ValueError(f"{role} must hold numbers for {names}, not {params!r}") from None
-        if values.shape != (len(names),):
-            raise ValueError(
-                f"{role} must hold {len(names)} values, for {names}, not {values.size}"
-            )
-        for parameter, value in zip(self._parameters, values, strict=True):
-            left_out = partial and by_name and parameter.name not in params.keys()
-            if not left_out and not parameter.admits(value, self._bounds_included):
-                raise ValueError(
-                    f"{role} has {parameter.name} = {value:g}, "
-                    f"outside its domain {parameter.domain}"
-                )
-        for group in self._process.simplices:
-            if np.nansum(values[group]) > 1 + 1e-12:
-                raise ValueError(f"{role} has {[names[i] for i in group]} summing to more than 1")
-        return values
+        Parameters
+        ----------
+        params : array_like or mapping
+            All the parameters, in order or by name.
+        nsimulations : int
+            The length of the series.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator.
+        exog : array_like, optional
+            Regressors for each row. By default the model's own.
+        initial : array_like, optional
+            The values just before the series, oldest first. By default a
+            stationary process starts from its stationary law.
 
-    def _levels(self, params: Array, regressors: Array | None, size: int) -> Array:
-        if regressors is None:
-            return np.full(size, params[0])
-        linear = regressors @ params[: self._k_level]
-        return np.exp(linear) if self._process.link == "log" else linear
+        Returns
+        -------
+        ndarray
+            The simulated series.
+        """
+        return simulate(self._setup, params, nsimulations, rng, exog, initial)
 
-    def _read_regressors(
-        self, exog: Any, size: int, continues: bool = True
-    ) -> tuple[Array | None, Formula | None]:
-        return new_regressors(self._series, self._formula, exog, size, continues)
+    def quasi_score(
+        self, params: Any, points: Any, kernel: str | None = None, *, moments: int = 0
+    ) -> Array:
+        """The quasi-score ``G = sum(D' V^-1 h)``, with the sign of the score.
 
-    def _path(self, params: Array) -> Path:
-        levels = self._levels(params, self._series.regressors, len(self._series))
-        return Path(self._values.copy(), levels, params[self._k_level :])
+        Parameters
+        ----------
+        params : array_like or mapping
+            All the parameters.
+        points : array_like
+            The points in the data's units; for "moments", the powers.
+        kernel : str, optional
+            As in `fit`.
+        moments : int
+            As in `fit`.
 
-    def _prepare_process(self, params: Array) -> None:
-        """Give a process that must learn about itself the parameters to do it at."""
+        Returns
+        -------
+        ndarray
+            One equation a parameter.
+        """
+        return evaluation.score_and_information(self._setup, params, points, kernel, moments)[0]
 
-    def _derived(self, params: Array, level: float) -> dict[str, float]:
-        """Implied quantities, at one value of the level."""
-        return {}
+    def martingale_information(
+        self, params: Any, points: Any, kernel: str | None = None, *, moments: int = 0
+    ) -> Array:
+        """The martingale information ``I = sum(D' V^-1 D)``; arguments as in `quasi_score`."""
+        return evaluation.score_and_information(self._setup, params, points, kernel, moments)[1]
 
-    def _ar(self, params: Array) -> Array:
-        """The coefficients of the lags in the conditional mean."""
-        return params[self._k_level : self._k_level + len(self._lags)]
+    def score(self, params: Any, points: Any = None, kernel: str | None = None) -> Array:
+        """The quasi-score, by default with the points that are best at `params`."""
+        return self.quasi_score(params, points, kernel)
 
-    def _roots(self, params: Array) -> Array:
-        polynomial = np.zeros(self._memory + 1)
-        polynomial[0], polynomial[list(self._lags)] = 1, -self._ar(params)
-        return np.roots(polynomial[::-1])
+    def information(self, params: Any, points: Any = None, kernel: str | None = None) -> Array:
+        """The martingale information, with points as in `score`."""
+        return self.martingale_information(params, points, kernel)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        from tsqs._saving.records import load, model_record
+    def score_obs(self, params: Any, points: Any = None, kernel: str | None = None) -> Array:
+        """Each transition's term of `score`, one a row."""
+        return evaluation.score_terms(self._setup, params, points, kernel)
 
-        return load, (model_record(self),)
+    def hessian(self, params: Any, points: Any = None, kernel: str | None = None) -> Array:
+        """The observed Jacobian of `score`, which need not be symmetric."""
+        return evaluation.score_jacobian(self._setup, params, points, kernel)
 
-    def expandparams(self, params: Any) -> Any:
+    def loglikeobs(self, params: Any) -> Array:
+        """The exact log density of each transition used; NaN where there is none."""
+        return evaluation.log_densities(self._setup, params)
+
+    def loglike(self, params: Any) -> float:
+        """The exact log-likelihood given the first values; NaN where there is none."""
+        return evaluation.log_likelihood(self._setup, params)
+
+    def nloglikeobs(self, params: Any) -> Array:
+        """Minus `loglikeobs`."""
+        return -self.loglikeobs(params)
+
+    def predict(
+        self,
+        params: Any,
+        start: Any = None,
+        end: Any = None,
+        dynamic: Any = False,
+        exog: Any = None,
+    ) -> Labelled:
+        """Predictions at these parameters; see :meth:`TransformResults.predict`."""
+        setup, params = self._setup, self._setup.read_params(params)
+        return predictive(setup, params, horizon(setup, start, end, dynamic, exog)).point()
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return records.load, (records.plain_model(ModelFace(type(self)), self._setup),)
+
+    def expandparams(self, params: Any) -> NoReturn:
         """Not available; ``fit(fixed=...)`` holds parameters and keeps them in `params`."""
         raise NotImplementedError(
             "parameter vectors are always whole; use fit(fixed={name: value})"
@@ -320,6 +358,6 @@ class SeriesModel(GenericLikelihoodModel):
 
     reduceparams = expandparams
 
-    def hessian_factor(self, params: Any, scale: Any = None, observed: bool = True) -> Any:
+    def hessian_factor(self, params: Any, scale: Any = None, observed: bool = True) -> NoReturn:
         """Not available, because the Jacobian is not a weighted product of regressors."""
         raise NotImplementedError("the Jacobian does not factor by observation; use hessian()")

@@ -8,16 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from tsqs._data.series import Series, read_series
+from tsqs._data.series import Series
 from tsqs._data.values import find_resolution
-from tsqs._estimation.fitting import PILOT_SIZE
-from tsqs._estimation.starts import starting_values
-from tsqs._models.estimating import TransformModel
-from tsqs._models.options import one_of
-from tsqs._models.problem import Problem
-from tsqs._numerics import Array
-from tsqs._processes.base import Parameter, State
-from tsqs._processes.custom import CustomProcess, LogTransform
+from tsqs._findings.base import CustomFindings
+from tsqs._laws.custom import CustomLaw, LogTransform
+from tsqs._laws.parameters import Parameter
+from tsqs._models.base import TransformModel
+from tsqs._models.reading import check_support
+from tsqs._options import one_of
+from tsqs._process import Process
 
 
 def _read_bounds(bounds: Any) -> dict[str, list[float]]:
@@ -81,13 +80,7 @@ class TransformAR(TransformModel):
     [2.6, 0.5]
     """
 
-    _has_linear_mean = False
-    # The solver stays strictly inside, but a user may fix a parameter on a bound.
-    _bounds_included = True
-    _no_likelihood = (
-        "The transform gives no density at some observation, so there is no likelihood."
-    )
-    _process: CustomProcess
+    _findings = CustomFindings()
 
     def __init__(
         self,
@@ -106,13 +99,9 @@ class TransformAR(TransformModel):
                 f"log_transform must be a function of (u, lags, params), not {log_transform!r}"
             )
         self._support = one_of(support, "support", ("real", "positive", "count"))
-        series = endog if isinstance(endog, Series) else read_series(endog, exog, trend == "c")
-        self._is_vector = len(series.names) > 1
-        if self._is_vector and series.regressors is not None:
-            raise ValueError("vector observations take no regressors")
         super().__init__(
-            series,
-            None,
+            endog,
+            exog,
             order,
             missing,
             trend,
@@ -121,46 +110,26 @@ class TransformAR(TransformModel):
             support=support,
         )
 
-    @property
-    def _detail(self) -> tuple[str, str]:
+    def _detail(self, process: Process) -> tuple[str, str]:
         return "Support:", self._support
 
-    def _make_process(self) -> CustomProcess:
-        values = self._series.values
+    def _check_series(self, series: Series) -> None:
+        if len(series.names) > 1 and series.regressors is not None:
+            raise ValueError("vector observations take no regressors")
+        check_support(series, self._support, type(self).__name__)
+
+    def _process(self, series: Series) -> Process:
+        values = series.values
         steps = np.abs(np.diff(values, axis=0))
         scale = np.array(
             [np.median(moved) if (moved := column[column > 0]).size else 1.0 for column in steps.T]
         )
-        scalar = not self._is_vector
-        resolution = find_resolution(values[:, 0]) if scalar and self._support != "count" else 0.0
+        on_a_line = len(series.names) == 1 and self._support != "count"
+        resolution = find_resolution(values[:, 0]) if on_a_line else 0.0
         parameters = [
-            Parameter(name, low, high) for name, (low, high) in self._options["bounds"].items()
+            Parameter(name, low, high, admits_ends=True)
+            for name, (low, high) in self._options["bounds"].items()
         ]
         function = self._options["log_transform"]
-        return CustomProcess(
-            function,
-            parameters,
-            self._lags,
-            self._support,
-            scale.reshape(() if scalar else -1),
-            resolution,
-        )
-
-    def _complete_start(self, known: Array, problem: Problem) -> Array:
-        sample = problem.sample.thinned(PILOT_SIZE)
-        start = starting_values(sample, known) if np.isnan(known).any() else known
-        self._process.examine(sample.thinned(20).state(start))
-        return start
-
-    def _prepare_process(self, params: Array) -> None:
-        if not self._process.examined:
-            path = self._path(params)
-            known = np.flatnonzero(~path.unknown & ~np.isnan(path.levels))[:20]
-            lags = np.moveaxis(path.values[known], 0, -1)[None].repeat(len(self._lags), axis=0)
-            self._process.examine(State([path.levels[known], *path.rest], lags))
-
-    def _burn_in(self, params: Array) -> int:
-        return 100 * self._memory
-
-    def _typical_value(self, params: Array, level: float) -> Array:
-        return self._values[~self._path(params).unknown][0]
+        law = CustomLaw(function, parameters, self._lags, self._support, scale, resolution)
+        return self._with_level(law, series)

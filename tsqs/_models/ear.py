@@ -4,16 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
-from tsqs._data.values import find_resolution, row_name
-from tsqs._estimation.fitting import Estimate
-from tsqs._models.estimating import TransformModel
-from tsqs._models.options import read_lags, read_resolution, whole_number
-from tsqs._models.problem import Problem
-from tsqs._numerics import Array
-from tsqs._processes.ear import EARProcess, lag_weights
-from tsqs._results.fit import Fit, Note, long_run_variance
+from tsqs._data.series import Series
+from tsqs._data.values import find_resolution
+from tsqs._dynamics.lagged import Rescaled
+from tsqs._findings.ear import EARFindings
+from tsqs._laws.ear import EARLaw
+from tsqs._models.base import TransformModel
+from tsqs._options import read_lags, read_resolution, whole_number
+from tsqs._process import Process
 
 MAX_ORDER = 24
 
@@ -54,7 +52,7 @@ class EAR(TransformModel):
     """
 
     _support = "positive"
-    _no_likelihood = "EAR has no likelihood: its law has an atom that moves with the parameters."
+    _findings = EARFindings()
 
     def __init__(
         self,
@@ -72,109 +70,16 @@ class EAR(TransformModel):
         whole_number(len(lags), "the order of EAR", 0, MAX_ORDER)
         super().__init__(endog, exog, order, missing, trend, resolution=read_resolution(resolution))
 
-    def _make_process(self) -> EARProcess:
+    def _process(self, series: Series) -> Process:
         stated = self._options["resolution"]
-        found = find_resolution(self._series.values[:, 0]) if stated is None else stated
-        return EARProcess(len(self._lags), found)
+        found = find_resolution(series.values[:, 0]) if stated is None else stated
+        return self._with_level(EARLaw(len(self._lags), found), series, Rescaled)
 
     @property
     def resolution(self) -> float:
         """The step that the data were rounded to, stated or found; zero if exact."""
-        return self._process.resolution
+        return self._setup.law.resolution
 
-    @property
-    def _detail(self) -> tuple[str, str]:
-        return "Resolution:", f"{self.resolution:.4g}" if self.resolution else "exact"
-
-    def _ar(self, params: Array) -> Array:
-        ar = super()._ar(params)
-        return ar * np.apply_along_axis(lag_weights, 0, ar) if len(ar) > 1 else ar
-
-    def _derived(self, params: Array, level: float) -> dict[str, float]:
-        derived = {"marginal_mean": level, "rate": 1 / level}
-        if len(self._lags) > 1:
-            weights = lag_weights(params[self._k_level :])
-            derived |= {f"weight.L{lag}": w for lag, w in zip(self._lags, weights, strict=True)}
-        return derived
-
-    def _mean_level(self, fit: Fit) -> float:
-        return float(np.nanmean(self._levels(fit.params, self._series.regressors, 1)))
-
-    def _rounding_carries_over(self, fit: Fit) -> bool:
-        """Whether a rounding error, met as response and again as lag, largely cancels."""
-        persistence = self._ar(fit.params).sum()
-        return bool(
-            persistence * self.resolution > 0.15 * (1 - persistence) * self._mean_level(fit)
-        )
-
-    def _adjust_covariance(self, fit: Fit, problem: Problem, found: Estimate) -> None:
-        if not self.resolution or not self._rounding_carries_over(fit):
-            return
-        with np.errstate(all="ignore"):
-            scores = problem.equations.scores(found.params, found.basis)
-        root = problem.inverse @ fit.cov_root
-        rows = self._k_level + np.flatnonzero(fit.estimated[self._k_level :])
-        influence = scores @ root @ root[rows].T
-        long_run = long_run_variance(influence, self._rows, {"maxlags": 5}).diagonal()
-        fit.cov_root[rows] *= np.sqrt(long_run / (influence**2).sum(axis=0))[:, None]
-        fit.adjusted = True
-
-    def _remarks(self, fit: Fit) -> list[str]:
-        text = "Those of the lags also allow for rounding errors, which cancel from row to row."
-        limited = (
-            "EAR is not regular: more points always add information, "
-            "but they would make the intervals unreliable."
-        )
-        return [text] * fit.adjusted + [limited] * bool(self._lags) + super()._remarks(fit)
-
-    def _wald_doubt(self, fit: Fit) -> str:
-        ar = self._ar(fit.params).sum()
-        if self._lags and self.nobs * min(ar, 1 - ar) < 100:
-            return "with so few innovations on, or off, the atom"
-        return super()._wald_doubt(fit)
-
-    def _check_estimate(self, fit: Fit) -> list[Note]:
-        return self._broken_floor(fit) or self._rounding_bias(fit)
-
-    def _rounding_bias(self, fit: Fit) -> list[Note]:
-        """Rounding errors are not uniform when a coefficient maps the grid onto itself."""
-        if not self.resolution:
-            return []
-        # The most that simulation shows, at coefficients of one third and one half.
-        bias = 0.03 * (self.resolution / self._mean_level(fit)) ** 1.5
-        errors = fit.errors[self._k_level :]
-        if not (bias > 1.5 * errors[fit.estimated[self._k_level :]]).any():
-            return []
-        text = (
-            f"Rounding to {self.resolution:.3g} may bias a lag coefficient by up to {bias:.1g}, "
-            "which is more than its standard error. Widen its interval by that much."
-        )
-        return [("support", text)]
-
-    def _broken_floor(self, fit: Fit) -> list[Note]:
-        """The process never falls below its coefficient times the lag."""
-        process, rows = self._process, self._rows
-        if not self._lags:
-            return []
-        assert isinstance(process, EARProcess)
-        path = self._path(fit.params)
-        state, response = process.state_on(path, rows), self._values[rows]
-        ceilings = process.ceilings(response, state.lags)
-        ar, errors = path.rest, fit.errors[self._k_level :]
-        # With regressors the ratio of levels is estimated too.
-        slack = 1e-9 + (0 if self._series.regressors is None else 0.1)
-        lowest = (ar - 5 * errors) * (1 - slack)
-        if len(ar) == 1 and fit.free[-1] and self.nobs > 10:
-            # The bound drags the estimate down, so also ask what the autocorrelation needs.
-            unit = np.corrcoef(response / state.theta[0], state.lags[0] / state.theta[0])[0, 1]
-            lowest = np.fmax(lowest, unit - 4.5 / np.sqrt(self.nobs))
-        broken = (ceilings < lowest[:, None])[lag_weights(ar) > 0].all(axis=0)
-        if not broken.any():
-            return []
-        text = (
-            f"The data break EAR's support: {broken.sum()} of {self.nobs} values, first at "
-            f"{row_name(self._series.index, rows[np.argmax(broken)])}, fall below the coefficient "
-            "times the lag, by more than its uncertainty explains. The process cannot do that, "
-            "so the estimates are not reliable; GammaAR has no such bound."
-        )
-        return [("support", text)]
+    def _detail(self, process: Process) -> tuple[str, str]:
+        resolution = process.law.resolution
+        return "Resolution:", f"{resolution:.4g}" if resolution else "exact"

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from tsqs._data.values import find_resolution, row_name
-from tsqs._models.estimating import TransformModel
-from tsqs._numerics import Array
-from tsqs._processes.gamma import GammaProcess
-from tsqs._results.fit import Note
-
-# The share of zeros that rounding can plausibly explain.
-_MOST_ZEROS = 0.05
+from tsqs._data.series import Series
+from tsqs._data.values import find_resolution
+from tsqs._findings.gamma import GammaFindings
+from tsqs._laws.gamma import GammaLaw
+from tsqs._models.base import TransformModel
+from tsqs._process import Process
 
 
 class GammaAR(TransformModel):
@@ -47,6 +45,7 @@ class GammaAR(TransformModel):
     """
 
     _support = "positive"
+    _findings = GammaFindings()
 
     def __init__(
         self,
@@ -59,31 +58,5 @@ class GammaAR(TransformModel):
     ) -> None:
         super().__init__(endog, exog, order, missing, trend)
 
-    def _make_process(self) -> GammaProcess:
-        return GammaProcess(self._lags, find_resolution(self._series.values[:, 0]))
-
-    def _check_fittable(self) -> list[Note]:
-        notes, resolution = super()._check_fittable(), self._process.resolution
-        zeros = self._rows[self._values[self._rows] == 0]
-        if not zeros.size:
-            return notes
-        first = row_name(self._series.index, zeros[0])
-        found = f"{zeros.size} exact zero{'s' * (zeros.size > 1)}, first at {first}"
-        if not resolution or zeros.size > max(_MOST_ZEROS * self.nobs, 1):
-            raise ValueError(
-                f"the series has {found}, but a gamma series is strictly positive and rounding "
-                "does not explain them. Set them to NaN if they are missing values."
-            )
-        text = f"The series has {found}; read as rounded from below {resolution / 2:.3g}."
-        return [*notes, ("support", text)]
-
-    def _derived(self, params: Array, level: float) -> dict[str, float]:
-        rate, ar = params[-1], self._ar(params)
-        names = ["lambda"] if self._lags == (1,) else [f"lambda.L{lag}" for lag in self._lags]
-        derived = dict(zip(names, rate * ar, strict=True))
-        if ar.sum() < 1:
-            derived["marginal_mean"] = level / rate / (1 - ar.sum())
-        return derived
-
-    def _typical_value(self, params: Array, level: float) -> float:
-        return self._derived(params, level).get("marginal_mean", level / params[-1])
+    def _process(self, series: Series) -> Process:
+        return self._with_level(GammaLaw(self._lags, find_resolution(series.values[:, 0])), series)

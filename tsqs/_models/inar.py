@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from tsqs._models.estimating import TransformModel
-from tsqs._models.options import one_of
-from tsqs._numerics import Array
-from tsqs._processes.inar import INARProcess
-from tsqs._processes.innovations import INNOVATIONS
+from tsqs._data.series import Series
+from tsqs._laws.counts import INNOVATIONS
+from tsqs._laws.thinning import ThinningLaw
+from tsqs._models.base import TransformModel
+from tsqs._options import one_of
+from tsqs._process import Process
 
 
 class INAR(TransformModel):
@@ -60,17 +61,8 @@ class INAR(TransformModel):
         self.innovation = one_of(innovation, "innovation", INNOVATIONS)
         super().__init__(endog, exog, order, missing, trend, innovation=innovation)
 
-    def _make_process(self) -> INARProcess:
-        return INARProcess(self._lags, self.innovation)
+    def _process(self, series: Series) -> Process:
+        return self._with_level(ThinningLaw(self._lags, INNOVATIONS[self.innovation]), series)
 
-    @property
-    def _detail(self) -> tuple[str, str]:
+    def _detail(self, process: Process) -> tuple[str, str]:
         return "Innovation:", INNOVATIONS[self.innovation].label
-
-    def _derived(self, params: Array, level: float) -> dict[str, float]:
-        mean, variance = INNOVATIONS[self.innovation].moments(level, params[-1])
-        derived = {"innovation_mean": mean, "innovation_variance": variance}
-        total = self._ar(params).sum()
-        if total < 1:
-            derived["marginal_mean"] = mean / (1 - total)
-        return derived

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tsqs._data.series import Series
 from tsqs._data.values import row_name
-from tsqs._models.estimating import TransformModel
-from tsqs._numerics import Array
-from tsqs._processes.markov import MarkovProcess
-from tsqs._results.fit import Fit, Note
+from tsqs._findings.markov import MarkovFindings
+from tsqs._laws.markov import MarkovLaw
+from tsqs._models.base import TransformModel
+from tsqs._models.reading import check_support
+from tsqs._process import Process
 from tsqs._results.markov import MarkovResults
 
 MAX_STATES = 12
@@ -46,27 +48,17 @@ class AggregateMarkov(TransformModel):
            [0.1, 0.9]])
     """
 
-    _support = "count"
-    _is_vector = True
-    _has_linear_mean = False
+    _findings = MarkovFindings()
     _results_class = MarkovResults
-    _no_likelihood = "The exact likelihood is out of reach with this many states and individuals."
-    _process: MarkovProcess
 
     def __init__(self, counts: Any, *, allowed: Any = None, missing: str = "drop") -> None:
         super().__init__(counts, None, 1, missing, "c", allowed=allowed)
-        self._options = {"allowed": self._process.allowed.tolist(), "missing": missing}
+        del self._options["order"], self._options["trend"]
 
-    @property
-    def _label(self) -> str:
-        return "AggregateMarkov"
+    def _describe(self, process: Process) -> tuple[str, tuple[str, str]]:
+        return "AggregateMarkov", ("States:", str(process.law.dimension))
 
-    @property
-    def _detail(self) -> tuple[str, str]:
-        return "States:", str(len(self._series.names))
-
-    def _check_series(self) -> None:
-        series = self._series
+    def _check_series(self, series: Series) -> None:
         values, count = series.values, len(series.names)
         if series.regressors is not None:
             raise ValueError("AggregateMarkov takes no regressors")
@@ -86,7 +78,7 @@ class AggregateMarkov(TransformModel):
                 "counts holds shares (proportions), whose precision depends on the total behind "
                 "them. Multiply them by the number of individuals and round to whole counts."
             )
-        super()._check_series()
+        check_support(series, "count", type(self).__name__)
         changed = np.flatnonzero(totals != totals[:1])
         if changed.size:
             raise ValueError(
@@ -98,8 +90,8 @@ class AggregateMarkov(TransformModel):
         if not totals.any():
             raise ValueError("counts has no complete row with any individuals")
 
-    def _make_process(self) -> MarkovProcess:
-        names, allowed = self._series.names, self._options["allowed"]
+    def _process(self, series: Series) -> Process:
+        names, allowed = series.names, self._options["allowed"]
         if isinstance(allowed, pd.DataFrame):
             allowed = allowed.rename(index=str, columns=str)
             if set(allowed.index) == set(allowed.columns) == set(names):
@@ -120,53 +112,5 @@ class AggregateMarkov(TransformModel):
             )
         if mask.sum() == len(names):
             raise ValueError("allowed leaves each state one move, so there is nothing to estimate")
-        return MarkovProcess(names, mask)
-
-    def _check_length(self, count: int) -> None:
-        needed = -(-count // (len(self._series.names) - 1)) + 1
-        if self.nobs < needed:
-            raise ValueError(
-                f"too few periods: {count} probabilities need at least {needed + 1} periods in a "
-                f"row, and there are {self.nobs} transitions. Add periods, merge states, or "
-                "forbid moves with allowed=."
-            )
-
-    def _check_fittable(self) -> list[Note]:
-        notes, names, allowed = super()._check_fittable(), self._series.names, self._process.allowed
-        before, after = self._values[self._rows - 1], self._values[self._rows]
-        empty = ~before.any(axis=0) & (allowed.sum(axis=1) > 1)
-        if empty.any():
-            raise ValueError(
-                f"state {names[int(np.argmax(empty))]!r} is empty in every period, so nothing is "
-                "known of moves from it. Drop it, or make it absorbing with allowed=."
-            )
-        # Hall's condition: no set of states holds more than could have come to it.
-        groups = np.arange(1, 2 ** len(names))[:, None] >> np.arange(len(names)) & 1
-        impossible = (after @ groups.T > before @ (allowed @ groups.T > 0)).any(axis=1)
-        if impossible.any():
-            where = row_name(self._series.index, self._rows[np.argmax(impossible)])
-            raise ValueError(f"the totals at {where} need a move that allowed= forbids")
-        return notes
-
-    def _check_estimate(self, fit: Fit) -> list[Note]:
-        deviations = np.abs(self._plain_problem.sample.deviations(fit.params)).max(axis=0)
-        if not deviations.max() > 6:
-            return []
-        text = (
-            f"The totals at {row_name(self._series.index, self._rows[np.argmax(deviations)])} are "
-            f"{deviations.max():.0f} standard deviations from their prediction. One matrix does "
-            'not suit every period, so use cov_type="HC0", or fit shorter stretches.'
-        )
-        return [("support", text)]
-
-    def _derived(self, params: Array, level: float) -> dict[str, float]:
-        matrix, names = self._process.matrix(params.tolist()), self._series.names
-        return {
-            f"p.{names[i]}.{names[j]}": matrix[i, j] for i, j in enumerate(self._process.remainders)
-        }
-
-    def _burn_in(self, params: Array) -> int:
-        return 0
-
-    def _typical_value(self, params: Array, level: float) -> Array:
-        return self._values[~np.isnan(self._values).any(axis=1)][0]
+        self._options["allowed"] = mask.tolist()
+        return self._with_level(MarkovLaw(names, mask), series)

@@ -3,51 +3,40 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-from tsqs._models.options import whole_number
+from tsqs._fitting.setup import Setup, Source
 from tsqs._numerics import Array
+from tsqs._options import whole_number
 from tsqs._parallel import run_all
+from tsqs._record import Face, Record, fit_record
 from tsqs._warnings import warn
-
-if TYPE_CHECKING:
-    from tsqs._models.estimating import TransformModel
-    from tsqs._results.results import TransformResults
 
 _BATCH = 10
 
 
-def _simulated_like(
-    model: TransformModel, params: Array, rng: np.random.Generator
-) -> TransformModel:
-    """The model on a series whose used rows are redrawn; the rest are conditioned on."""
-    path, series = model._path(params), model._series
-    absent = path.unknown
-    # No redrawn row looks back at a missing one, so any value will hold its place.
-    path.values[absent], path.levels = 0, np.nan_to_num(path.levels, nan=1)
-    path.values[model._rows] = np.nan
-    values = model._process.simulate(path, rng)
-    if resolution := model._process.resolution:
-        origin = model._values[model._rows[0]]
+def _simulated_like(setup: Setup, params: Array, rng: np.random.Generator) -> Source:
+    """The series with its used rows redrawn; the rest are conditioned on."""
+    process, series = setup.process, setup.series
+    values = process.dynamics.simulate(*process.split(params), setup.history, setup.rows, rng)
+    if resolution := setup.law.resolution:
+        origin = setup.response[0]
         values = origin + resolution * np.rint((values - origin) / resolution)
         values = np.where(np.abs(values) < 1e-6 * resolution, 0, values)
-    values[absent] = np.nan
-    return model._rebuilt(replace(series, values=values.reshape(series.values.shape)))
+    return Source(replace(series, values=values.reshape(series.values.shape)))
 
 
 def _refit(
-    model: TransformModel, params: Array, arguments: dict[str, Any], seeds: Array
+    face: Face, setup: Setup, params: Array, arguments: dict[str, Any], seeds: Array
 ) -> list[Array | str]:
-    options, draws = dict(arguments), []
-    fixed, _, _ = (options.pop(name) for name in ("fixed", "cov_type", "cov_kwds"))
-    model._prepare_process(params)
-    start = params if model._process.own_start and not model._process.dimension else None
+    setup.examine(params)
+    draws: list[Array | str] = []
     for seed in seeds:
         try:
-            simulated = _simulated_like(model, params, np.random.default_rng(seed))
-            fit = simulated._estimate(start, fixed, options, "nonrobust", {})
+            simulated = _simulated_like(setup, params, np.random.default_rng(seed))
+            fit = fit_record(face, face.build(simulated, setup.options)[1], **arguments).fit
             draws.append(fit.params if fit.converged else "the equations did not converge")
         except ValueError as error:
             draws.append(str(error))
@@ -55,14 +44,15 @@ def _refit(
 
 
 def bootstrap_draws(
-    results: TransformResults, nrep: int, rng: Any, n_jobs: int | None, progress: bool
+    record: Record, nrep: int, rng: Any, n_jobs: int | None, progress: bool
 ) -> Array:
-    results.model._require_data()
+    record.setup.require_data()
     seeds = np.random.default_rng(rng).integers(2**63, size=whole_number(nrep, "nrep", 1))
     # Workers need neither the formula nor the functions that it calls.
-    model = results.model._rebuilt(results.model._series)
-    model._formula = None
-    shared = (model, results.params, results._fit_arguments())
+    setup, params = replace(record.setup, source=Source(record.setup.series)), record.fit.params
+    arguments = record.fit_arguments | {"cov_type": "nonrobust", "cov_kwds": None}
+    arguments["start_params"] = params if setup.law.costly_start else None
+    shared = (record.face, setup, params, arguments)
     tasks = [(*shared, seeds[i : i + _BATCH]) for i in range(0, nrep, _BATCH)]
     batches = run_all(_refit, tasks, n_jobs, progress, f"Bootstrap, {_BATCH} fits a step")
     outcomes = [outcome for batch in batches for outcome in batch]

@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import pandas as pd
 
+from tsqs._laws.markov import MarkovLaw
 from tsqs._numerics import Array
+from tsqs._results.inference import delta_method
 from tsqs._results.results import TransformResults
 
 
 class MarkovResults(TransformResults):
     """Adds the whole transition matrix."""
 
-    model: Any
-
     def _cells(self, which: int) -> pd.DataFrame:
         def matrix(params: Array) -> Array:
-            return self.model._process.matrix(params.tolist())
+            law = self._record.setup.process.split(params)[1]
+            assert isinstance(law, MarkovLaw)
+            return law.matrix()
 
-        states = pd.Index(self.model._series.names)
+        states = pd.Index(self._record.setup.series.names)
         return pd.DataFrame(
-            self._delta_method(matrix)[which], states.rename("from"), states.rename("to")
+            delta_method(self._record, matrix)[which], states.rename("from"), states.rename("to")
         )
 
     @property

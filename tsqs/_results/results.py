@@ -1,38 +1,46 @@
-"""The results class that `fit` returns, and its pandas wrapper."""
+"""The results class that `fit` returns. It only delegates to functions of the record."""
 
 from __future__ import annotations
 
-from functools import cached_property
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 import pandas as pd
-from statsmodels.base.model import LikelihoodResultsWrapper
-from statsmodels.iolib.summary import Summary
-
-from tsqs._data.values import row_name
-from tsqs._models.options import probability
-from tsqs._numerics import Array, log_determinant
-from tsqs._results import plots
-from tsqs._results.bootstrap import bootstrap_draws
-from tsqs._results.diagnostics import DiagnosticResults
-from tsqs._results.prediction import last_complete_window
-from tsqs._results.summary import TransformSummary
-
-# What is worked out before the data go, and is saved in their place.
-KEPT_WITHOUT_DATA = (
-    "llf",
-    "conditional_efficiency",
-    "efficiency_reference",
-    "derived_params",
-    "information_path",
-    "_param_efficiency",
-    "_log_information",
-    "_sample_range",
+from statsmodels.base.model import (
+    GenericLikelihoodModel,
+    GenericLikelihoodModelResults,
+    LikelihoodModelResults,
+    LikelihoodResultsWrapper,
 )
+from statsmodels.iolib.summary import Summary
+from statsmodels.stats.contrast import ContrastResults, MultiCompResult, WaldTestResults
+
+from tsqs._estimation.kernels import KERNELS
+from tsqs._forecasting.forecast import Forecast
+from tsqs._forecasting.horizon import after_sample, horizon
+from tsqs._forecasting.laws import Labelled, Predictive
+from tsqs._forecasting.prediction import predictive
+from tsqs._numerics import Array
+from tsqs._options import one_of, probability
+from tsqs._record import Record
+from tsqs._results import diagnostics, efficiency, hypotheses, inference, plots, updating
+from tsqs._results.bootstrap import bootstrap_draws
+from tsqs._results.kept import kept_statistics
+from tsqs._results.summary import TransformSummary
+from tsqs._saving import records
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_COVARIANCES = {
+    "nonrobust": "Standard errors are from the inverse martingale information.",
+    "HC0": "Standard errors are robust to the innovation law (HC0, observed Jacobian).",
+    "HAC": "Standard errors are robust to the innovation law and to autocorrelation "
+    "(HAC, {maxlags} lags, observed Jacobian).",
+}
 
 
-class TransformResults(DiagnosticResults):
+class TransformResults(GenericLikelihoodModelResults):
     """The results of a transform quasi-score fit.
 
     Attributes
@@ -50,30 +58,471 @@ class TransformResults(DiagnosticResults):
         The name of the kernel.
     """
 
-    @cached_property
-    def _sample_range(self) -> list[str]:
-        index, rows = self.model._series.index, self.model._rows
-        return [row_name(index, row).removeprefix("row ") for row in rows[[0, -1]]]
+    def __init__(self, model: GenericLikelihoodModel, record: Record) -> None:
+        self._record, fit = record, record.fit
+        held = ~(fit.estimated & fit.estimated[:, None])
+        covariance = np.where(held, np.nan, fit.cov_root @ fit.cov_root.T)
+        LikelihoodModelResults.__init__(self, model, fit.params, covariance)
+        self.nobs, self.df_model = record.setup.nobs, int(fit.free.sum())
+        self.df_resid = self.nobs - self.df_model
+        self.converged, self.kernel, self.cov_type = fit.converged, fit.kernel, fit.cov_type
+        description = _COVARIANCES[fit.cov_type].format(maxlags=fit.cov_kwds.get("maxlags"))
+        self.cov_kwds = fit.cov_kwds | {"description": description}
+        self.mle_retvals = {
+            "converged": fit.converged,
+            "iterations": fit.iterations,
+            "score_norm": fit.distance,
+        }
+        self.mle_settings = {"optimizer": "quasi-score", **fit.options}
 
-    @cached_property
-    def _log_information(self) -> float:
-        scales = self._problem.transform.diagonal()[self._fit.estimated]
-        return log_determinant(self._own_and_reference[0]) - 2 * float(np.log(np.abs(scales)).sum())
+    @property
+    def endog(self) -> Array | None:
+        """The model's series."""
+        return self.model.endog
 
-    def _remarks(self) -> list[str]:
-        model, remarks = self.model, [self.cov_kwds["description"]]
-        if self._fit.borrowed:
-            remarks.append("The parameters and standard errors were estimated on other data.")
-        if np.isnan(self.llf):
-            remarks.append(model._no_likelihood)
-        if self.efficiency_reference == "fisher":
-            remarks.append("Efficiency is against the Fisher information.")
-        else:
-            remarks.append(
-                "Efficiency is against the richest admissible grid of points, not the Fisher "
-                "information, so it is an upper bound."
-            )
-        return remarks + model._remarks(self._fit)
+    @property
+    def exog(self) -> Array | None:
+        """The model's regressors."""
+        return self.model.exog
+
+    def _by_name(self, values: Array) -> Array | pd.Series:
+        setup = self._record.setup
+        return values if setup.series.index is None else pd.Series(values, setup.names)
+
+    @property
+    def llf(self) -> float:
+        """The exact conditional log-likelihood at the estimate; NaN if there is none."""
+        return inference.llf(self._record)
+
+    @property
+    def llf_obs(self) -> Labelled:
+        """Each transition's term of `llf`."""
+        return self._record.setup.by_row(self.model.loglikeobs(self.params))
+
+    @property
+    def df_modelwc(self) -> int:
+        """The number of parameters that were not fixed."""
+        return self.df_model
+
+    @property
+    def aic(self) -> float:
+        """Akaike's information criterion."""
+        return -2 * self.llf + 2 * self.df_model
+
+    @property
+    def aicc(self) -> float:
+        """Akaike's criterion with the small-sample correction."""
+        spare = self.df_resid - 1
+        return self.aic + (2 * self.df_model * (self.df_model + 1) / spare if spare > 0 else np.inf)
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion."""
+        return -2 * self.llf + np.log(self.nobs) * self.df_model
+
+    @property
+    def hqic(self) -> float:
+        """Hannan and Quinn's information criterion."""
+        return -2 * self.llf + 2 * np.log(np.log(self.nobs)) * self.df_model
+
+    @property
+    def derived_params(self) -> pd.DataFrame:
+        """Implied quantities and their standard errors, at the regressors' means."""
+        return inference.derived_params(self._record)
+
+    def cov_params(
+        self,
+        r_matrix: Any = None,
+        column: Any = None,
+        scale: Any = None,
+        cov_p: Any = None,
+        other: Any = None,
+    ) -> Array:
+        """The covariance of the estimates, or of linear combinations of them.
+
+        It is NaN for a parameter that is fixed or on a boundary. The arguments
+        are those of statsmodels' method.
+        """
+        if r_matrix is None or cov_p is not None or column is not None:
+            return super().cov_params(r_matrix, column, scale, cov_p, other)
+        matrices = r_matrix, r_matrix if other is None else other
+        left, right = (hypotheses.combined_root(self._record.fit, matrix) for matrix in matrices)
+        return left @ right.T * (scale or 1)
+
+    def t_test(
+        self, r_matrix: Any, cov_p: Any = None, use_t: bool | None = None
+    ) -> ContrastResults:
+        """Test linear hypotheses one at a time, such as ``"ar.L1 = 0.5"``."""
+        return super().t_test(
+            hypotheses.restrictions(self.model.exog_names, r_matrix), cov_p=cov_p, use_t=use_t
+        )
+
+    def wald_test(
+        self,
+        r_matrix: Any,
+        cov_p: Any = None,
+        invcov: Any = None,
+        use_f: bool | None = None,
+        df_constraints: int | None = None,
+        scalar: bool = True,
+    ) -> ContrastResults:
+        """Test linear hypotheses jointly; the arguments are statsmodels'."""
+        matrix, values = hypotheses.restrictions(self.model.exog_names, r_matrix)
+        if invcov is None:
+            # Standardised, so that parameters in very different units keep their rank.
+            errors = np.sqrt(np.diag(self.cov_params(matrix, cov_p=cov_p)))
+            if np.isnan(errors).any():
+                raise ValueError(
+                    "the hypothesis is on a parameter that is fixed or on a boundary, "
+                    "where a Wald test is not valid"
+                )
+            matrix, values = matrix / errors[:, None], values / errors
+        return super().wald_test(
+            (matrix, values), cov_p, invcov, use_f, df_constraints, scalar=scalar
+        )
+
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Any = None,
+        combine_terms: Any = None,
+        scalar: bool = True,
+    ) -> WaldTestResults:
+        """Test each term of the formula, or without one each parameter, against zero."""
+        tests = hypotheses.term_matrices(self._record, skip_single, combine_terms)
+        tests += extra_constraints or []
+        found = [self.wald_test(matrix, use_f=False) for _, matrix in tests]
+        rows = [(test.statistic, float(test.pvalue), int(test.df_denom)) for test in found]
+        table = pd.DataFrame(
+            rows, [name for name, _ in tests], ["statistic", "pvalue", "df_constraint"]
+        )
+        return WaldTestResults(None, "chi2", None, table=table)
+
+    def t_test_pairwise(
+        self, term_name: str, method: Any = "hs", alpha: float = 0.05, factor_labels: Any = None
+    ) -> MultiCompResult:
+        """Compare the levels of a categorical term of the formula, in pairs."""
+        formula = self._record.setup.source.formula
+        if formula is None:
+            raise ValueError("t_test_pairwise needs a model made by from_formula")
+        self.model.data.design_info = self.model.data.model_spec = formula.whole_spec()
+        return super().t_test_pairwise(term_name, method, alpha, factor_labels)
+
+    def conf_int(self, alpha: float = 0.05, *, method: str = "wald") -> Array:
+        """Confidence intervals for the parameters.
+
+        Parameters
+        ----------
+        alpha : float
+            One less the confidence level.
+        method : {"wald", "profile"}
+            "profile" gives the values that the quasi-score test accepts, with the
+            other parameters re-estimated. It stays in the domain, exists on a
+            boundary, and covers where Wald intervals do not. For a stable
+            coefficient that rests on a few rows it is the interval given the
+            residuals. It assumes that the model is right.
+
+        Returns
+        -------
+        ndarray or DataFrame
+            Lower and upper limits, one row a parameter.
+        """
+        probability(alpha, "alpha")
+        if one_of(method, "method", ("wald", "profile")) == "wald":
+            return super().conf_int(alpha)
+        limits = np.full((self.params.size, 2), np.nan)
+        for index in np.flatnonzero(self._record.fit.free).tolist():
+            limits[index] = inference.profile_interval(self._record, index, alpha)
+        return limits
+
+    @property
+    def score_obsv(self) -> Array:
+        """Each transition's term of the quasi-score at the estimate."""
+        return inference.score_obsv(self._record)
+
+    @property
+    def hessv(self) -> Array:
+        """The observed Jacobian of the quasi-score at the estimate."""
+        return inference.hessv(self._record)
+
+    @property
+    def covjac(self) -> Array:
+        """The inverse outer product of `score_obsv`; valid only if the model is right."""
+        return inference.outer_product_covariance(self._record, robust=False)
+
+    @property
+    def covjhj(self) -> Array:
+        """The sandwich covariance, as ``cov_type="HC0"`` gives it."""
+        return inference.outer_product_covariance(self._record, robust=True)
+
+    def get_nlfun(self, fun: Any) -> NoReturn:
+        """Not available; see `derived_params` and `bootstrap`."""
+        raise NotImplementedError("for functions of the parameters use derived_params or bootstrap")
+
+    @property
+    def t_star(self) -> Array:
+        """The points, in the order chosen and in the data's units; for moments, the powers."""
+        return KERNELS[self.kernel].points(self._record.fit.basis)
+
+    @property
+    def martingale_information(self) -> Labelled:
+        """The information over the parameters that are neither fixed nor on a boundary."""
+        fit, setup = self._record.fit, self._record.setup
+        information, names = fit.information.copy(), np.array(setup.names)[fit.estimated].tolist()
+        return (
+            information if setup.series.index is None else pd.DataFrame(information, names, names)
+        )
+
+    @property
+    def efficiency_reference(self) -> str:
+        """Either "fisher", or "bound" where the richest admissible grid stands in for it."""
+        return efficiency.efficiency_reference(self._record)
+
+    @property
+    def conditional_efficiency(self) -> float:
+        """``det(I) / det(reference)``. Against a bound, it bounds the efficiency from above."""
+        return efficiency.conditional_efficiency(self._record)
+
+    @property
+    def information_path(self) -> pd.DataFrame:
+        """One row a stage, at the estimate: the point added, ``det(I)`` and the efficiency.
+
+        Powers added with ``moments=`` come first, with the power as their point.
+        """
+        return efficiency.information_path(self._record)
+
+    @property
+    def param_efficiency(self) -> Labelled:
+        """For each parameter, the reference variance over ours; NaN if it was held."""
+        return self._by_name(efficiency.param_efficiency(self._record).copy())
+
+    def relative_efficiency(self, other: Any) -> float:
+        """The determinant of this fit's information over another's, at this fit's parameters.
+
+        Parameters
+        ----------
+        other : TransformResults
+            A fit of the same model to the same data, with other kernel or points.
+
+        Returns
+        -------
+        float
+            Above one if this fit is the more efficient.
+        """
+        return efficiency.relative_efficiency(self._record, getattr(other, "_record", None))
+
+    @property
+    def fittedvalues(self) -> Labelled:
+        """The conditional mean of each transition used; the median if there is no mean."""
+        return self._record.setup.by_row(diagnostics.fitted(self._record).copy())
+
+    @property
+    def resid(self) -> Labelled:
+        """The response less `fittedvalues`."""
+        fitted = diagnostics.fitted(self._record)
+        return self._record.setup.by_row(self._record.setup.response - fitted)
+
+    @property
+    def ar_lags(self) -> list[int]:
+        """The lags in the model."""
+        return list(self._record.setup.lags)
+
+    @property
+    def roots(self) -> Array:
+        """The roots of the mean's lag polynomial; outside the unit circle if stationary."""
+        process = self._record.setup.process
+        if (roots := process.dynamics.roots(*process.split(self.params))) is None:
+            raise NotImplementedError(f"{self._record.face.title} has no lag polynomial")
+        return roots
+
+    def _predictive(
+        self, start: Any, end: Any, dynamic: Any, exog: Any, exog_oos: Any, rng: Any = 0
+    ) -> Predictive:
+        setup, exog = self._record.setup, exog if exog_oos is None else exog_oos
+        return predictive(setup, self.params, horizon(setup, start, end, dynamic, exog), rng)
+
+    def get_prediction(
+        self,
+        start: Any = None,
+        end: Any = None,
+        dynamic: Any = False,
+        exog: Any = None,
+        *,
+        exog_oos: Any = None,
+        rng: Any = 0,
+    ) -> Forecast:
+        """The predictive laws of rows in or beyond the sample.
+
+        Parameters
+        ----------
+        start, end : int, str or date, optional
+            The first and last row, as positions or labels. By default the sample.
+        dynamic : bool, int, str or date
+            From this offset after `start`, or this label, use no more observations.
+        exog : array_like, optional
+            Regressors of the rows beyond the sample; with a formula, its variables.
+        exog_oos : array_like, optional
+            AutoReg's name for `exog`.
+        rng : int or numpy.random.Generator
+            The seed, where laws have to be simulated.
+
+        Returns
+        -------
+        Forecast
+            Means, quantiles, intervals and, for counts, probabilities.
+        """
+        return Forecast(self._predictive(start, end, dynamic, exog, exog_oos, rng))
+
+    def predict(
+        self,
+        start: Any = None,
+        end: Any = None,
+        dynamic: Any = False,
+        exog: Any = None,
+        *,
+        exog_oos: Any = None,
+    ) -> Labelled:
+        """Predictive means, or medians where there is no mean; see `get_prediction`.
+
+        Rows whose lags are missing, such as the first, are NaN.
+        """
+        return self._predictive(start, end, dynamic, exog, exog_oos).point()
+
+    def get_forecast(self, steps: Any = 1, exog: Any = None, *, rng: Any = 0) -> Forecast:
+        """The predictive laws of the rows after the sample.
+
+        Parameters
+        ----------
+        steps : int, str or date
+            How many rows, or the label of the last.
+        exog : array_like, optional
+            Their regressors; with a formula, its variables.
+        rng : int or numpy.random.Generator
+            The seed, where laws have to be simulated.
+
+        Returns
+        -------
+        Forecast
+            Means, quantiles, intervals and, for counts, probabilities.
+        """
+        setup = self._record.setup
+        return Forecast(predictive(setup, self.params, after_sample(setup, steps, exog), rng))
+
+    def forecast(self, steps: Any = 1, exog: Any = None) -> Labelled:
+        """Forecast means, or medians where there is no mean; see `get_forecast`."""
+        setup = self._record.setup
+        return predictive(setup, self.params, after_sample(setup, steps, exog)).point()
+
+    def apply(
+        self, endog: Any, exog: Any = None, refit: bool = False, fit_kwargs: Any = None
+    ) -> LikelihoodResultsWrapper:
+        """These results on an unrelated series.
+
+        Parameters
+        ----------
+        endog : array_like
+            The series; with a formula, it may be a DataFrame of all the variables.
+        exog : array_like, optional
+            Its regressors.
+        refit : bool
+            Estimate again, with this fit's options, and not keep the parameters.
+        fit_kwargs : dict, optional
+            Changes to those options.
+
+        Returns
+        -------
+        TransformResults
+            New results; these are unchanged.
+        """
+        source = updating.other_series(self._record.setup, endog, exog)
+        return updating.carried_to(self._record, source, refit, fit_kwargs)
+
+    def append(
+        self, endog: Any, exog: Any = None, refit: bool = False, fit_kwargs: Any = None
+    ) -> LikelihoodResultsWrapper:
+        """These results on the series with later rows added; arguments as in `apply`."""
+        source = updating.longer_series(self._record.setup, endog, exog)
+        return updating.carried_to(self._record, source, refit, fit_kwargs)
+
+    def pit(self, bins: int | None = None) -> Labelled:
+        """The probability integral transform, which is uniform if the model is right.
+
+        Parameters
+        ----------
+        bins : int, optional
+            Return the heights of the non-randomised PIT histogram (Czado,
+            Gneiting and Held) with this many bins; they should all be near one.
+
+        Returns
+        -------
+        ndarray or Series
+            One value a transition. For a count, or a value on an atom, it is
+            the middle of the distribution function's jump.
+        """
+        return diagnostics.pit(self._record, bins)
+
+    def quantile_residuals(self, rng: Any = 0) -> Labelled:
+        """Residuals that are standard normal if the model is right (Dunn and Smyth).
+
+        Within a jump of the distribution function they are randomised, from `rng`.
+        """
+        return self._record.setup.by_row(diagnostics.quantile_residuals(self._record, rng))
+
+    @property
+    def resid_quantile(self) -> Labelled:
+        """`quantile_residuals` with the default seed."""
+        return self.quantile_residuals()
+
+    def test_serial_correlation(self, lags: int | None = None, rng: Any = 0) -> pd.DataFrame:
+        """The Ljung-Box test on the quantile residuals, laid out as AutoReg's.
+
+        Parameters
+        ----------
+        lags : int, optional
+            The largest lag. By default ten, or more for a model with many lags.
+        rng : int or numpy.random.Generator
+            The seed of the quantile residuals.
+
+        Returns
+        -------
+        DataFrame
+            One row a lag. Degrees of freedom are reduced by the model's lags up
+            to that one, and the p-value is NaN where none are left.
+        """
+        return diagnostics.test_serial_correlation(self._record, lags, rng)
+
+    def test_normality(self, rng: Any = 0) -> Labelled:
+        """The Jarque-Bera test on the quantile residuals, laid out as AutoReg's."""
+        return diagnostics.test_normality(self._record, rng)
+
+    def scores(self, individual: bool = False) -> Labelled:
+        """The log score and the CRPS of the one-step predictions; lower is better.
+
+        Parameters
+        ----------
+        individual : bool
+            Return one row a transition, and not the means.
+
+        Returns
+        -------
+        Series or DataFrame
+            ``log_score``, minus the log density, is NaN where there is no
+            density. For vectors, ``crps`` is summed over the components.
+        """
+        return diagnostics.scores(self._record, individual)
+
+    def test_specification(self) -> diagnostics.SpecificationTest:
+        """Test the fitted conditional transform itself, allowing for estimation.
+
+        Sines and cosines of the response should match their conditional means,
+        whether the past is low or high. A small p-value says that they do not.
+
+        Returns
+        -------
+        SpecificationTest
+            With `statistic`, `df` and `pvalue`.
+        """
+        return diagnostics.test_specification(self._record)
 
     def summary(
         self,
@@ -96,7 +545,9 @@ class TransformResults(DiagnosticResults):
         statsmodels.iolib.summary.Summary
             Prints as text, shows as HTML in a notebook, and has ``as_latex``.
         """
-        return TransformSummary(self, probability(alpha, "alpha"), yname, xname, title)
+        return TransformSummary(
+            self, self._record, probability(alpha, "alpha"), yname, xname, title
+        )
 
     def simulate(
         self, nsimulations: int, rng: Any = None, *, exog: Any = None, initial: Any = None
@@ -106,7 +557,7 @@ class TransformResults(DiagnosticResults):
 
     def bootstrap(
         self, nrep: int = 100, *, rng: Any = None, n_jobs: int | None = None, progress: bool = True
-    ) -> tuple[Any, Any, Any]:
+    ) -> tuple[Labelled, Labelled, Labelled]:
         """Refit series simulated from the fit, with the same first values, regressors and gaps.
 
         Parameters
@@ -127,26 +578,26 @@ class TransformResults(DiagnosticResults):
         draws : ndarray or DataFrame
             One row a series. Any that fail are left out, with a warning.
         """
-        draws = bootstrap_draws(self, nrep, rng, n_jobs, progress)
+        draws = bootstrap_draws(self._record, nrep, rng, n_jobs, progress)
         mean, std, names = draws.mean(axis=0), draws.std(axis=0), self.model.exog_names
-        if self._is_labelled:
+        if self._record.setup.series.index is not None:
             return pd.Series(mean, names), pd.Series(std, names), pd.DataFrame(draws, columns=names)
         return mean, std, draws
 
-    def plot_information(self, fig: Any = None, figsize: Any = None, *, ax: Any = None) -> Any:
+    def plot_information(self, fig: Any = None, figsize: Any = None, *, ax: Any = None) -> Figure:
         """Plot the information against the point, and the efficiency against their number.
 
         Draws on `fig`, on a pair of axes `ax` or on a new figure, and returns the figure.
         With one `ax` only the first panel is drawn.
         """
-        return plots.information(self, fig, figsize, ax)
+        return plots.information(self._record, fig, figsize, ax)
 
-    def plot_diagnostics(self, lags: int = 10, fig: Any = None, figsize: Any = None) -> Any:
+    def plot_diagnostics(self, lags: int = 10, fig: Any = None, figsize: Any = None) -> Figure:
         """Plot the quantile residuals, PIT histogram, normal Q-Q plot and correlogram.
 
         Draws on `fig` or on a new figure, and returns the figure.
         """
-        return plots.diagnostics(self, lags, fig, figsize)
+        return plots.diagnostics(self._record, lags, fig, figsize)
 
     def plot_predict(
         self,
@@ -161,15 +612,15 @@ class TransformResults(DiagnosticResults):
         ax: Any = None,
         fig: Any = None,
         figsize: Any = None,
-    ) -> Any:
+    ) -> Figure:
         """Plot the data and a fan chart of `get_prediction`, out to level ``1 - alpha``.
 
         With ``in_sample=False`` the fan covers only the rows beyond the sample.
         Draws on `ax`, on `fig` or on a new figure, and returns the figure.
         """
-        forecast = self.get_prediction(start, end, dynamic, exog, exog_oos=exog_oos)
+        forecast = self._predictive(start, end, dynamic, exog, exog_oos)
         return plots.fan_chart(
-            self, forecast, probability(alpha, "alpha"), in_sample, ax, fig, figsize
+            self._record, forecast, probability(alpha, "alpha"), in_sample, ax, fig, figsize
         )
 
     def remove_data(self) -> None:
@@ -178,76 +629,35 @@ class TransformResults(DiagnosticResults):
         `summary`, inference and forecasts still work. The model that was fitted
         keeps its data; these results get one without.
         """
-        model = self.model
-        if model._data_removed:
+        old = self._record
+        if old.setup.source.removed:
             return
-        kept = {name: getattr(self, name) for name in KEPT_WITHOUT_DATA}
-        begin = last_complete_window(model, model._path(self.params), len(model._series))
-        empty = model._without_data(min(begin, len(model._series) - 1))
-        fit = self._fit
+        kept = kept_statistics(old)
+        model, setup = old.face.build(
+            updating.last_rows(old.setup), old.setup.options | {"missing": "drop"}
+        )
         self.__dict__.clear()
-        type(self).__init__(self, empty, fit)
-        self.__dict__.update(kept)
+        type(self).__init__(self, model, Record(old.face, setup, old.fit, kept))
+
+    def _plain(self) -> dict[str, Any]:
+        record = self._record
+        # Without a user's function nothing can be computed, so keep what a summary shows.
+        keep = record.setup.source.removed or any(map(callable, record.setup.options.values()))
+        return records.plain_results(record, kept_statistics(record) if keep else {})
 
     def save(self, fname: Any, remove_data: bool = False) -> None:
         """Write a versioned record of plain data to a path or a binary file.
 
         With `remove_data`, :meth:`remove_data` is called first.
         """
-        from tsqs._saving.records import save
-
         if remove_data:
             self.remove_data()
-        save(self, fname)
+        records.save(self._plain(), fname)
 
     @classmethod
-    def load(cls, fname: Any) -> Any:
+    def load(cls, fname: Any) -> LikelihoodResultsWrapper:
         """Read saved results; see :func:`tsqs.load`."""
-        from tsqs._saving.records import load
+        return records.load(fname)
 
-        return load(fname)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        from tsqs._saving.records import load, results_record
-
-        return load, (results_record(self),)
-
-
-class TransformResultsWrapper(LikelihoodResultsWrapper):
-    """Labels the members that statsmodels needs as plain arrays inside the results."""
-
-    _wrap_attrs: ClassVar[dict[str, str]] = {
-        **dict.fromkeys(["params", "bse", "tvalues", "pvalues", "bsejac", "bsejhj"], "columns"),
-        **dict.fromkeys(["normalized_cov_params", "covjac", "covjhj"], "cov"),
-    }
-    _results: TransformResults
-
-    def cov_params(
-        self,
-        r_matrix: Any = None,
-        column: Any = None,
-        scale: Any = None,
-        cov_p: Any = None,
-        other: Any = None,
-    ) -> Any:
-        covariance = self._results.cov_params(r_matrix, column, scale, cov_p, other)
-        whole = r_matrix is None and column is None
-        return self._results.model.data.wrap_output(covariance, "cov") if whole else covariance
-
-    def conf_int(self, alpha: float = 0.05, *, method: str = "wald") -> Any:
-        limits = self._results.conf_int(alpha, method=method)
-        return self._results.model.data.wrap_output(limits, "columns")
-
-    def save(self, fname: Any, remove_data: bool = False) -> None:
-        self._results.save(fname, remove_data)
-
-    @classmethod
-    def load(cls, fname: Any) -> Any:
-        return TransformResults.load(fname)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return self._results.__reduce__()
-
-    for _method in (cov_params, conf_int, save):
-        _method.__doc__ = getattr(TransformResults, _method.__name__).__doc__
-    del _method
+    def __reduce__(self) -> tuple[object, ...]:
+        return records.load, (self._plain(),)

@@ -5,17 +5,19 @@ from __future__ import annotations
 import html
 import textwrap
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+from statsmodels.base.model import LikelihoodModelResults
 from statsmodels.iolib.summary import Summary, summary_params, summary_top
 from statsmodels.iolib.table import SimpleTable
 from statsmodels.iolib.tableformatting import fmt_params
 
 from tsqs._estimation.kernels import KERNELS
-
-if TYPE_CHECKING:
-    from tsqs._results.results import TransformResults
+from tsqs._record import Record
+from tsqs._results import efficiency
+from tsqs._results.inference import llf
+from tsqs._results.kept import sample_range
 
 Escape = Callable[[str], str]
 _POINTS_A_ROW = 6
@@ -37,17 +39,39 @@ def _number(value: float, digits: int = 3) -> str:
     return f"{value:.{digits}f}" if np.isfinite(value) or np.isinf(value) else "n/a"
 
 
+def _remarks(record: Record) -> list[str]:
+    findings, remarks = record.face.findings, []
+    if record.fit.borrowed:
+        remarks.append("The parameters and standard errors were estimated on other data.")
+    if np.isnan(llf(record)):
+        remarks.append(findings.no_likelihood)
+    if efficiency.efficiency_reference(record) == "fisher":
+        remarks.append("Efficiency is against the Fisher information.")
+    else:
+        remarks.append(
+            "Efficiency is against the richest admissible grid of points, not the Fisher "
+            "information, so it is an upper bound."
+        )
+    return remarks + findings.remarks(record.setup, record.fit)
+
+
 class _Content:
     """What a summary shows, gathered once."""
 
     def __init__(
-        self, results: TransformResults, alpha: float, yname: Any, xname: Any, title: Any
+        self,
+        results: LikelihoodModelResults,
+        record: Record,
+        alpha: float,
+        yname: Any,
+        xname: Any,
+        title: Any,
     ) -> None:
-        model, fit = results.model, results._fit
-        self.alpha, self.title = alpha, title or f"{type(model).__name__} Model Results"
-        self.names = list(model.exog_names if xname is None else xname)
-        if len(self.names) != model.nparams:
-            raise ValueError(f"xname must hold {model.nparams} names, not {len(self.names)}")
+        setup, fit = record.setup, record.fit
+        self.alpha, self.title = alpha, title or f"{record.face.title} Model Results"
+        self.names = list(setup.names if xname is None else xname)
+        if len(self.names) != fit.params.size:
+            raise ValueError(f"xname must hold {fit.params.size} names, not {len(self.names)}")
         self.columns = (
             results.params,
             results.bse,
@@ -55,19 +79,19 @@ class _Content:
             results.pvalues,
             results.conf_int(alpha),
         )
-        first, last = results._sample_range
-        names = model._series.names
+        first, last = sample_range(record)
+        names = setup.series.names
         bound = results.efficiency_reference == "bound"
         has_powers = fit.powers and fit.kernel != "moments"
         self.left = [
             ("Dep. Variable:", yname or (names[0] if len(names) == 1 else f"{len(names)} series")),
-            ("Model:", model._label),
+            ("Model:", setup.label),
             ("Method:", "Transform quasi-score"),
             ("Kernel:", fit.kernel + f" + {len(fit.powers)} moments" * bool(has_powers)),
             ("Covariance Type:", fit.cov_type),
             ("Sample:", first),
             ("", f"- {last}"),
-            model._detail,
+            setup.detail,
         ]
         self.right = [
             ("No. Observations:", str(results.nobs)),
@@ -75,7 +99,7 @@ class _Content:
             ("AIC", _number(results.aic)),
             ("BIC", _number(results.bic)),
             ("HQIC", _number(results.hqic)),
-            ("Log det Information:", _number(results._log_information)),
+            ("Log det Information:", _number(efficiency.log_information(record))),
             ("Efficiency" + " (bound)" * bound + ":", _number(results.conditional_efficiency)),
             ("Converged:", str(fit.converged)),
         ]
@@ -83,14 +107,17 @@ class _Content:
         self.points_title = (
             "Powers" if fit.kernel == "moments" else f"Points t* of the {KERNELS[fit.kernel].label}"
         )
-        self.information = np.full(model.nparams, np.nan)
+        self.information = np.full(fit.params.size, np.nan)
         self.information[fit.estimated] = fit.information.diagonal()
-        self.efficiency = results._param_efficiency
+        self.efficiency = efficiency.param_efficiency(record)
         self.status = [
             "estimated" if e else "boundary" if f else "fixed"
             for e, f in zip(fit.estimated, fit.free, strict=True)
         ]
-        self.notes = [f"Warning: {text}" for _, text in fit.notes] + results._remarks()
+        self.notes = [f"Warning: {text}" for _, text in fit.notes] + [
+            results.cov_kwds["description"],
+            *_remarks(record),
+        ]
 
     def tables(self, escape: Escape) -> list[SimpleTable]:
         names = [escape(str(name)) for name in self.names]
@@ -146,10 +173,16 @@ class TransformSummary(Summary):
     """statsmodels' summary, with the tables rebuilt for each markup language."""
 
     def __init__(
-        self, results: TransformResults, alpha: float, yname: Any, xname: Any, title: Any
+        self,
+        results: LikelihoodModelResults,
+        record: Record,
+        alpha: float,
+        yname: Any,
+        xname: Any,
+        title: Any,
     ) -> None:
         super().__init__()
-        self._content = _Content(results, alpha, yname, xname, title)
+        self._content = _Content(results, record, alpha, yname, xname, title)
         self.tables = self._content.tables(str)
         lines = [
             textwrap.fill(f"[{i}] {note}", 78, break_on_hyphens=False, break_long_words=False)

@@ -16,23 +16,16 @@ from typing import Any
 from tsqs._data.formula import Formula
 from tsqs._data.series import Series
 from tsqs._data.timeline import Timeline
-from tsqs._models.base import SeriesModel
-from tsqs._models.custom import TransformAR
-from tsqs._models.ear import EAR
-from tsqs._models.gamma import GammaAR
-from tsqs._models.inar import INAR
-from tsqs._models.markov import AggregateMarkov
-from tsqs._models.stable import StableAR
-from tsqs._results.fit import Fit
-from tsqs._results.results import KEPT_WITHOUT_DATA, TransformResults, TransformResultsWrapper
+from tsqs._fitting.fit import Fit
+from tsqs._fitting.setup import Setup, Source
+from tsqs._record import Face, Record
 from tsqs._saving.plain import decode, encode
 
 FORMAT = 1
 # Each turns a record of its format into one of the next.
 _MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
-_MODELS = {
-    kind.__name__: kind for kind in (StableAR, GammaAR, INAR, EAR, AggregateMarkov, TransformAR)
-}
+# Each model class enters itself here, under the name that it is saved by.
+FACES: dict[str, Face] = {}
 _SERIES = ("values", "names", "regressors", "regressor_names")
 _TIMELINE = ("index", "kind", "step", "day", "skipped")
 _FORMULA = ("text", "namespace", "frame", "trained", "columns", "terms", "witness")
@@ -51,26 +44,24 @@ def _decoded(record: dict[str, Any]) -> dict[str, Any]:
     return {name: decode(value) for name, value in record.items()}
 
 
-def model_record(model: SeriesModel) -> dict[str, Any]:
-    name = next(kind.__name__ for kind in type(model).__mro__ if kind in _MODELS.values())
+def plain_model(face: Face, setup: Setup) -> dict[str, Any]:
+    source = setup.source
     return {
         "format": FORMAT,
-        "model": name,
-        "options": encode(model._options),
-        "series": _fields(model._series, _SERIES),
-        "timeline": _fields(model._series.timeline, _TIMELINE),
-        "formula": model._formula and _fields(model._formula, _FORMULA),
-        "removed": encode(model._removal_record()) if model._data_removed else None,
+        "model": face.saved_name,
+        "options": encode(setup.options),
+        "series": _fields(source.series, _SERIES),
+        "timeline": _fields(source.series.timeline, _TIMELINE),
+        "formula": source.formula and _fields(source.formula, _FORMULA),
+        "removed": encode(source.removed),
     }
 
 
-def results_record(results: TransformResults) -> dict[str, Any]:
-    # Without its function a TransformAR can compute nothing, so keep what it shows.
-    keep_all = results.model._data_removed or isinstance(results.model, TransformAR)
-    kept = {
-        name.lstrip("_"): encode(getattr(results, name)) for name in KEPT_WITHOUT_DATA if keep_all
+def plain_results(record: Record, statistics: dict[str, Any]) -> dict[str, Any]:
+    return plain_model(record.face, record.setup) | {
+        "fit": _fields(record.fit, _FIT),
+        "statistics": {name: encode(value) for name, value in statistics.items()},
     }
-    return model_record(results.model) | {"fit": _fields(results._fit, _FIT), "statistics": kept}
 
 
 class _Saved:
@@ -81,9 +72,9 @@ class _Saved:
         return load, (self.record,)
 
 
-def save(results: TransformResults, target: Any) -> None:
+def save(plain: dict[str, Any], target: Any) -> None:
     # Everything is encoded first, so that a failure leaves an old file whole.
-    content = pickle.dumps(_Saved(results_record(results)), protocol=4)
+    content = pickle.dumps(_Saved(plain), protocol=4)
     if hasattr(target, "write"):
         target.write(content)
     else:
@@ -141,21 +132,16 @@ def load(fname: Any, *, functions: Mapping[str, Any] | None = None) -> Any:
     if "log_transform" in functions and "log_transform" in options:
         options["log_transform"] = functions["log_transform"]
     series = Series(**_decoded(record["series"]), timeline=Timeline(**_decoded(record["timeline"])))
-    model = _MODELS[record["model"]](series, **options)
+    source = Source(series, removed=decode(record["removed"]))
     if record["formula"]:
-        formula = Formula(**_decoded(record["formula"]))
-        formula.namespace |= functions
-        model._attach_formula(formula)
-    if record["removed"]:
-        model._mark_removed(**decode(record["removed"]))
+        source.formula = Formula(**_decoded(record["formula"]))
+        source.formula.namespace |= functions
+    face = FACES[record["model"]]
+    model, setup = face.build(source, options)
     if "fit" not in record:
         return model
-    results = model._results_class(model, Fit(**_decoded(record["fit"])))
-    statistics = _decoded(record["statistics"])
-    results.__dict__.update(
-        {name: statistics[name.lstrip("_")] for name in KEPT_WITHOUT_DATA if statistics}
-    )
-    return TransformResultsWrapper(results)
+    fit, statistics = Fit(**_decoded(record["fit"])), _decoded(record["statistics"])
+    return face.present(model, Record(face, setup, fit, statistics))
 
 
 # Pickles name this function, so they must name its public home.

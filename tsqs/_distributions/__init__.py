@@ -1,0 +1,1 @@
+"""Distributions: densities, tails and quantiles, one distribution a column."""

@@ -1,0 +1,97 @@
+"""The Poisson mixture of gamma laws: a scaled noncentral chi-square."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special, stats
+
+from tsqs._distributions.base import Distribution
+from tsqs._numerics import Array
+
+# Debye's polynomials u_k(t) / t**k, in t**2 from the highest power.
+_DEBYE = [
+    np.array([-5, 3]) / 24,
+    np.array([385, -462, 81]) / 1152,
+    np.array([-425425, 765765, -369603, 30375]) / 414720,
+    np.array([185910725, -446185740, 349922430, -94121676, 4465125]) / 39813120,
+]
+
+
+def _log_series(shape: Array, z: Array) -> Array:
+    """``log(sum(z**n / (n! * Gamma(shape + n))))``, which no argument overflows."""
+    shape, z = np.broadcast_arrays(shape, z)
+    size = np.sqrt((shape - 1) ** 2 + 4 * z)
+    large, result = size > 60, np.empty(z.shape)
+    order, radius = shape[large] - 1, size[large]
+    terms = sum(np.polyval(u, (order / radius) ** 2) / radius**k for k, u in enumerate(_DEBYE, 1))
+    result[large] = (
+        radius - order * np.log((order + radius) / 2) - np.log(2 * np.pi * radius) / 2
+    ) + np.log1p(terms)
+    result[~large] = np.log(special.hyp0f1(shape[~large], z[~large]))
+    result[~large] -= special.gammaln(shape[~large])
+    return result
+
+
+class NoncentralGamma(Distribution):
+    """``Gamma(shape + N, rate)`` with ``N`` Poisson.
+
+    A zero stands for a value under half the resolution, and takes the mean
+    density over that range.
+    """
+
+    positive = True
+
+    def __init__(self, shape: Array, poisson_mean: Array, rate: float, resolution: float) -> None:
+        self.shape = np.broadcast_to(shape, poisson_mean.shape)
+        self.poisson_mean, self.rate, self.resolution = poisson_mean, rate, resolution
+        self.mean = (self.shape + poisson_mean) / rate
+        self.spread = np.sqrt(self.shape + 2 * poisson_mean) / rate
+
+    def take(self, index: Array) -> NoncentralGamma:
+        shape, poisson_mean = self.shape[index], self.poisson_mean[index]
+        return NoncentralGamma(shape, poisson_mean, self.rate, self.resolution)
+
+    @property
+    def _arguments(self) -> tuple[Array, Array, float, float]:
+        return 2 * self.shape, 2 * self.poisson_mean, 0.0, 0.5 / self.rate
+
+    def _log_kernel(self, x: Array) -> Array:
+        series = _log_series(self.shape, self.poisson_mean * x)
+        return special.xlogy(self.shape - 1, x) - x - self.poisson_mean + series
+
+    def logpdf(self, y: Array) -> Array:
+        result = np.log(self.rate) + self._log_kernel(self.rate * y)
+        zeros, half = np.flatnonzero(y == 0), self.resolution / 2
+        if zeros.size and half:
+            result[zeros] = stats.ncx2.logcdf(half, *self.take(zeros)._arguments) - np.log(half)
+        return result
+
+    def tails(self, y: Array) -> tuple[Array, Array]:
+        lower = stats.ncx2.cdf(y, *self._arguments)
+        upper, far = 1 - lower, np.flatnonzero(lower > 0.999)
+        upper[far] = stats.ncx2.sf(y[far], *self.take(far)._arguments)
+        return lower, upper
+
+    def jump(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
+        return y, np.where(y == 0, self.resolution / 2, y)
+
+    def quantile(self, q: float) -> Array:
+        return stats.ncx2.ppf(q, *self._arguments)
+
+    def scores(self) -> tuple[Array, tuple[Array, Array, Array]]:
+        """Quadrature weights, and at their nodes the scores of the three arguments."""
+        # The root of the variable is near normal; softplus opens up the end at zero.
+        centre = np.sqrt(self.shape + self.poisson_mean)
+        left = np.where(centre > 6, 6, centre + np.minimum(14 / self.shape, 300))
+        first, last = -np.arcsinh(left), np.arcsinh(6.0)
+        v = first + (last - first) * np.linspace(0, 1, 48)[:, None]
+        t = centre + np.sinh(v)
+        root = np.logaddexp(0, t)
+        x = root**2
+        z = self.poisson_mean * x
+        series, h = _log_series(self.shape, z), 1e-5 * self.shape
+        weights = np.exp(self._log_kernel(x)) * root * special.expit(t) * np.cosh(v)
+        ratio = np.exp(_log_series(self.shape + 1, z) - series)
+        slope = (_log_series(self.shape + h, z) - _log_series(self.shape - h, z)) / (2 * h)
+        in_rate = (self.shape + z * ratio - x) / self.rate
+        return weights / weights.sum(axis=0), (np.log(x) + slope, x * ratio - 1, in_rate)

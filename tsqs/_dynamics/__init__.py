@@ -1,0 +1,1 @@
+"""What the parameters and the past give each row's law, with its derivatives."""

@@ -1,0 +1,143 @@
+"""The interface of dynamics."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from tsqs._distributions.base import Distribution
+from tsqs._dynamics.history import History, Pasts
+from tsqs._laws.base import Law
+from tsqs._laws.parameters import BoundedSum, Parameter
+from tsqs._numerics import Array, Part
+
+L = TypeVar("L", bound=Law)
+# A simulation's burn-in lets the start fade by this many factors of e, within a limit.
+_FADE, _LONGEST_BURN_IN = 20, 100_000
+
+
+class Dynamics(ABC, Generic[L]):
+    """Turns its own `parameters` and the past into the law's numbers named in `sets`.
+
+    The law's other parameters are the same for all rows. In each method `own`
+    holds the values of `parameters`, and `law` is already at those others. The
+    first `k_design` parameters are the coefficients of `design`.
+    """
+
+    lags: tuple[int, ...]
+    parameters: Sequence[Parameter] = ()
+    sums: Sequence[BoundedSum] = ()
+    sets: tuple[str, ...] = ()
+    k_design = 0
+
+    @property
+    def memory(self) -> int:
+        return max(self.lags, default=0)
+
+    def design(self, history: History) -> Array | None:
+        """A fresh matrix, with one row for each of the history's."""
+        return None
+
+    def pasts(self, history: History, rows: Array) -> Pasts:
+        return Pasts(history, rows, np.zeros((0, rows.size)), self.design(history))
+
+    @abstractmethod
+    def bind(self, own: Array, law: L, pasts: Pasts, part: Part) -> L:
+        """The law of each of some rows."""
+
+    def slopes(self, own: Array, law: L, pasts: Pasts, part: Part) -> dict[str, Array]:
+        """For each input of the bound law that `own` moves, rows by own parameters."""
+        return {}
+
+    @abstractmethod
+    def start(self, law: L, pasts: Pasts, response: Array, known: Array) -> Array:
+        """The known parameters of the whole process, with starting values for its NaNs.
+
+        Here the law is at its known parameters, and at NaN for the others.
+        """
+
+    @abstractmethod
+    def simulate(
+        self, own: Array, law: L, history: History, rows: Array, rng: np.random.Generator
+    ) -> Array:
+        """The history's values with these rows drawn afresh, in order."""
+
+    @abstractmethod
+    def ahead(
+        self, own: Array, law: L, history: History, rows: Array, rng: np.random.Generator
+    ) -> Distribution:
+        """The law of some unknown rows, in a history that starts where `recall` says."""
+
+    @abstractmethod
+    def mean_coefficients(self, own: Array, law: L) -> Array | None:
+        """The coefficients of the lags in the conditional mean, if that is linear."""
+
+    @abstractmethod
+    def derived(self, own: Array, law: L, typical: History) -> dict[str, Array]:
+        """Implied quantities, at the regressors of a history of one row."""
+
+    @abstractmethod
+    def typical_value(self, own: Array, law: L, first: History, data: Array) -> Array:
+        """Where a simulation's burn-in starts, given its first row and the model's data."""
+
+    def serves_as_past(self, history: History) -> Array:
+        """Which rows hold all that later ones need of them."""
+        return ~history.unknown
+
+    def predictable(self, history: History) -> Array:
+        """Which rows have a one-step law."""
+        serves, found = self.serves_as_past(history), ~history.lacks_regressors
+        for lag in self.lags:
+            found[:lag] = False
+            found[lag:] &= serves[:-lag]
+        return found
+
+    def recall(self, history: History, before: int) -> int:
+        """The first row that a forecast from the rows `before` one has to look at."""
+        runs, memory = np.cumsum(np.r_[0, self.serves_as_past(history)[:before]]), self.memory
+        starts = np.flatnonzero(runs[memory:] - runs[: max(runs.size - memory, 0)] == memory)
+        if not starts.size:
+            raise ValueError(f"a forecast needs {memory} observed values in a row before it")
+        return int(starts[-1])
+
+    def roots(self, own: Array, law: L) -> Array | None:
+        """Of the mean's lag polynomial; outside the unit circle if it is stationary."""
+        if (coefficients := self.mean_coefficients(own, law)) is None:
+            return None
+        polynomial = np.zeros(self.memory + 1)
+        polynomial[0], polynomial[list(self.lags)] = 1, -coefficients
+        return np.roots(polynomial[::-1])
+
+    def burn_in(self, own: Array, law: L) -> int:
+        """Enough steps to forget the start; none for a process that never does."""
+        roots = self.roots(own, law)
+        if roots is None or not self.lags:
+            return 0
+        decay = np.log(np.abs(roots).min(initial=1e9))
+        return self.memory + int(min(_FADE / decay, _LONGEST_BURN_IN)) if decay > 1e-9 else 0
+
+    def moved_by(self, free: Array) -> list[str]:
+        """Which of `sets` depend on the own parameters that are `free`."""
+        return list(self.sets) if free.any() else []
+
+    def largest_move(self, own: Array, law: L) -> float:
+        """How far one step may move a row's ``design @ b`` without jumping over a root."""
+        return 2.0
+
+    def void(self, own: Array, law: L) -> list[str]:
+        """Parameters that have no meaning at these values of the others."""
+        return law.void()
+
+    def examine(self, own: Array, law: L, history: History) -> None:
+        """Let a law that must learn about itself do so."""
+
+    def levels(self, own: Array, history: History) -> Array | None:
+        """Each row's level, where regressors act on its log."""
+        return None
+
+    def determinants(self, pasts: Pasts) -> Array | None:
+        """A fast path: the lags, if rows with equal lags have equal laws."""
+        return None

@@ -1,0 +1,134 @@
+"""Dynamics that hand the lags to the law, and may regress its level."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tsqs._distributions.base import Distribution
+from tsqs._dynamics.base import Dynamics
+from tsqs._dynamics.history import History, Pasts
+from tsqs._laws.guess import Guess
+from tsqs._laws.lagged import LagLaw, lagged_values
+from tsqs._laws.parameters import Parameter
+from tsqs._numerics import Array, Part, weighted_fit
+
+
+def _known(law: LagLaw) -> dict[str, float]:
+    return {name: float(value) for name, value in law.values.items() if not np.isnan(value)}
+
+
+class Lagged(Dynamics[LagLaw]):
+    """Every parameter is the law's own."""
+
+    def __init__(self, law: LagLaw) -> None:
+        self.lags = law.lags
+
+    def pasts(self, history: History, rows: Array) -> Pasts:
+        lags = lagged_values(history.values, rows, self.lags)
+        return Pasts(history, rows, lags, self.design(history))
+
+    def bind(self, own: Array, law: LagLaw, pasts: Pasts, part: Part) -> LagLaw:
+        return law.at({}, pasts.lags[..., part])
+
+    def along(self, own: Array, law: LagLaw, history: History) -> LagLaw:
+        """The law at each row of a history, without its lags."""
+        levels = self.levels(own, history)
+        values = {} if levels is None else {law.level_name: levels}
+        return law.at(values, np.zeros((0, len(history))))
+
+    def start(self, law: LagLaw, pasts: Pasts, response: Array, known: Array) -> Array:
+        start = law.start(Guess(response, pasts.lags, _known(law)))
+        return np.array([start[parameter.name].flat[0] for parameter in law.parameters])
+
+    def simulate(
+        self, own: Array, law: LagLaw, history: History, rows: Array, rng: np.random.Generator
+    ) -> Array:
+        # No drawn row looks back at a missing one, so any value will hold its place.
+        path = np.nan_to_num(history.values)
+        path[rows] = np.nan
+        drawn = history.values.copy()
+        drawn[rows] = self.along(own, law, history).simulate(path, rng)[rows]
+        return drawn
+
+    def ahead(
+        self, own: Array, law: LagLaw, history: History, rows: Array, rng: np.random.Generator
+    ) -> Distribution:
+        return self.along(own, law, history).ahead(history.values, rows, rng)
+
+    def mean_coefficients(self, own: Array, law: LagLaw) -> Array | None:
+        return law.mean_coefficients()
+
+    def _at_first(self, own: Array, law: LagLaw, history: History) -> LagLaw:
+        levels = self.levels(own, history)
+        return law if levels is None else law.at({law.level_name: levels[0]})
+
+    def derived(self, own: Array, law: LagLaw, typical: History) -> dict[str, Array]:
+        return self._at_first(own, law, typical).derived()
+
+    def typical_value(self, own: Array, law: LagLaw, first: History, data: Array) -> Array:
+        return self._at_first(own, law, first).typical_value(data)
+
+    def burn_in(self, own: Array, law: LagLaw) -> int:
+        stated = law.burn_in()
+        return super().burn_in(own, law) if stated is None else stated
+
+    def examine(self, own: Array, law: LagLaw, history: History) -> None:
+        if not law.is_examined:
+            self.along(own, law, history).examine(history.values)
+
+    def determinants(self, pasts: Pasts) -> Array | None:
+        return pasts.lags if pasts.design is None else None
+
+
+class LogLevel(Lagged):
+    """The law's level is ``exp(x'b)``."""
+
+    def __init__(self, law: LagLaw, regressor_names: Sequence[str]) -> None:
+        super().__init__(law)
+        self.parameters = [Parameter(name) for name in regressor_names]
+        self.sets, self.k_design = (law.level_name,), len(regressor_names)
+
+    def design(self, history: History) -> Array:
+        return np.array(history.regressors)
+
+    def levels(self, own: Array, history: History) -> Array:
+        return np.exp(history.regressors @ own)
+
+    def _level(self, own: Array, pasts: Pasts, part: Part, lag: int = 0) -> Array:
+        return np.exp(pasts.regressors(part, lag) @ own)
+
+    def bind(self, own: Array, law: LagLaw, pasts: Pasts, part: Part) -> LagLaw:
+        return law.at({law.level_name: self._level(own, pasts, part)}, pasts.lags[..., part])
+
+    def slopes(self, own: Array, law: LagLaw, pasts: Pasts, part: Part) -> dict[str, Array]:
+        return {law.level_name: pasts.regressors(part) * law.values[law.level_name][:, None]}
+
+    def start(self, law: LagLaw, pasts: Pasts, response: Array, known: Array) -> Array:
+        wanted, regressors = np.isnan(known[: self.k_design]), pasts.regressors()
+        coefficients = np.nan_to_num(known[: self.k_design])
+        design, offset = regressors[:, wanted], regressors @ coefficients
+        start = law.start(Guess(response, pasts.lags, _known(law), design, offset))
+        if wanted.any():
+            target = np.log(start[law.level_name]) - offset
+            coefficients[wanted] = weighted_fit(design, target, np.ones(target.size))
+        return np.r_[coefficients, [start[parameter.name] for parameter in law.parameters[1:]]]
+
+
+class Rescaled(LogLevel):
+    """``Y_j = level_j * X_j``: each lag enters times the present level over its own."""
+
+    def serves_as_past(self, history: History) -> Array:
+        return ~history.unknown & ~history.lacks_regressors
+
+    def bind(self, own: Array, law: LagLaw, pasts: Pasts, part: Part) -> LagLaw:
+        level = self._level(own, pasts, part)
+        before = np.array([self._level(own, pasts, part, lag) for lag in self.lags])
+        ratios = level / before.reshape(-1, level.size)
+        return law.at({law.level_name: level}, pasts.lags[..., part] * ratios)
+
+    def slopes(self, own: Array, law: LagLaw, pasts: Pasts, part: Part) -> dict[str, Array]:
+        now = pasts.regressors(part)
+        in_lags = {f"log lag {lag}": now - pasts.regressors(part, lag) for lag in self.lags}
+        return super().slopes(own, law, pasts, part) | in_lags

@@ -1,0 +1,79 @@
+"""What every model checks before a fit, and says of it afterwards."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsqs._estimation.fitting import Estimate
+from tsqs._findings.boundaries import boundary_notes
+from tsqs._findings.failures import convergence_notes, misfit_notes
+from tsqs._fitting.fit import Fit, Note
+from tsqs._fitting.setup import Setup
+
+# Within this many standard errors of an end, a Wald interval is doubtful.
+_NEAR_AN_END = 3
+
+
+class Findings:
+    """A model with more to say has a subclass."""
+
+    # Why the likelihood may be NaN.
+    no_likelihood = ""
+
+    def check_length(self, setup: Setup, count: int) -> None:
+        series = setup.series
+        if not setup.nobs and series.regressors is not None:
+            if (empty := np.isnan(series.regressors).all(axis=0)).any():
+                names = np.array(series.regressor_names)[empty].tolist()
+                raise ValueError(f"no row has the regressors {names}; is a column empty?")
+        if setup.nobs <= count:
+            raise ValueError(
+                f"too few observations: {len(series)} rows with lags {list(setup.lags)} leave "
+                f"{setup.nobs} complete transitions for {count} parameters. Lower the order "
+                "or bring more data."
+            )
+
+    def of_data(self, setup: Setup) -> list[Note]:
+        """Refuse data that no parameters suit, and note what is doubtful."""
+        response = setup.response
+        if not np.ptp(response, axis=0).any():
+            value = "all zeros" if not response.any() else f"every value is {response[0]}"
+            raise ValueError(f"the series is constant ({value}), so it has no law to estimate")
+        return []
+
+    def of_estimate(self, setup: Setup, fit: Fit, found: Estimate) -> list[Note]:
+        if not found.converged:
+            return convergence_notes(found) + self.of_misfit(setup, fit)
+        notes = boundary_notes(setup, fit, found, self.near_boundary(setup, fit))
+        return notes + misfit_notes(fit, found, bool(notes)) + self.of_misfit(setup, fit)
+
+    def of_misfit(self, setup: Setup, fit: Fit) -> list[Note]:
+        """What is doubtful about the data, given the estimate."""
+        return []
+
+    def near_boundary(self, setup: Setup, fit: Fit) -> str:
+        """A sentence on a boundary that the estimate is not on, but cannot be told from."""
+        return ""
+
+    def wald_doubt(self, setup: Setup, fit: Fit) -> str:
+        """Why Wald intervals may cover too little for this fit, if they may."""
+        near = [
+            parameter.name
+            for parameter, value, error, free in zip(
+                setup.process.parameters, fit.params, fit.errors, fit.free, strict=True
+            )
+            if free
+            and not min(value - parameter.low, parameter.high - value) > _NEAR_AN_END * error
+        ]
+        return f"near a boundary ({', '.join(near[:4])}{', ...' * (len(near) > 4)})" if near else ""
+
+    def remarks(self, setup: Setup, fit: Fit) -> list[str]:
+        """Notes for the summary."""
+        doubt = self.wald_doubt(setup, fit)
+        if not doubt:
+            return []
+        return [f'Wald intervals may not cover {doubt}; use conf_int(method="profile").']
+
+
+class CustomFindings(Findings):
+    no_likelihood = "The transform gives no density at some observation, so there is no likelihood."

@@ -1,0 +1,72 @@
+"""Estimates on or near the edge of their domain."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsqs._estimation.fitting import Estimate
+from tsqs._fitting.fit import Fit, Note
+from tsqs._fitting.setup import Setup
+from tsqs._numerics import Array
+from tsqs._process import Process
+
+# The 5% point of the Dickey-Fuller statistic with a constant.
+_UNIT_ROOT_Z = 2.86
+# Lag coefficients that sum to no more than this raise no doubt of a unit root.
+_PERSISTENT = 0.8
+# A level this far below the highest has no finite estimate.
+_VANISHED = 1e-8
+
+
+def _unit_root(process: Process, fit: Fit) -> str:
+    def coefficients(params: Array) -> Array:
+        found = process.dynamics.mean_coefficients(*process.split(params))
+        return np.zeros(0) if found is None else found
+
+    ar = coefficients(fit.params)
+    total, size = ar.sum(), np.abs(ar).sum()
+    if size <= _PERSISTENT:
+        return ""
+    moved = [coefficients(fit.params + 1e-6 * step).sum() for step in fit.cov_root.T]
+    error = float(np.linalg.norm(np.array(moved) - total)) / 1e-6
+    near_one = total > _PERSISTENT and 1 - total < _UNIT_ROOT_Z * error
+    roots = process.dynamics.roots(*process.split(fit.params)) if size >= 1 > total else None
+    explosive = total >= 1 or (roots is not None and np.abs(roots).min() <= 1)
+    if not (near_one or explosive) or not error:
+        return ""
+    return (
+        f"The series may not be stationary: the lag coefficients sum to {total:.4f}, and a unit "
+        "root or an explosive one cannot be ruled out, "
+        "so their intervals and long forecasts are doubtful."
+    )
+
+
+def boundary_notes(setup: Setup, fit: Fit, found: Estimate, near_boundary: str) -> list[Note]:
+    """One warning for all that lies on or near the edge of the domain."""
+    process, names, held, sentences = setup.process, setup.names, [], []
+    for i in np.flatnonzero(found.at_boundary):
+        parameter = process.parameters[i]
+        side = int(fit.params[i] - parameter.low >= parameter.high - fit.params[i])
+        end, meaning = (parameter.low, parameter.high)[side], parameter.meanings[side]
+        held.append(f"{names[i]} = {end:g}" + f" ({meaning})" * bool(meaning and not near_boundary))
+    for total in process.sums:
+        if any(((tie != 0) == process.mask(total.names)).all() for tie in found.ties):
+            held.append(f"{' + '.join(total.names)} = {total.limit:g}")
+    if held:
+        sentences.append(
+            f"On the boundary of the domain: {'; '.join(held)}. "
+            "Held there, with no standard error, while the rest were solved for."
+        )
+    sentences.append(near_boundary)
+    if found.void.any():
+        void = ", ".join(np.array(names)[found.void])
+        sentences.append(f"Without meaning at these values, and set to 0: {void}.")
+    if not any("unit root" in text for text in held):
+        sentences.append(_unit_root(process, fit))
+    levels = process.dynamics.levels(process.split(fit.params)[0], setup.history)
+    if levels is not None and levels[setup.rows].min() < _VANISHED * levels[setup.rows].max():
+        sentences.append(
+            "The level is at its boundary of zero for some values of the regressors, as for a "
+            "category with only zeros, so some coefficients have no finite estimate."
+        )
+    return [("boundary", " ".join(filter(None, sentences)))] if any(sentences) else []

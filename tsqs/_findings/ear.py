@@ -1,0 +1,83 @@
+"""EAR's floor, and what rounding does to it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsqs._dynamics.history import Pasts
+from tsqs._findings.base import Findings
+from tsqs._fitting.fit import Fit, Note
+from tsqs._fitting.setup import Setup
+from tsqs._laws.ear import EARLaw, lag_weights
+
+# Wald intervals need this many innovations both on and off the atom.
+_ENOUGH_INNOVATIONS = 100
+
+
+def _law(setup: Setup, fit: Fit, pasts: Pasts | None = None) -> EARLaw:
+    process = setup.process
+    law = process.split(fit.params)[1] if pasts is None else process.law_at(fit.params, pasts)
+    assert isinstance(law, EARLaw)
+    return law
+
+
+class EARFindings(Findings):
+    no_likelihood = "EAR has no likelihood: its law has an atom that moves with the parameters."
+
+    def remarks(self, setup: Setup, fit: Fit) -> list[str]:
+        text = "Those of the lags also allow for rounding errors, which cancel from row to row."
+        limited = (
+            "EAR is not regular: more points always add information, "
+            "but they would make the intervals unreliable."
+        )
+        return [text] * fit.adjusted + [limited] * bool(setup.lags) + super().remarks(setup, fit)
+
+    def wald_doubt(self, setup: Setup, fit: Fit) -> str:
+        ar = _law(setup, fit).mean_coefficients().sum()
+        if setup.lags and setup.nobs * min(ar, 1 - ar) < _ENOUGH_INNOVATIONS:
+            return "with so few innovations on, or off, the atom"
+        return super().wald_doubt(setup, fit)
+
+    def of_misfit(self, setup: Setup, fit: Fit) -> list[Note]:
+        return self._broken_floor(setup, fit) or self._rounding_bias(setup, fit)
+
+    def _rounding_bias(self, setup: Setup, fit: Fit) -> list[Note]:
+        """Rounding errors are not uniform when a coefficient maps the grid onto itself."""
+        if not setup.law.resolution:
+            return []
+        law = _law(setup, fit, setup.plain_problem.sample.pasts)
+        # The most that simulation shows, at coefficients of one third and one half.
+        bias = 0.03 * (setup.law.resolution / np.mean(law.mu)) ** 1.5
+        if not (bias > 1.5 * fit.errors[setup.process.mask(law.ar_names) & fit.estimated]).any():
+            return []
+        text = (
+            f"Rounding to {setup.law.resolution:.3g} may bias a lag coefficient by up to "
+            f"{bias:.1g}, which is more than its standard error. "
+            "Widen its interval by that much."
+        )
+        return [("support", text)]
+
+    def _broken_floor(self, setup: Setup, fit: Fit) -> list[Note]:
+        """The process never falls below its coefficient times the lag."""
+        if not setup.lags:
+            return []
+        law, response = _law(setup, fit, setup.plain_problem.sample.pasts), setup.response
+        ceilings, lags = law.ceilings(response, law.past), setup.process.mask(law.ar_names)
+        ar, errors = law.ar, fit.errors[lags]
+        # With regressors the ratio of levels is estimated too.
+        slack = 1e-9 + (0 if setup.series.regressors is None else 0.1)
+        lowest = (ar - 5 * errors) * (1 - slack)
+        if len(ar) == 1 and fit.free[lags].all() and setup.nobs > 10:
+            # The bound drags the estimate down, so also ask what the autocorrelation needs.
+            unit = np.corrcoef(response / law.mu, law.past[0] / law.mu)[0, 1]
+            lowest = np.fmax(lowest, unit - 4.5 / np.sqrt(setup.nobs))
+        broken = (ceilings < lowest[:, None])[lag_weights(ar) > 0].all(axis=0)
+        if not broken.any():
+            return []
+        text = (
+            f"The data break EAR's support: {broken.sum()} of {setup.nobs} values, first at "
+            f"{setup.row_name(np.argmax(broken))}, fall below the coefficient "
+            "times the lag, by more than its uncertainty explains. The process cannot do that, "
+            "so the estimates are not reliable; GammaAR has no such bound."
+        )
+        return [("support", text)]

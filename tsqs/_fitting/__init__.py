@@ -1,0 +1,1 @@
+"""A process on a series, and the plain facts of its fit."""

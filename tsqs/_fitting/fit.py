@@ -1,0 +1,56 @@
+"""The plain facts of a fit, from which everything in the results follows."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tsqs._estimation.kernels import Basis
+from tsqs._numerics import Array
+
+# A kind of warning, and its text.
+Note = tuple[str, str]
+
+
+@dataclass
+class Fit:
+    """`free` is not fixed; `estimated` is also neither on a boundary nor without meaning.
+
+    The covariance is ``cov_root @ cov_root.T``, a form that keeps its digits
+    when regressors are badly scaled.
+    """
+
+    params: Array
+    information: Array
+    cov_root: Array
+    kernel: str
+    nodes: Array
+    powers: list[int]
+    free: Array
+    estimated: Array
+    converged: bool
+    distance: float
+    iterations: int
+    cov_type: str
+    cov_kwds: dict[str, Any]
+    options: dict[str, Any]
+    notes: list[Note]
+    # The estimate comes from other data than the model's.
+    borrowed: bool = False
+    # The model has corrected the inverse information.
+    adjusted: bool = False
+
+    @property
+    def errors(self) -> Array:
+        """The standard errors; zero for a parameter that is held."""
+        return np.linalg.norm(self.cov_root, axis=1)
+
+    @property
+    def warning(self) -> str:
+        return " ".join(text for _, text in self.notes)
+
+    @property
+    def basis(self) -> Basis:
+        return Basis(self.nodes, self.kernel == "cf", tuple(self.powers))

@@ -1,0 +1,151 @@
+"""A process attached to a series: all that a fit, and its results, need of a model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsqs._data.formula import Formula
+from tsqs._data.series import Series
+from tsqs._data.values import row_name
+from tsqs._dynamics.history import History
+from tsqs._estimation.sample import Sample
+from tsqs._fitting.problem import Problem, build_problem
+from tsqs._laws.base import Law
+from tsqs._numerics import Array
+from tsqs._process import Process
+
+
+@dataclass
+class Source:
+    """Data already read, which a model takes as its `endog`.
+
+    If only the last rows are left, `removed` holds what was learnt from the
+    whole series: its ``nobs`` and ``resolution``.
+    """
+
+    series: Series
+    formula: Formula | None = None
+    removed: dict[str, Any] | None = None
+
+
+def history_of(series: Series, law: Law) -> History:
+    return History(series.values if law.dimension else series.values[:, 0], series.regressors)
+
+
+@dataclass
+class Setup:
+    """`rows` are those used. `options` rebuild the model; `label` and `detail` describe it."""
+
+    source: Source
+    process: Process
+    rows: Array
+    options: dict[str, Any]
+    label: str
+    detail: tuple[str, str]
+
+    @property
+    def series(self) -> Series:
+        return self.source.series
+
+    @property
+    def law(self) -> Law:
+        return self.process.law
+
+    @property
+    def names(self) -> list[str]:
+        return self.process.names
+
+    @property
+    def lags(self) -> tuple[int, ...]:
+        return self.process.dynamics.lags
+
+    @property
+    def nobs(self) -> int:
+        return self.source.removed["nobs"] if self.source.removed else self.rows.size
+
+    @cached_property
+    def history(self) -> History:
+        return history_of(self.series, self.law)
+
+    @property
+    def response(self) -> Array:
+        """The values of the rows used."""
+        return self.history.values[self.rows]
+
+    def row_name(self, transition: int | np.integer) -> str:
+        return row_name(self.series.index, self.rows[transition])
+
+    def by_row(self, values: Array) -> Array | pd.Series | pd.DataFrame:
+        """Label values that belong to the rows used."""
+        if self.series.index is None:
+            return values
+        index = self.series.index[self.rows]
+        if values.ndim == 1:
+            return pd.Series(values, index)
+        return pd.DataFrame(values, index, self.series.names)
+
+    def require_data(self) -> None:
+        if self.source.removed:
+            raise ValueError("this needs the data, which remove_data() has removed")
+
+    def problem(self, free: Array) -> Problem:
+        self.require_data()
+        if not self.nobs:
+            raise ValueError(f"the series has no complete transition with lags {list(self.lags)}")
+        return build_problem(Sample.of(self.process, self.history, self.rows), free)
+
+    @cached_property
+    def plain_problem(self) -> Problem:
+        """The sample in the model's own parameters."""
+        return self.problem(np.zeros(len(self.names), bool))
+
+    def examine(self, params: Array) -> None:
+        self.process.dynamics.examine(*self.process.split(params), self.history)
+
+    def whole_params(self, params: Any) -> Array:
+        """Checked parameters, at which the law is ready to be used."""
+        values = self.read_params(params)
+        self.examine(values)
+        return values
+
+    def read_params(self, params: Any, role: str = "params", partial: bool = False) -> Array:
+        """A checked vector from a sequence or from values by name; NaN where left out."""
+        names = self.names
+        by_name = isinstance(params, Mapping) or (
+            isinstance(params, pd.Series) and params.index.dtype.kind not in "iu"
+        )
+        if by_name and (unknown := [name for name in params.keys() if name not in names]):
+            raise ValueError(f"{role} names {unknown}, but the parameters are {names}")
+        try:
+            listed = [params.get(name, np.nan) for name in names] if by_name else params
+            values = np.array(listed, dtype=float, ndmin=1)
+        except (TypeError, ValueError):
+            raise ValueError(f"{role} must hold numbers for {names}, not {params!r}") from None
+        if values.shape != (len(names),):
+            raise ValueError(
+                f"{role} must hold {len(names)} values, for {names}, not {values.size}"
+            )
+        for parameter, value in zip(self.process.parameters, values, strict=True):
+            left_out = partial and by_name and parameter.name not in params.keys()
+            if not left_out and not parameter.admits(value):
+                raise ValueError(
+                    f"{role} has {parameter.name} = {value:g}, "
+                    f"outside its domain {parameter.domain}"
+                )
+        for total in self.process.sums:
+            terms = values[self.process.mask(total.names)]
+            # Terms left out may yet lift a sum to its least, but never lower it to its most.
+            if (
+                np.nansum(terms) - total.limit if total.sign > 0 else total.limit - terms.sum()
+            ) > 1e-12:
+                side = "more" if total.sign > 0 else "less"
+                raise ValueError(
+                    f"{role} has {list(total.names)} summing to {side} than {total.limit:g}"
+                )
+        return values

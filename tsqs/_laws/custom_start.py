@@ -1,0 +1,74 @@
+"""Starting values for a process of which only the transform and bounds are known.
+
+They bring the conditional characteristic function closest to the data. That
+distance is bounded and is least at the true law, whatever the process.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import optimize, special
+from scipy.stats import qmc
+
+from tsqs._laws.base import Law
+from tsqs._laws.guess import Guess
+from tsqs._laws.parameters import Parameter, Values
+from tsqs._numerics import Array
+
+_ROWS = 400
+_TRIALS = 256
+_REFINED = 5
+
+
+def _natural(parameter: Parameter, x: float, unit: float) -> float:
+    """Map the real line onto the parameter's domain."""
+    x = float(np.clip(x, -14, 14))
+    if parameter.high - parameter.low < np.inf:
+        return parameter.low + (parameter.high - parameter.low) * special.expit(x)
+    if parameter.low > -np.inf:
+        return parameter.low + unit * np.exp(x)
+    return parameter.high - unit * np.exp(x) if parameter.high < np.inf else unit * np.sinh(x) / 2
+
+
+def search_for_start(law: Law, guess: Guess, check: Callable[[Values, Array], None]) -> Values:
+    """`check` sees the first values and pasts that are tried."""
+    step = -(-guess.response.shape[-1] // _ROWS)
+    response, past = guess.response[..., ::step], guess.past[..., ::step]
+    columns = np.atleast_2d(response)
+    scale, level = float(law.size_of_data.mean()), float(np.median(np.abs(response)))
+    # From the series' level, which finds the location, to a fraction of its steps.
+    widest = np.maximum(np.quantile(np.abs(columns), 0.9, axis=1), 3 * law.size_of_data[:, 0])
+    t = np.geomspace(0.7 / widest, 2 / law.size_of_data[:, 0], 7)
+    t = np.minimum(t, 2) if law.support == "count" else t
+    directions = np.eye(len(columns))
+    if law.dimension:
+        directions = np.vstack([directions, directions + np.roll(directions, 1, axis=1)])
+    points = (t[:, None] * directions).reshape(-1, len(columns))
+    observed = np.exp(1j * points @ columns)
+    u = 1j * (points.T[..., None] if law.dimension else points)
+    free = [parameter for parameter in law.parameters if parameter.name not in guess.known]
+
+    def values(x: Array, units: Array) -> Values:
+        tried = {p.name: _natural(p, *pair) for p, *pair in zip(free, x, units, strict=True)}
+        return {name: np.array(value)[()] for name, value in (guess.known | tried).items()}
+
+    def misses(x: Array, units: Array) -> Array:
+        fitted = np.exp(law.at(values(x, units), past).log_transform(u))
+        return np.where(np.abs(fitted) <= 1 + 1e-9, observed - fitted, 3).ravel().view(float)
+
+    # A parameter may be a pure number, or in any simple power of the data's units.
+    choices = np.array([1, 1, 1, scale, scale, level or scale, 1 / scale, scale**2])
+    cube = qmc.Sobol(2 * len(free), scramble=False).random(_TRIALS)[1:]
+    trials = [(5 * (row[::2] - 0.5), choices[(row[1::2] * 8).astype(int)]) for row in cube]
+    with np.errstate(all="ignore"):
+        check(values(*trials[0]), past)
+        ranked = sorted(trials, key=lambda trial: np.square(misses(*trial)).sum())
+        fits = [
+            (optimize.least_squares(misses, x, args=(units,), ftol=1e-5, max_nfev=30), units)
+            for x, units in ranked[:_REFINED]
+        ]
+    best, units = min(fits, key=lambda fit: fit[0].cost)
+    bounded = [parameter.high - parameter.low < np.inf for parameter in free]
+    return values(np.where(bounded, np.clip(best.x, -5, 5), best.x), units)

@@ -1,0 +1,97 @@
+"""Derivatives, moments and domains, read from a transform by evaluating it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from tsqs._laws.parameters import Parameter, Values
+from tsqs._numerics import Array
+
+# K(u) of a batch of scalar laws, points by rows.
+Transform = Callable[[Array], Array]
+# A step of this share of a parameter's size balances rounding against curvature.
+_STEP = 1e-4
+
+
+def _unwrapped(difference: Array) -> Array:
+    """Remove the turns that a complex logarithm adds at its cut."""
+    if not np.iscomplexobj(difference):
+        return difference
+    return difference - 2j * np.pi * np.rint(difference.imag / (2 * np.pi))
+
+
+def gradient(
+    transform: Callable[[Values], Array],
+    parameters: Sequence[Parameter],
+    values: Values,
+    size_of_data: float,
+) -> list[Array]:
+    """Central differences, or one-sided ones beside an end. `transform` takes changed values."""
+    rows, centre = [], transform({})
+    for parameter in parameters:
+        name, value = parameter.name, values[parameter.name]
+        below, above = value - parameter.low, parameter.high - value
+        size = np.minimum(below, above)
+        if parameter.high - parameter.low < np.inf:
+            size = np.maximum(size, 0.02 * (parameter.high - parameter.low))
+        elif np.all(size == np.inf):
+            size = np.maximum(abs(value), 0.1 * min(size_of_data, 1))
+        h = _STEP * size
+        if np.all(h < np.minimum(below, above) / 2):
+            ahead, behind = (transform({name: value + step}) - centre for step in (h, -h))
+            bend = _unwrapped(ahead + behind)
+            # If a cut was crossed, it was on the side that jumped.
+            smaller = np.where(np.abs(ahead) < np.abs(behind), ahead, -behind)
+            rows.append((smaller - np.where(smaller == ahead, bend, -bend) / 2) / h)
+        else:
+            h = h if np.all(below < above) else -h
+            near, far = (transform({name: value + step}) - centre for step in (h, 2 * h))
+            rows.append((4 * _unwrapped(near) - _unwrapped(far)) / (2 * h))
+    return rows
+
+
+def _width(transform: Transform, size: Array, depth: float) -> Array:
+    """The deviation of the normal law whose log characteristic function falls as soon."""
+    t = np.sqrt(2 * depth) / size[None]
+    for _ in range(40):
+        reached = np.maximum(-transform(1j * t).real, 1e-4 * depth)
+        t = t * np.sqrt(depth / reached)
+        if not (np.abs(np.log(reached / depth)) > 0.05).any():
+            break
+    return np.maximum(np.sqrt(2 * depth) / t[0], 1e-9 * size)
+
+
+def deviation(transform: Transform, size: Array) -> Array:
+    return _width(transform, size, 1e-4)
+
+
+def scale(transform: Transform, size: Array) -> Array:
+    """Without moments, the spread is read further from the origin."""
+    return _width(transform, size, 0.1)
+
+
+def slope(transform: Transform, t: Array) -> Array:
+    with np.errstate(all="ignore"):
+        return transform(1j * t[None])[0].imag / t
+
+
+def mean(transform: Transform, size: Array) -> Array:
+    return slope(transform, 1e-12 / size)
+
+
+def any_mean(transform: Transform, size: Array) -> Array:
+    """A mean exists if the characteristic function is smooth at the origin; else NaN."""
+    near, far = transform(1e-3j * np.array([[1], [2]]) / scale(transform, size)).real
+    return np.where(far < 2.01 * near, slope(transform, 1e-60 / size), np.nan)
+
+
+def first_failure(transform: Transform, spread: Array, sign: int) -> Array:
+    """The first rung of a ladder, on one side, at which the real transform fails."""
+    ladder = sign * 0.01 * 1.3 ** np.arange(40)[:, None] / spread
+    with np.errstate(all="ignore"):
+        chord = transform(ladder) / np.abs(ladder)
+        # By convexity the chord from the origin never falls.
+        sound = np.diff(chord, axis=0) > -1e-9 * np.abs(chord[1:])
+    return sign * np.where(sound, np.inf, np.abs(ladder[1:])).min(axis=0)

@@ -1,0 +1,313 @@
+"""The exponential autoregression of Gaver, Lawrance and Lewis."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from scipy import optimize
+
+from tsqs._distributions.base import Distribution
+from tsqs._distributions.exponential import ShiftedExponential
+from tsqs._laws.base import PointLimits
+from tsqs._laws.guess import Guess
+from tsqs._laws.lagged import LagLaw, last_known
+from tsqs._laws.parameters import Parameter, Values, lag_shares
+from tsqs._numerics import Array, log1p
+
+# Rounding over this share of the decay from row to row shows in the standard errors.
+_COARSE_ROUNDING = 0.15
+
+
+def lag_weights(ar: Array) -> Array:
+    """The probability that each lag is the one carried forward."""
+    reached = np.cumprod(np.r_[1.0, ar[1:]])
+    return reached * (1 - np.r_[ar[1:], 0.0])
+
+
+def _lag_weight_slopes(ar: Array) -> Array:
+    # The weights are linear in each coefficient, so a unit difference is exact.
+    units = np.eye(ar.size, dtype=bool)
+    return np.array(
+        [lag_weights(np.where(at, 1.0, ar)) - lag_weights(np.where(at, 0.0, ar)) for at in units]
+    )
+
+
+def innovation_mixture(ar: Array) -> tuple[Array, Array]:
+    """Probabilities and means of the exponentials that make up a unit innovation.
+
+    The first has mean zero: it is the atom.
+    """
+    weights = lag_weights(ar)
+    levels, group = np.unique(ar[weights > 0], return_inverse=True)
+    shares = np.bincount(group, weights[weights > 0])
+    # One pole lies between each pair of neighbouring coefficients.
+    means = [
+        optimize.brentq(
+            lambda m: shares @ [np.prod(np.delete(m - levels, i)) for i in range(levels.size)],
+            low,
+            high,
+            xtol=1e-300,
+        )
+        for low, high in pairwise(levels)
+    ]
+    poles = np.array([*means, 1.0])
+    probabilities = np.array(
+        [np.prod(m - levels) / (m * np.prod(m - np.delete(poles, i))) for i, m in enumerate(poles)]
+    )
+    return np.r_[max(1 - probabilities.sum(), 0), probabilities], np.r_[0.0, poles]
+
+
+def _clusters(ratios: Array) -> list[float]:
+    """The centres of the few tightest, distinct clusters of ratios below one."""
+    ratios, run = np.sort(ratios[(ratios > 0.005) & (ratios < 0.995)]), max(ratios.size // 60, 3)
+    centres, widths = (ratios[run:] + ratios[:-run]) / 2, ratios[run:] - ratios[:-run]
+    found: list[float] = []
+    while len(found) < 4 and centres.size:
+        found.append(centres[np.argmin(np.maximum(widths, 1e-9))])
+        apart = np.abs(centres - found[-1]) > 0.02
+        centres, widths = centres[apart], widths[apart]
+    return found
+
+
+def _log_sinhc(x: Array) -> Array:
+    small = np.abs(x) < 0.1
+    safe = np.where(small, 1.0, x)
+    series = np.polyval([1 / 467775, -1 / 37800, 1 / 2835, -1 / 180, 1 / 6, 0], x * x)
+    return np.where(small, series, np.log(np.sinh(safe) / safe))
+
+
+def _log_sinhc_slope(x: Array) -> Array:
+    small = np.abs(x) < 0.1
+    safe = np.where(small, 1.0, x)
+    series = x * np.polyval([2 / 93555, -1 / 4725, 2 / 945, -1 / 45, 1 / 3], x * x)
+    return np.where(small, series, 1 / np.tanh(safe) - 1 / safe)
+
+
+class EARLaw(LagLaw):
+    """``Y_j = ar_l * Y_{j-l} + e_j`` for a random lag, with exponential margins.
+
+    With a resolution, the transform is that of the recorded value: the response
+    and the lag each carry a uniform rounding error.
+    """
+
+    support = "positive"
+    kernels = ("laplace", "mgf", "cf", "moments")
+    mu = Parameter("mu", 0)
+
+    def __init__(self, order: int, resolution: float = 0.0) -> None:
+        self.lags, self.resolution = tuple(range(1, order + 1)), resolution
+        self.noise = 1e-15 if order > 1 else 0.0
+        shares = lag_shares(self.lags, singular_at_one=False)
+        self.parameters = [EARLaw.mu, *(replace(ar, closed=(True, False)) for ar in shares)]
+
+    @property
+    def inputs(self) -> list[str]:
+        return [*super().inputs, *(f"log lag {lag}" for lag in self.lags)]
+
+    def _unrounded(self) -> Array:
+        """The mean of each lag's true value, whose density falls across its cell."""
+        step = self.resolution
+        if not step:
+            return self.past
+        return np.where(self.past > 0, self.past - step**2 / (12 * self.mu), step / 4)
+
+    def _carried(self, u: Array) -> list[Array]:
+        """The log transform of each lag's contribution."""
+        half = self.resolution / 2
+        return [
+            u * ar * lag + (_log_sinhc(u * ar * half) if half else 0)
+            for ar, lag in zip(self.ar, self._unrounded(), strict=True)
+        ]
+
+    def _mixed(self, carried: list[Array], weights: Array) -> Array:
+        if len(carried) == 1:
+            return carried[0]
+        used = [(w, term) for w, term in zip(weights, carried, strict=True) if w > 0]
+        top = np.max([term.real for _, term in used], axis=0)
+        return top + np.log(sum(w * np.exp(term - top) for w, term in used))
+
+    def log_transform(self, u: Array) -> Array:
+        x, ar = u * self.mu, self.ar
+        total = -log1p(-x)
+        if self.resolution:
+            total = total + _log_sinhc(u * self.resolution / 2)
+        if not self.lags:
+            return total
+        weights = lag_weights(ar)
+        excess = sum(w * a * x / (1 - a * x) for w, a in zip(weights, ar, strict=True))
+        return total - log1p(np.asarray(excess)) + self._mixed(self._carried(u), weights)
+
+    def gradient(self, u: Array) -> Sequence[Array]:
+        x, ar, half = u * self.mu, self.ar, self.resolution / 2
+        if not self.lags:
+            return [u / (1 - x)]
+        weights, carried = lag_weights(ar), self._carried(u)
+        mixed = self._mixed(carried, weights)
+        shares = [np.exp(term - mixed) for term in carried]
+        margins = [1 / (1 - a * x) for a in ar]
+        margin = sum(w * m for w, m in zip(weights, margins, strict=True))
+        pulls = [w * m**2 / margin for w, m in zip(weights, margins, strict=True)]
+        in_mu = u / (1 - x) - u * sum(a * pull for a, pull in zip(ar, pulls, strict=True))
+        in_ar, in_lags, lags = [], [], self._unrounded()
+        for i, slopes in enumerate(_lag_weight_slopes(ar) if ar.size > 1 else [[0.0]]):
+            chosen = weights[i] * shares[i] * u
+            blur = half * _log_sinhc_slope(u * ar[i] * half) if half else 0
+            reweighted = sum(
+                slope * (share - m / margin)
+                for slope, share, m in zip(slopes, shares, margins, strict=True)
+                if slope
+            )
+            in_ar.append(chosen * (lags[i] + blur) - pulls[i] * x + reweighted)
+            in_lags.append(chosen * ar[i] * self.past[i])
+        return [in_mu, *in_ar, *in_lags]
+
+    def closed_interaction(self, u: Array, v: Array) -> Array | None:
+        if len(self.lags) > 1:
+            return None
+        x, y = u * self.mu, v * self.mu
+        ar = self.ar[0] if self.lags else 0.0
+        total = log1p(x * y / (1 - x - y)) - log1p(ar**2 * x * y / (1 - ar * (x + y)))
+        for half in (self.resolution / 2, ar * self.resolution / 2):
+            if half:
+                total = total + _log_sinhc((u + v) * half)
+                total = total - _log_sinhc(u * half) - _log_sinhc(v * half)
+        return total
+
+    def _terms(self) -> tuple[Array, Array, Array]:
+        """Coefficients, their weights and the carried values; order 0 carries nothing."""
+        if not self.lags:
+            return np.zeros(1), np.ones(1), np.zeros((1, self.size))
+        ar = self.ar
+        return ar, lag_weights(ar), ar[:, None] * self.past
+
+    def mean(self) -> Array:
+        ar, weights, carried = self._terms()
+        return self.mu * (1 - weights @ ar) + weights @ carried
+
+    def spread(self) -> Array:
+        ar, weights, carried = self._terms()
+        innovation = 1 - 2 * weights @ ar**2 + (weights @ ar) ** 2
+        between = weights @ (carried - weights @ carried) ** 2
+        return np.sqrt(self.mu**2 * innovation + between)
+
+    def domain(self) -> tuple[float, Array]:
+        return -np.inf, 1 / self.mu
+
+    def point_limits(self, nobs: int) -> PointLimits:
+        # A point s sees the innovations below 1 / s, and enough of those must occur.
+        ar, weights, _ = self._terms()
+        largest = np.clip(nobs * (1 - weights @ ar) / 12, 1, 25) / np.max(self.mu)
+        largest = min(largest, 1.2 / self.resolution) if self.resolution else largest
+        # Many points combine into a kernel far narrower than any one of them.
+        return PointLimits(largest, most=2 + max(len(self.lags), 1), first_reach=1.5)
+
+    def void(self) -> list[str]:
+        """A zero after the first coefficient cuts off the later lags."""
+        zeros = np.flatnonzero(self.ar[1:] == 0)
+        return self.ar_names[zeros[0] + 2 :] if zeros.size else []
+
+    def mean_coefficients(self) -> Array:
+        return self.ar * lag_weights(self.ar) if self.lags else self.ar
+
+    def derived(self) -> dict[str, Array]:
+        derived = {"marginal_mean": self.mu, "rate": 1 / self.mu}
+        if len(self.lags) > 1:
+            names = [f"weight.L{lag}" for lag in self.lags]
+            derived |= dict(zip(names, lag_weights(self.ar), strict=True))
+        return derived
+
+    def correlated_scores(self) -> list[str]:
+        """A rounding error is met as response and again as lag, and then largely cancels."""
+        persistence = self.mean_coefficients().sum()
+        decay = (1 - persistence) * np.mean(self.mu)
+        return self.ar_names if persistence * self.resolution > _COARSE_ROUNDING * decay else []
+
+    def ceilings(self, response: Array, lags: Array) -> Array:
+        """For each lag and row, the largest coefficient that the row allows."""
+        half = self.resolution / 2
+        return np.where(lags > half, (response + half) / np.maximum(lags - half, 1e-300), np.inf)
+
+    def start(self, guess: Guess) -> Values:
+        slopes, innovation_mean = guess.least_squares(self.ar_names)
+        mu = innovation_mean * (guess.response.mean() / innovation_mean.mean())
+        # Least squares estimates weight times coefficient; undo that by iteration.
+        ar = np.clip(slopes, 0.02, 0.98)
+        for _ in range(50 if ar.size > 1 else 0):
+            target = np.maximum(slopes, 0.005) / np.maximum(lag_weights(ar), 1e-3)
+            ar = np.clip(np.sqrt(ar * target), 0.02, 0.95)
+        if not np.ptp(mu) and ar.size == 1:
+            ceiling = self.ceilings(guess.response, guess.past).min()
+            plausible = slopes[0] + 4 / np.sqrt(guess.response.size)
+            ar[0] = min(ar[0] if ceiling > plausible else ceiling, 0.999)
+        elif not np.ptp(mu):
+            ar = self._on_atoms(ar, guess)
+        return {"mu": mu} | dict(zip(self.ar_names, ar, strict=True))
+
+    def _on_atoms(self, ar: Array, guess: Guess) -> Array:
+        """Move each coefficient to the cluster of ratios that predicts the data best.
+
+        Two atoms in a row make a cluster too, at the product of their
+        coefficients, and the equations have a root there.
+        """
+        mu = guess.response.mean()
+        t = np.array([[1.0], [2], [4], [8], [16]]) / max(mu, 8 * self.resolution)
+        observed = np.exp(1j * t * guess.response)
+
+        def distance(trial: Array) -> float:
+            law = self.at({"mu": mu} | dict(zip(self.ar_names, trial, strict=True)), guess.past)
+            fitted = np.exp(law.log_transform(1j * t))
+            return float(np.sum(np.abs(observed - fitted) ** 2))
+
+        clusters = [_clusters(guess.response[lag > 0] / lag[lag > 0]) for lag in guess.past]
+        for i in [*range(ar.size)] * 2:
+            trials = [
+                np.where(np.arange(ar.size) == i, value, ar)
+                for value in (*clusters[i], ar[i], 1e-3)
+            ]
+            ar = min(trials, key=distance)
+        return ar
+
+    def distribution(self) -> ShiftedExponential:
+        ar, weights, carried = self._terms()
+        probabilities, means = innovation_mixture(ar)
+        level = np.broadcast_to(self.mu, self.size)
+        return ShiftedExponential(weights, carried, probabilities, means, level)
+
+    def after(self, past: Array, row: int) -> EARLaw:
+        levels = np.broadcast_to(self.mu, self.size)
+        ratios = levels[row] / levels[row - np.array(self.lags, int)]
+        return super().after(past * ratios[:, None], row)
+
+    def ahead(self, path: Array, rows: Array, rng: np.random.Generator) -> Distribution:
+        if len(self.lags) != 1:
+            return super().ahead(path, rows, rng)
+        # h steps of EAR(1) are one step with the coefficient to the power h.
+        origin, levels = last_known(path, rows), np.broadcast_to(self.mu, self.size)
+        ar = self.ar[0] ** (rows - origin)
+        carried = ar * path[origin] * levels[rows] / levels[origin]
+        return ShiftedExponential(
+            np.ones(1), carried[None], np.array([ar, 1 - ar]), np.array([0.0, 1.0]), levels[rows]
+        )
+
+    def _innovations(self, ar: Array, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Which lag is carried, and the unit innovation, for each draw."""
+        probabilities, means = innovation_mixture(ar)
+        chosen = rng.choice(ar.size, size, p=lag_weights(ar))
+        scales = rng.choice(means, size, p=probabilities / probabilities.sum())
+        return chosen, scales * rng.standard_exponential(size)
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        ar, _, carried = self._terms()
+        chosen, innovations = self._innovations(ar, self.size, rng)
+        return carried[chosen, np.arange(self.size)] + self.mu * innovations
+
+    def simulate(self, path: Array, rng: np.random.Generator) -> Array:
+        rows, ar = np.flatnonzero(np.isnan(path)), self.ar if self.lags else np.zeros(1)
+        chosen, innovations = self._innovations(ar, rows.size, rng)
+        unit = (path / self.mu).tolist()
+        for row, lag, new in zip(rows.tolist(), chosen.tolist(), innovations.tolist(), strict=True):
+            unit[row] = new + (ar[lag] * unit[row - lag - 1] if self.lags else 0)
+        return np.array(unit) * self.mu

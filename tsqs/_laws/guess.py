@@ -1,0 +1,65 @@
+"""Least squares estimates, from which a law that reads its lags makes its starting values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tsqs._numerics import Array, weighted_fit
+
+
+def log_linear(design: Array, offset: Array, target: Array) -> Array:
+    """A few damped steps of quasi-Poisson regression; `target` may be negative."""
+    level = max(target.mean(), 0.02 * np.abs(target).mean())
+    coefficients = weighted_fit(design, np.log(level) - offset, np.ones(target.size))
+    for _ in range(12):
+        mean = np.exp(design @ coefficients + offset)
+        working = np.maximum(target / mean - 1, -3)
+        step = weighted_fit(design, working * (mean > 1e-3 * level), np.sqrt(mean))
+        size = np.abs(design @ step).max()
+        coefficients += step / max(size, 1)
+        if size < 0.03:
+            break
+    return coefficients
+
+
+@dataclass
+class Guess:
+    """Transitions, and the `known` parameters. The log level is ``design @ b + offset``."""
+
+    response: Array
+    past: Array
+    known: dict[str, float]
+    design: Array | None = None
+    offset: Array | None = None
+
+    def level(self, target: Array) -> Array:
+        """The regression of a target, whose mean is positive, on the regressors."""
+        if self.design is None or self.offset is None or not self.design.size:
+            return np.full(target.size, target.sum() / target.size)
+        return np.exp(self.design @ log_linear(self.design, self.offset, target) + self.offset)
+
+    def _autoregression(self, names: list[str]) -> Array:
+        """The coefficients of the lags, moved into the stationary region."""
+        ar = np.array([self.known.get(name, 0.0) for name in names])
+        free, size = np.array([name not in self.known for name in names]), self.response.size
+        if not free.any():
+            return ar
+        past, target = self.past[free], self.response - ar @ self.past
+        regressors = np.ones((size, 1)) if self.design is None else self.design
+        centred = past - past.sum(axis=1, keepdims=True) / size
+        # Variance grows with the level, and one spike must not set the slope.
+        level = self.past.sum(axis=0) / ar.size + self.response.sum() / size
+        fitted = weighted_fit(np.hstack([regressors, centred.T]), target, 1 / level)
+        fitted = np.maximum(fitted[regressors.shape[1] :], 0.01)
+        room = max(1 - 0.5 / size - ar.sum(), 0.01)
+        ar[free] = fitted * min(1, room / fitted.sum())
+        return ar
+
+    def least_squares(self, names: list[str]) -> tuple[Array, Array]:
+        """The coefficients of the lags, which have these names, and each innovation's mean."""
+        ar = self._autoregression(names)
+        innovation = self.response - ar @ self.past
+        floor = self.response.sum() * max(1 - ar.sum(), 0.5 / innovation.size) / 4
+        return ar, self.level(innovation + max(floor - innovation.sum(), 0) / innovation.size)

@@ -1,0 +1,71 @@
+"""Parameters and their domains."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Protocol, overload
+
+import numpy as np
+
+from tsqs._numerics import Array
+
+# By name, one number for all rows or one for each.
+Values = dict[str, Array]
+
+
+class _HasValues(Protocol):
+    values: Values
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter and its domain. As an attribute of a law it reads the law's value.
+
+    Each pair is for the low end and the high one. A `closed` end belongs to the
+    domain. At a `singular` one the information is infinite, so the solver stops
+    just short of it. `meanings` say what an estimate there tells of the data.
+    """
+
+    name: str
+    low: float = -np.inf
+    high: float = np.inf
+    closed: tuple[bool, bool] = (False, False)
+    singular: tuple[bool, bool] = (False, False)
+    meanings: tuple[str, str] = ("", "")
+    # The solver stays inside the open ends, but a user may give a value on one.
+    admits_ends: bool = False
+
+    @overload
+    def __get__(self, law: None, owner: type) -> Parameter: ...
+    @overload
+    def __get__(self, law: _HasValues, owner: type) -> Array: ...
+    def __get__(self, law: _HasValues | None, owner: type) -> Parameter | Array:
+        return self if law is None else law.values[self.name]
+
+    def admits(self, value: float) -> bool:
+        above = value >= self.low if self.closed[0] or self.admits_ends else value > self.low
+        below = value <= self.high if self.closed[1] or self.admits_ends else value < self.high
+        return bool(above and below and np.isfinite(value))
+
+    @property
+    def domain(self) -> str:
+        return f"{'(['[self.closed[0]]}{self.low:g}, {self.high:g}{')]'[self.closed[1]]}"
+
+
+@dataclass(frozen=True)
+class BoundedSum:
+    """Parameters whose sum has an end: at most `limit`, or at least if `sign` is -1."""
+
+    names: tuple[str, ...]
+    limit: float = 1.0
+    sign: int = 1
+
+
+def lag_shares(lags: tuple[int, ...], singular_at_one: bool) -> list[Parameter]:
+    """Coefficients in [0, 1], of a process that can only carry its past forward."""
+    meanings = (
+        "the autocorrelation there is zero or negative, which this process cannot produce",
+        "a unit root",
+    )
+    singular = (False, singular_at_one)
+    return [Parameter(f"ar.L{lag}", 0, 1, (True, True), singular, meanings) for lag in lags]

@@ -1,0 +1,1 @@
+"""Many fits at once: of several orders, or of several series."""

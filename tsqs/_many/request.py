@@ -1,0 +1,55 @@
+"""A model and its options, to be built and fitted on many data sets."""
+
+from __future__ import annotations
+
+import inspect
+import sys
+from collections import ChainMap
+from dataclasses import dataclass
+from typing import Any
+
+from tsqs._data.formula import names_in
+from tsqs._fitting.setup import Setup
+from tsqs._models.base import ModelFace, TransformModel
+from tsqs._record import Record, fit_record
+
+
+@dataclass
+class ModelRequest:
+    kind: type[TransformModel]
+    formula: str | None
+    scope: dict[str, Any]
+    options: dict[str, Any]
+    fit_options: dict[str, Any]
+
+    @classmethod
+    def checked(
+        cls, kind: Any, formula: str | None, options: dict[str, Any], fit_options: Any
+    ) -> ModelRequest:
+        """Refuse what is wrong for every data set. Call it straight from the public function."""
+        if not (isinstance(kind, type) and issubclass(kind, TransformModel)):
+            raise ValueError(f"model must be a class such as tsqs.INAR, not {type(kind).__name__}")
+        inspect.signature(kind).bind(None, **options)
+        bound = inspect.signature(kind.fit).bind(None, **(fit_options or {}))
+        bound.apply_defaults()
+        caller = sys._getframe(2)
+        visible = ChainMap(dict(caller.f_locals), caller.f_globals)
+        scope = {name: visible[name] for name in names_in(formula or "") if name in visible}
+        return cls(
+            kind, formula, scope, options, {k: v for k, v in bound.arguments.items() if k != "self"}
+        )
+
+    @property
+    def option_names(self) -> list[str]:
+        return list(inspect.signature(self.kind).parameters)
+
+    def build(self, data: Any, exog: Any) -> TransformModel:
+        if self.formula is None:
+            return self.kind(data, **self.options, **({} if exog is None else {"exog": exog}))
+        if exog is not None:
+            raise ValueError("give regressors in the formula or as exog, not both")
+        return self.kind.from_formula(self.formula, data, eval_env=self.scope, **self.options)
+
+    def fit_quietly(self, setup: Setup) -> Record:
+        """Fit without warning; filters on warnings are not safe between threads."""
+        return fit_record(ModelFace(self.kind), setup, **self.fit_options)

@@ -1,0 +1,65 @@
+"""From a caller's arrays or formula to checked data."""
+
+from __future__ import annotations
+
+import sys
+from collections import ChainMap
+from typing import Any
+
+import numpy as np
+
+from tsqs._data.design import series_from_formula
+from tsqs._data.series import Series, read_series
+from tsqs._fitting.setup import Source
+from tsqs._options import MAX_COUNT, one_of, read_lags
+
+
+def read_source(endog: Any, exog: Any, trend: str) -> Source:
+    one_of(trend, "trend", ("c", "n"))
+    return endog if isinstance(endog, Source) else Source(read_series(endog, exog, trend == "c"))
+
+
+def formula_source(
+    formula: str, data: Any, subset: Any, drop_cols: Any, eval_env: Any, options: dict[str, Any]
+) -> Source:
+    """Call it straight from `from_formula`, whose model `options` it may change."""
+    scope = eval_env
+    if isinstance(eval_env, int) or eval_env is None:
+        caller = sys._getframe(2 + max(eval_env or 0, 0))
+        scope = {} if eval_env == -1 else ChainMap(dict(caller.f_locals), caller.f_globals)
+    series, parsed = series_from_formula(
+        formula,
+        data,
+        getattr(scope, "namespace", scope),
+        subset,
+        drop_cols,
+        ordered=bool(read_lags(options.get("order", 1))),
+        complete=options.get("missing") == "raise",
+    )
+    if options.get("trend") == "n" and "Intercept" in parsed.columns:
+        raise ValueError('the formula decides the constant: write "y ~ 0 + ..." for trend="n"')
+    if options.get("missing") == "raise" and subset is not None:
+        # The rows left out of the subset are gaps that the user asked for.
+        options["missing"] = "drop"
+    return Source(series, parsed)
+
+
+def check_one_column(series: Series, model: str) -> None:
+    if len(series.names) != 1:
+        raise ValueError(
+            f"{model} fits one series, but endog has {len(series.names)} columns. "
+            "For many series use tsqs.fit_many."
+        )
+
+
+def check_support(series: Series, support: str, model: str) -> None:
+    """Counts within rounding of a whole number are set to it."""
+    values = series.values
+    if support != "real":
+        series.refuse(values < 0, f"cannot be negative in {model}")
+    if support == "count":
+        series.refuse(
+            np.abs(values - np.rint(values)) > 1e-9, "must hold whole numbers (integer counts)"
+        )
+        series.refuse(values > MAX_COUNT, f"must be within the limit of {MAX_COUNT:,.0f} on counts")
+        np.rint(values, out=values)

@@ -1,0 +1,53 @@
+"""A process is dynamics and a law. This pair is all that the engine sees."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from tsqs._dynamics.base import Dynamics
+from tsqs._dynamics.history import History, Pasts
+from tsqs._laws.base import Law
+from tsqs._numerics import ALL, Array, Part
+
+
+class Process:
+    """Its parameters are those of the dynamics, then those that they leave to the law."""
+
+    def __init__(self, dynamics: Dynamics[Any], law: Law) -> None:
+        self.dynamics, self.law = dynamics, law
+        shared = [parameter for parameter in law.parameters if parameter.name not in dynamics.sets]
+        self.parameters = [*dynamics.parameters, *shared]
+        self.names = [parameter.name for parameter in self.parameters]
+        self.sums = [*dynamics.sums, *law.sums]
+        self.k_own = len(dynamics.parameters)
+        # Where each input stands in the law's gradient, and where the shared ones do.
+        self.place = {name: i for i, name in enumerate(law.inputs)}
+        self.shared = np.array([self.place[parameter.name] for parameter in shared], dtype=int)
+
+    def split(self, params: Array) -> tuple[Array, Law]:
+        """The values of the dynamics' own parameters, and the law at the rest."""
+        shared = zip(self.names[self.k_own :], params[self.k_own :], strict=True)
+        return params[: self.k_own], self.law.at(dict(shared))
+
+    def law_at(self, params: Array, pasts: Pasts, part: Part = ALL) -> Law:
+        return self.dynamics.bind(*self.split(params), pasts, part)
+
+    def mask(self, names: list[str] | tuple[str, ...]) -> Array:
+        return np.array([name in names for name in self.names])
+
+    def void(self, params: Array) -> Array:
+        """Which parameters have no meaning at these values of the others."""
+        return self.mask(self.dynamics.void(*self.split(params)))
+
+    def free_in_law(self, free: Array) -> Array:
+        """Which of the law's parameters move with the `free` ones of the process."""
+        found = np.zeros(len(self.law.parameters), bool)
+        found[self.shared] = free[self.k_own :]
+        found[[self.place[name] for name in self.dynamics.moved_by(free[: self.k_own])]] = True
+        return found
+
+    def usable_rows(self, history: History) -> Array:
+        """The rows that have a value and a one-step law."""
+        return np.flatnonzero(self.dynamics.predictable(history) & ~history.unknown)

@@ -1,1 +1,0 @@
-"""Processes as plain arrays: transform, domain, start, simulator, law."""

@@ -1,0 +1,47 @@
+"""Linear hypotheses, where some parameters are fixed or on a boundary."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from tsqs._fitting.fit import Fit
+from tsqs._numerics import Array
+from tsqs._record import Record
+
+
+def combined_root(fit: Fit, matrix: Any) -> Array:
+    """A root of the covariance of linear combinations; NaN for those that have none."""
+    matrix = np.asarray(matrix, dtype=float)
+    on_boundary = matrix[..., fit.free & ~fit.estimated].any(axis=-1)
+    undefined = on_boundary | ~matrix[..., fit.estimated].any(axis=-1)
+    return matrix @ fit.cov_root * np.where(undefined, np.nan, 1)[..., None]
+
+
+def restrictions(names: list[str], r_matrix: Any) -> tuple[Array, Array]:
+    import patsy
+
+    try:
+        parsed = patsy.DesignInfo(names).linear_constraint(r_matrix)
+    except (patsy.PatsyError, ValueError) as error:
+        raise ValueError(f"cannot read the hypothesis for {names}: {error}") from None
+    return parsed.coefs, parsed.constants[:, 0]
+
+
+def term_matrices(record: Record, skip_single: bool, combine_terms: Any) -> list[tuple[str, Array]]:
+    """The restrictions that drop each term, and each combination of terms."""
+    formula, names = record.setup.source.formula, record.setup.names
+    has_terms = formula is not None and record.setup.series.regressors is not None
+    terms = formula.terms if formula and has_terms else {name: [i] for i, name in enumerate(names)}
+    terms = {
+        name: columns for name, columns in terms.items() if record.fit.estimated[columns].all()
+    }
+    listed = [
+        (name, columns) for name, columns in terms.items() if len(columns) > 1 or not skip_single
+    ]
+    listed += [
+        (part, [i for name, columns in terms.items() if part in name for i in columns])
+        for part in combine_terms or []
+    ]
+    return [(name, np.eye(len(names))[columns]) for name, columns in listed]
