@@ -7,8 +7,7 @@ from numpy.testing import assert_allclose
 import tsqs
 from tests.cases import BY_NAME, four_processes, over
 from tsqs import _numerics, _record
-from tsqs._distributions import zolotarev
-from tsqs._distributions.lattice import Lattice
+from tsqs._distributions import lattice, zolotarev
 from tsqs._distributions.stable import standard_logpdf
 from tsqs._estimation import efficiency, fitting, location_scale, waves
 from tsqs._estimation.equations import Equations
@@ -71,7 +70,7 @@ def test_probabilities_of_large_counts(case, level, monkeypatch):
     y = case.build(np.ones(2)).simulate(params, 100, 0)
     y[::10] = np.rint(y[::10] * 1.2)
     fast = case.build(y).loglikeobs(params)
-    monkeypatch.setattr(Lattice, "_nearly_normal", lambda law, y, *_: y * np.nan)
+    monkeypatch.setattr(lattice, "nearly_normal", lambda law, y, *_: y * np.nan)
     assert_allclose(fast, case.build(y).loglikeobs(params), 1e-10, 1e-7)
 
 

@@ -10,13 +10,14 @@ from tsqs._dynamics.base import Dynamics
 from tsqs._dynamics.history import History, Pasts
 from tsqs._laws.base import Law
 from tsqs._numerics import ALL, Array, Part
+from tsqs._units import Units
 
 
 class Process:
     """Its parameters are those of the dynamics, then those that they leave to the law."""
 
-    def __init__(self, dynamics: Dynamics[Any], law: Law) -> None:
-        self.dynamics, self.law = dynamics, law
+    def __init__(self, dynamics: Dynamics[Any], law: Law, units: Units | None = None) -> None:
+        self.dynamics, self.law, self.units = dynamics, law, units or Units()
         shared = [parameter for parameter in law.parameters if parameter.name not in dynamics.sets]
         self.parameters = [*dynamics.parameters, *shared]
         self.names = [parameter.name for parameter in self.parameters]
@@ -40,6 +41,9 @@ class Process:
     def void(self, params: Array) -> Array:
         """Which parameters have no meaning at these values of the others."""
         return self.mask(self.dynamics.void(*self.split(params)))
+
+    def at_rest(self, params: Array, void: Array) -> Array:
+        return np.where(void, [parameter.resting for parameter in self.parameters], params)
 
     def free_in_law(self, free: Array) -> Array:
         """Which of the law's parameters move with the `free` ones of the process."""

@@ -18,7 +18,8 @@ from tsqs._fitting.covariance import allow_for_correlation, covariance_root
 from tsqs._fitting.fit import Fit
 from tsqs._fitting.options import known_values, read_plan
 from tsqs._fitting.problem import Problem
-from tsqs._fitting.setup import Setup, Source
+from tsqs._fitting.setup import Setup
+from tsqs._fitting.source import Source
 from tsqs._numerics import Array, is_singular, quietly
 from tsqs._options import read_covariance
 

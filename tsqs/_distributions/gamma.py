@@ -41,18 +41,19 @@ class NoncentralGamma(Distribution):
 
     positive = True
 
-    def __init__(self, shape: Array, poisson_mean: Array, rate: float, resolution: float) -> None:
+    def __init__(self, shape: Array, poisson_mean: Array, rate: Array, resolution: float) -> None:
         self.shape = np.broadcast_to(shape, poisson_mean.shape)
-        self.poisson_mean, self.rate, self.resolution = poisson_mean, rate, resolution
+        self.rate = np.broadcast_to(rate, poisson_mean.shape)
+        self.poisson_mean, self.resolution = poisson_mean, resolution
         self.mean = (self.shape + poisson_mean) / rate
         self.spread = np.sqrt(self.shape + 2 * poisson_mean) / rate
 
     def take(self, index: Array) -> NoncentralGamma:
         shape, poisson_mean = self.shape[index], self.poisson_mean[index]
-        return NoncentralGamma(shape, poisson_mean, self.rate, self.resolution)
+        return NoncentralGamma(shape, poisson_mean, self.rate[index], self.resolution)
 
     @property
-    def _arguments(self) -> tuple[Array, Array, float, float]:
+    def _arguments(self) -> tuple[Array, Array, float, Array]:
         return 2 * self.shape, 2 * self.poisson_mean, 0.0, 0.5 / self.rate
 
     def _log_kernel(self, x: Array) -> Array:

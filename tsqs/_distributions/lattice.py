@@ -6,23 +6,13 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from tsqs._distributions.tilting import Factor, Inverted, Transform, both_tails
+from tsqs._distributions.lattice_inversion import extent, invert, nearly_normal
+from tsqs._distributions.tilting import Inverted, Transform, both_tails
 from tsqs._numerics import Array, chunks
-
-# Probability below exp(-_DEPTH) of the peak may wrap round the period.
-_DEPTH = 30.0
-_PROBES = np.array([[7.0], [2.0], [0.6], [0.15], [0.02]])
-# The positive half of an eight-point rule.
-_BELL, _BELL_WEIGHTS = (half[4:] for half in np.polynomial.hermite_e.hermegauss(8))
-_BELL = _BELL[:, None]
 
 
 class Lattice(Inverted):
-    """The cost of a probability does not grow with the size of the counts.
-
-    `monotone` promises that the characteristic function keeps falling on
-    ``(0, pi)``, so that a sum may stop where its terms have died away.
-    """
+    """The cost of a probability does not grow with the size of the counts."""
 
     largest_step = 2.0
 
@@ -36,76 +26,7 @@ class Lattice(Inverted):
     ) -> None:
         super().__init__(transform, mean, spread)
         self._largest = np.full(mean.size, np.inf) if largest is None else largest
-        self._monotone = monotone
-
-    def _extent(self, tilt: Array, spread: Array, y: Array, sign: int) -> Array:
-        """How far from `y` the tilted law reaches, by Chernoff's bound."""
-        probes = _PROBES / np.maximum(spread, 1.5)
-        values = self.transform(tilt + sign * np.vstack([0 * spread, probes]))
-        reach = (_DEPTH + values[1:] - values[0] - sign * probes * y) / probes
-        reach = np.where(np.isfinite(reach), reach, np.inf).min(axis=0)
-        # With no moment generating function, settle for a very long period.
-        return np.where(np.isfinite(reach), np.maximum(reach, 1), 2000 * (spread + 1))
-
-    def _invert(self, y: Array, tilt: Array, spread: Array, is_tail: bool) -> Array:
-        """The log probability of `y`, or of the tail from `y` on the side of the tilt."""
-
-        def factor(z: Array, tilt: Array) -> Array | float:
-            return -1 / np.expm1(-np.sign(tilt) * z) if is_tail else 1.0
-
-        period = np.maximum(self._extent(tilt, spread, y, 1), self._extent(tilt, spread, y, -1))
-        if is_tail:
-            # The other tail, near one, wraps round too, damped only by the tilt.
-            damping = (_DEPTH - self.transform(tilt[None])[0] + tilt * y) / np.abs(tilt)
-            period = np.maximum(period, damping)
-        result = np.full(self.size, np.nan)
-        # A wide law with a long tail needs many evenly spaced waves, but few on a bent path.
-        long = np.flatnonzero(self._monotone & (period > np.maximum(11 * spread, 500)))
-        if long.size:
-            width = np.minimum(1 / spread, np.abs(tilt) if is_tail else np.inf)
-            result[long] = self.take(long).along_hyperbola(y[long], tilt[long], width[long], factor)
-        rest = np.flatnonzero(np.isnan(result))
-        if rest.size:
-            result[rest] = self.take(rest)._sum_waves(y[rest], tilt[rest], period[rest], factor)
-        return result
-
-    def _sum_waves(self, y: Array, tilt: Array, period: Array, factor: Factor) -> Array:
-        """The log of the trapezoid rule for ``M(z) exp(-z y) factor(z)`` round the circle."""
-        half = np.ceil(period / 2)
-        at_tilt = self.transform(tilt[None])[0]
-        total = np.ones(self.size) * factor(tilt, tilt)
-        active, done, count = np.arange(self.size), 0, 14
-        while active.size:
-            alive = np.zeros(active.size, bool)
-            m = np.arange(done + 1, done + count + 1)[:, None]
-            for part in chunks(active.size, 4 * count):
-                index = active[part]
-                angle = 2 * np.pi * np.minimum(m, half[index]) / (2 * half[index] + 1)
-                z = tilt[index] + 1j * angle
-                waves = np.exp(self.transform(z, index) - at_tilt[index] - 1j * angle * y[index])
-                total[index] += 2 * np.sum(
-                    (waves * factor(z, tilt[index])).real, 0, where=m <= half[index]
-                )
-                alive[part] = np.abs(waves[-1]) > 1e-11
-            done += count
-            count = min(done // 2, 4096)
-            alive |= (not self._monotone) & (half[active] < 2000)
-            active = active[alive & (half[active] > done)]
-        with np.errstate(divide="ignore"):
-            return at_tilt - tilt * y + np.log(np.maximum(total, 0) / (2 * half + 1))
-
-    def _nearly_normal(self, y: Array, tilt: Array, spread: Array) -> Array:
-        """The log probability by Gauss-Hermite quadrature; NaN unless the tilted law is a bell."""
-        result, wide = np.full(self.size, np.nan), np.flatnonzero(self._monotone & (spread > 20))
-        for part in chunks(wide.size, 4 * _BELL.size):
-            index = wide[part]
-            at_tilt, t = self.transform(tilt[None, index], index)[0], _BELL / spread[index]
-            excess = self.transform(tilt[index] + 1j * t, index) - at_tilt - 1j * t * y[index]
-            excess += _BELL**2 / 2
-            is_bell = np.abs(excess[-1] - excess[0] * (_BELL[-1] / _BELL[0])) < 0.3
-            total = np.where(is_bell, _BELL_WEIGHTS @ np.exp(excess).real, np.nan)
-            result[index] = at_tilt - tilt[index] * y[index] + np.log(total / spread[index] / np.pi)
-        return result
+        self.monotone = monotone
 
     def logpdf(self, y: Array) -> Array:
         largest = self._largest[self._index]
@@ -114,9 +35,9 @@ class Lattice(Inverted):
         if index.size:
             law, y = self.take(index), y[index]
             tilt, spread = law.saddle(np.clip(y, 0.3, largest[index] - 0.3))
-            found = law._nearly_normal(y, tilt, spread)
+            found = nearly_normal(law, y, tilt, spread)
             if (rest := np.flatnonzero(np.isnan(found))).size:
-                found[rest] = law.take(rest)._invert(y[rest], tilt[rest], spread[rest], False)
+                found[rest] = invert(law.take(rest), y[rest], tilt[rest], spread[rest], False)
             result[index] = found
         return result
 
@@ -128,7 +49,7 @@ class Lattice(Inverted):
         if index.size:
             law, y = self.take(index), y[index]
             tilt, spread = law.tail_tilt(y + 0.5)
-            tail = law._invert(y + (tilt > 0), tilt, spread, is_tail=True)
+            tail = invert(law, y + (tilt > 0), tilt, spread, is_tail=True)
             lower[index], upper[index] = both_tails(np.exp(tail), tilt > 0)
         return lower, upper
 
@@ -138,7 +59,7 @@ class Lattice(Inverted):
     def window(self) -> tuple[Array, Array]:
         """The first value, and the number of values, that hold all the probability."""
         zero = np.zeros(self.size)
-        below, above = (self._extent(zero, self.spread, self.mean, sign) for sign in (-1, 1))
+        below, above = (extent(self, zero, self.spread, self.mean, sign) for sign in (-1, 1))
         low = np.maximum(np.floor(self.mean - below), 0)
         return low, np.ceil(self.mean + above) - low + 1
 
@@ -213,7 +134,7 @@ class Lattice(Inverted):
         while active.size:
             period = np.maximum(width[active], length)
             top = np.abs(np.exp(self.transform(1j * np.pi * length / period[None], active)[0]))
-            smooth = (top < 1e-12) & (self._monotone | (period > 4000))
+            smooth = (top < 1e-12) & (self.monotone | (period > 4000))
             ready = smooth | (period == length) | (length >= 2**17)
             for part in chunks(ready.sum(), length):
                 index = active[ready][part]

@@ -33,6 +33,9 @@ class Inverted(Distribution):
 
     positive = True
     largest_step = np.inf
+    # For counts: the characteristic function keeps falling on (0, pi), so that a sum
+    # may stop where its terms have died away.
+    monotone = True
 
     def __init__(self, transform: Transform, mean: Array, spread: Array) -> None:
         self._transform = transform

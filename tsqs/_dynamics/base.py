@@ -24,7 +24,8 @@ class Dynamics(ABC, Generic[L]):
 
     The law's other parameters are the same for all rows. In each method `own`
     holds the values of `parameters`, and `law` is already at those others. The
-    first `k_design` parameters are the coefficients of `design`.
+    first `k_design` parameters are the coefficients of `design`; if they outnumber
+    its columns, they are several sets, one after another.
     """
 
     lags: tuple[int, ...]
@@ -103,6 +104,14 @@ class Dynamics(ABC, Generic[L]):
             raise ValueError(f"a forecast needs {memory} observed values in a row before it")
         return int(starts[-1])
 
+    def condense(self, own: Array, law: L, history: History) -> tuple[int, Array | None]:
+        """The first row to keep when the data go, and the state that replaces those before it."""
+        return min(self.recall(history, len(history)), len(history) - 1), None
+
+    def rival_starts(self, law: L, pasts: Pasts, response: Array, start: Array) -> list[Array]:
+        """Starts for the whole process from which the equations may have another root."""
+        return []
+
     def roots(self, own: Array, law: L) -> Array | None:
         """Of the mean's lag polynomial; outside the unit circle if it is stationary."""
         if (coefficients := self.mean_coefficients(own, law)) is None:
@@ -139,5 +148,5 @@ class Dynamics(ABC, Generic[L]):
         return None
 
     def determinants(self, pasts: Pasts) -> Array | None:
-        """A fast path: the lags, if rows with equal lags have equal laws."""
+        """A fast path: a few numbers by rows, if rows where they agree have equal laws."""
         return None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -13,17 +13,25 @@ from tsqs._numerics import ALL, Array, Part
 
 @dataclass
 class History:
-    """A stretch of a series, NaN where unknown, with each row's regressors."""
+    """A stretch of a series, NaN where unknown, with each row's regressors.
+
+    `offset` is added to the log of each row's level. Where earlier rows have been
+    removed, `state` is what `Dynamics.condense` kept of them.
+    """
 
     values: Array
     regressors: Array | None = None
+    offset: Array | None = None
+    state: Array | None = None
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: Part) -> History:
-        regressors = None if self.regressors is None else self.regressors[rows]
-        return replace(self, values=self.values[rows], regressors=regressors)
+        regressors, offset = (
+            None if t is None else t[rows] for t in (self.regressors, self.offset)
+        )
+        return History(self.values[rows], regressors, offset, self.state)
 
     @property
     def unknown(self) -> Array:
@@ -31,9 +39,8 @@ class History:
 
     @property
     def lacks_regressors(self) -> Array:
-        if self.regressors is None:
-            return np.zeros(len(self), bool)
-        return np.isnan(self.regressors.sum(axis=1))
+        lacks = np.zeros(len(self), bool) if self.offset is None else np.isnan(self.offset)
+        return lacks if self.regressors is None else lacks | np.isnan(self.regressors.sum(axis=1))
 
 
 @dataclass
@@ -61,6 +68,9 @@ class Pasts:
         if self._in_a_run:
             return table[self.rows[0] - lag : self.rows[-1] + 1 - lag][part]
         return table[self.rows[part] - lag]
+
+    def offset(self, part: Part = ALL, lag: int = 0) -> Array | float:
+        return 0.0 if self.history.offset is None else self.select(self.history.offset, part, lag)
 
     def regressors(self, part: Part = ALL, lag: int = 0) -> Array:
         assert self.design is not None

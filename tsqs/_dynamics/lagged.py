@@ -83,7 +83,7 @@ class Lagged(Dynamics[LagLaw]):
 
 
 class LogLevel(Lagged):
-    """The law's level is ``exp(x'b)``."""
+    """The law's level is ``exp(x'b + offset)``."""
 
     def __init__(self, law: LagLaw, regressor_names: Sequence[str]) -> None:
         super().__init__(law)
@@ -94,10 +94,10 @@ class LogLevel(Lagged):
         return np.array(history.regressors)
 
     def levels(self, own: Array, history: History) -> Array:
-        return np.exp(history.regressors @ own)
+        return np.exp(history.regressors @ own + (0 if history.offset is None else history.offset))
 
     def _level(self, own: Array, pasts: Pasts, part: Part, lag: int = 0) -> Array:
-        return np.exp(pasts.regressors(part, lag) @ own)
+        return np.exp(pasts.regressors(part, lag) @ own + pasts.offset(part, lag))
 
     def bind(self, own: Array, law: LagLaw, pasts: Pasts, part: Part) -> LagLaw:
         return law.at({law.level_name: self._level(own, pasts, part)}, pasts.lags[..., part])
@@ -108,7 +108,7 @@ class LogLevel(Lagged):
     def start(self, law: LagLaw, pasts: Pasts, response: Array, known: Array) -> Array:
         wanted, regressors = np.isnan(known[: self.k_design]), pasts.regressors()
         coefficients = np.nan_to_num(known[: self.k_design])
-        design, offset = regressors[:, wanted], regressors @ coefficients
+        design, offset = regressors[:, wanted], regressors @ coefficients + pasts.offset()
         start = law.start(Guess(response, pasts.lags, _known(law), design, offset))
         if wanted.any():
             target = np.log(start[law.level_name]) - offset

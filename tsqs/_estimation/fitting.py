@@ -79,7 +79,7 @@ def _estimate(sample: Sample, plan: Plan, params: Array, free: Array) -> Estimat
     process = sample.process
     # Parameters that the fixed ones leave without meaning are not solved for.
     if (is_void := process.void(np.where(free, np.nan, params)) & free).any():
-        inner = _estimate(sample, plan, np.where(is_void, 0, params), free & ~is_void)
+        inner = _estimate(sample, plan, process.at_rest(params, is_void), free & ~is_void)
         inner.void |= is_void
         return inner
     region = Region(sample, params)
@@ -116,7 +116,7 @@ def _estimate(sample: Sample, plan: Plan, params: Array, free: Array) -> Estimat
     held = region.normals[faces & single].any(axis=0)
     params = region.land(solution.params, faces)
     void = process.void(params) & free
-    params[void] = 0
+    params = process.at_rest(params, void)
     rest = free & ~held & ~void
     if np.abs(params - solution.params).max() > 1e-8 and rest.any():
         # Landing changed the law, so the other parameters need their own points and root.

@@ -47,8 +47,16 @@ class Chain:
         shared = local.sum(axis=-1).take(self.shared, 0).take(self.shared, 1)
         if not self.slopes:
             return shared
-        own = sum((a.T * local[i, j]) @ b for i, a in self.slopes for j, b in self.slopes)
-        cross = np.sum([local[i, self.shared] @ a for i, a in self.slopes], axis=0)
+        moved, slopes = (np.array(each) for each in zip(*self.slopes, strict=True))
+        among = local[moved][:, moved].transpose(2, 0, 1)
+        # With one input the product is a scaling, which is several times faster.
+        pulled = (
+            among[:, 0] * slopes
+            if len(moved) == 1
+            else (among @ slopes.swapaxes(0, 1)).swapaxes(0, 1)
+        )
+        own = (slopes.swapaxes(1, 2) @ pulled).sum(axis=0)
+        cross = (local[moved][:, self.shared] @ slopes).sum(axis=0)
         return np.vstack([np.hstack([own, cross.T]), np.hstack([cross, shared])])
 
 
@@ -96,9 +104,10 @@ class Sample:
 
     @cached_property
     def extremes(self) -> Array:
-        """The largest absolute value of each column of the design."""
+        """The largest absolute regressor of each coefficient."""
         blocks = (self.pasts.regressors(part) for part in chunks(self.size, self.k_design))
-        return np.max([np.abs(block.T, order="C").max(axis=1) for block in blocks], 0)
+        largest = np.max([np.abs(block.T, order="C").max(axis=1) for block in blocks], 0)
+        return np.resize(largest, self.k_design)
 
     def law(self, params: Array, part: Part = ALL) -> Law:
         return self.process.law_at(params, self.pasts, part)
@@ -156,18 +165,19 @@ class Sample:
             return self
         keys = np.ravel_multi_index(tuple(columns - low[:, None]), widths)
         if cells < 4 * keys.size:
-            repeats = np.bincount(keys)
-            keys, repeats = repeats.nonzero()[0], repeats[repeats > 0]
+            repeats, example = np.bincount(keys), np.empty(cells, int)
+            example[keys] = np.arange(keys.size)
+            keys = repeats.nonzero()[0]
+            example, repeats = example[keys], repeats[keys]
         else:
-            keys, repeats = np.unique(keys, return_counts=True)
-        distinct = (np.array(np.unravel_index(keys, widths)) + low[:, None]).astype(float)
+            keys, example, repeats = np.unique(keys, return_index=True, return_counts=True)
         pasts = keys // widths[-1]
         is_new = np.concatenate([[True], pasts[1:] != pasts[:-1]])
         past_of = np.cumsum(is_new) - 1
         return Sample(
             self.process,
-            replace(self.pasts, lags=distinct[:-1, is_new], rows=np.flatnonzero(is_new)),
-            distinct[-1],
+            self.pasts.take(example[is_new]),
+            self.response[example],
             np.bincount(past_of, repeats),
             past_of,
             repeats.astype(float),

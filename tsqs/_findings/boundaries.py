@@ -60,7 +60,8 @@ def boundary_notes(setup: Setup, fit: Fit, found: Estimate, near_boundary: str) 
     sentences.append(near_boundary)
     if found.void.any():
         void = ", ".join(np.array(names)[found.void])
-        sentences.append(f"Without meaning at these values, and set to 0: {void}.")
+        rests = " and ".join(dict.fromkeys(f"{value:g}" for value in fit.params[found.void]))
+        sentences.append(f"Without meaning at these values, and set to {rests}: {void}.")
     if not any("unit root" in text for text in held):
         sentences.append(_unit_root(process, fit))
     levels = process.dynamics.levels(process.split(fit.params)[0], setup.history)

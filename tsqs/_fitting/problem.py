@@ -75,5 +75,8 @@ def build_problem(sample: Sample, free: Array) -> Problem:
     """Only `free` coefficients are mixed, so the others keep their meaning."""
     transform, count = np.eye(free.size), sample.k_design
     if count:
-        transform[:count, :count] = _orthonormalise(sample, free[:count], sample.process.names)
+        assert sample.pasts.design is not None
+        sets = free[:count].reshape(-1, sample.pasts.design.shape[1])
+        one = _orthonormalise(sample, np.logical_and.reduce(sets), sample.process.names)
+        transform[:count, :count] = np.kron(np.eye(len(sets)), one)
     return Problem(sample, transform)

@@ -10,32 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsqs._data.formula import Formula
 from tsqs._data.series import Series
 from tsqs._data.values import row_name
 from tsqs._dynamics.history import History
 from tsqs._estimation.sample import Sample
 from tsqs._fitting.problem import Problem, build_problem
+from tsqs._fitting.source import Source, history_of
 from tsqs._laws.base import Law
 from tsqs._numerics import Array
 from tsqs._process import Process
-
-
-@dataclass
-class Source:
-    """Data already read, which a model takes as its `endog`.
-
-    If only the last rows are left, `removed` holds what was learnt from the
-    whole series: its ``nobs`` and ``resolution``.
-    """
-
-    series: Series
-    formula: Formula | None = None
-    removed: dict[str, Any] | None = None
-
-
-def history_of(series: Series, law: Law) -> History:
-    return History(series.values if law.dimension else series.values[:, 0], series.regressors)
 
 
 @dataclass
@@ -71,11 +54,16 @@ class Setup:
 
     @cached_property
     def history(self) -> History:
-        return history_of(self.series, self.law)
+        return history_of(self.source, self.process)
+
+    @property
+    def observed(self) -> Array:
+        """The whole series, in the data's units."""
+        return self.series.values if self.law.dimension else self.series.values[:, 0]
 
     @property
     def response(self) -> Array:
-        """The values of the rows used."""
+        """The values of the rows used, as the process models them."""
         return self.history.values[self.rows]
 
     def row_name(self, transition: int | np.integer) -> str:

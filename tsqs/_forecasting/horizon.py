@@ -65,7 +65,7 @@ def horizon(
     if steps > 0:
         future = new_regressors(setup.series, setup.source.formula, exog, steps, True)[0]
         regressors = None if future is None else np.concatenate([np.asarray(regressors), future])
-    return Horizon(History(values, regressors)[: last + 1], first, cut)
+    return Horizon(History(values, regressors, state=known.state)[: last + 1], first, cut)
 
 
 def after_sample(setup: Setup, steps: Any, exog: Any) -> Horizon:

@@ -43,7 +43,7 @@ def predictive(setup: Setup, params: Array, horizon: Horizon, rng: Any = 0) -> P
     if (later := rows[~one_step & (rows >= horizon.cut)]).size:
         pieces.append((later - first, _ahead(setup, params, horizon, later, rng)))
     return Predictive(
-        pieces,
+        [(places, process.units.distribution(modelled)) for places, modelled in pieces],
         first,
         series.timeline.labels(first, len(history)),
         labelled=series.index is not None,

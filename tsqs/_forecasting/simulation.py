@@ -35,7 +35,7 @@ def simulate(setup: Setup, params: Any, size: Any, rng: Any, exog: Any, initial:
         lead += dynamics.burn_in(own, law)
         start = dynamics.typical_value(own, law, blank[:1], setup.history.values)
     else:
-        start = np.asarray(initial, dtype=float)
+        start = setup.process.units.to_model(np.asarray(initial, dtype=float))
         if start.size not in (memory * np.prod(shape), 1) or not np.isfinite(start).all():
             raise ValueError(f"initial must hold the {memory} values before the series")
     # The rows that lead up to the series have the regressors of its first.
@@ -43,6 +43,7 @@ def simulate(setup: Setup, params: Any, size: Any, rng: Any, exog: Any, initial:
     history.values[:memory] = start if np.size(start) == 1 else np.reshape(start, (-1, *shape))
     rows = np.arange(memory, len(history))
     simulated = dynamics.simulate(own, law, history, rows, np.random.default_rng(rng))[lead:]
+    simulated = setup.process.units.to_data(simulated)
     if not np.isfinite(simulated).all():
         raise ValueError("the simulation overflowed: these parameters are explosive")
     return simulated

@@ -25,7 +25,8 @@ class AffineLaw(LagLaw):
         """What one unit of a lagged value adds to ``K``."""
 
     def carried_mean(self) -> Array:
-        return self.ar @ self.past
+        ar = self.ar
+        return ar @ self.past if ar.ndim == 1 else (ar * self.past).sum(axis=0)
 
     def ahead(self, path: Array, rows: Array, rng: np.random.Generator) -> Distribution:
         unknown = np.flatnonzero(np.isnan(path[: rows.max() + 1]))

@@ -30,6 +30,8 @@ class PointLimits:
     # In units of the spread.
     smallest: float = 0.02
     most: int = 48
+    # A fixed choice, in units of the spread, that spares a default fit the search.
+    ladder: tuple[float, ...] = ()
     # How many frequencies a search compares, for the characteristic function.
     waves: int = 24
     # The most points in the first stage of a fit, and the range in spreads to
@@ -181,6 +183,17 @@ class Law(ABC):
         if self.dimension:
             return np.full(self.size, np.nan)
         return self.distribution().logpdf(response)
+
+    def exact_scores(self, response: Array) -> Array:
+        """The derivative of `log_density` in each of `inputs`, for responses far out."""
+        return np.array(
+            differences.gradient(
+                lambda values: self.at(values).log_density(response),
+                self.parameters,
+                self.values,
+                float(self.size_of_data.min()),
+            )
+        )
 
     def fisher_information(self, wanted: Array) -> Array | None:
         """Parameters by parameters by rows, or None where it is out of reach."""

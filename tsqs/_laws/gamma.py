@@ -56,7 +56,7 @@ class GammaLaw(AffineLaw):
 
     def distribution(self) -> NoncentralGamma:
         poisson_mean = self.rate * self.carried_mean()
-        return NoncentralGamma(self.nu, poisson_mean, float(self.rate), self.resolution)
+        return NoncentralGamma(self.nu, poisson_mean, self.rate, self.resolution)
 
     def fisher_information(self, wanted: Array) -> Array:
         weights, (in_shape, in_poisson, in_rate) = self.distribution().scores()

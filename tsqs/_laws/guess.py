@@ -36,8 +36,10 @@ class Guess:
 
     def level(self, target: Array) -> Array:
         """The regression of a target, whose mean is positive, on the regressors."""
-        if self.design is None or self.offset is None or not self.design.size:
+        if self.design is None or self.offset is None:
             return np.full(target.size, target.sum() / target.size)
+        if not self.design.size:
+            return np.exp(self.offset)
         return np.exp(self.design @ log_linear(self.design, self.offset, target) + self.offset)
 
     def _autoregression(self, names: list[str]) -> Array:

@@ -34,6 +34,8 @@ class Parameter:
     meanings: tuple[str, str] = ("", "")
     # The solver stays inside the open ends, but a user may give a value on one.
     admits_ends: bool = False
+    # The value that it is given where it has no meaning.
+    resting: float = 0.0
 
     @overload
     def __get__(self, law: None, owner: type) -> Parameter: ...

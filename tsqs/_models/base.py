@@ -13,7 +13,8 @@ from tsqs._data.series import Series
 from tsqs._dynamics.lagged import Lagged, LogLevel
 from tsqs._findings.base import Findings
 from tsqs._fitting import evaluation
-from tsqs._fitting.setup import Setup, Source, history_of
+from tsqs._fitting.setup import Setup
+from tsqs._fitting.source import Source, history_of
 from tsqs._forecasting.horizon import horizon
 from tsqs._forecasting.laws import Labelled
 from tsqs._forecasting.prediction import predictive
@@ -92,7 +93,7 @@ class TransformModel(GenericLikelihoodModel):
             process.law.resolution = source.removed["resolution"]
         if repeated := [name for name in process.names if process.names.count(name) > 1]:
             raise ValueError(f"two parameters would be named {repeated[0]!r}; rename that column")
-        rows = process.usable_rows(history_of(source.series, process.law))
+        rows = process.usable_rows(history_of(source, process))
         self._setup = Setup(source, process, rows, self._options, *self._describe(process))
         self._attach_data()
 
@@ -125,7 +126,7 @@ class TransformModel(GenericLikelihoodModel):
     def _attach_data(self) -> None:
         """Set what statsmodels expects of a model."""
         setup, series = self._setup, self._setup.series
-        endog: Labelled = setup.history.values
+        endog: Labelled = setup.observed
         if series.index is not None and setup.law.dimension:
             endog = pd.DataFrame(endog, series.index, series.names, copy=False)
         elif series.index is not None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from tsqs._data.design import series_from_formula
 from tsqs._data.series import Series, read_series
-from tsqs._fitting.setup import Source
+from tsqs._fitting.source import Source
 from tsqs._options import MAX_COUNT, one_of, read_lags
 
 

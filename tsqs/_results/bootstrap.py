@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tsqs._fitting.setup import Setup, Source
+from tsqs._fitting.setup import Setup
+from tsqs._fitting.source import Source
 from tsqs._numerics import Array
 from tsqs._options import whole_number
 from tsqs._parallel import run_all
@@ -25,7 +26,9 @@ def _simulated_like(setup: Setup, params: Array, rng: np.random.Generator) -> So
         origin = setup.response[0]
         values = origin + resolution * np.rint((values - origin) / resolution)
         values = np.where(np.abs(values) < 1e-6 * resolution, 0, values)
-    return Source(replace(series, values=values.reshape(series.values.shape)))
+    return Source(
+        replace(series, values=process.units.to_data(values).reshape(series.values.shape))
+    )
 
 
 def _refit(

@@ -149,7 +149,13 @@ def test_normality(record: Record, rng: Any = 0) -> Labelled:
 def scores(record: Record, individual: bool = False) -> Labelled:
     with np.errstate(all="ignore"):
         law, response = _laws(record, record.fit.params)
-        crps = law.crps(response).reshape(-1, record.setup.nobs).sum(axis=0)
+        units = record.setup.process.units
+        crps = (
+            units.distribution(law)
+            .crps(units.to_data(response))
+            .reshape(-1, record.setup.nobs)
+            .sum(axis=0)
+        )
     index = record.setup.series.timeline.labels(0, len(record.setup.series))[record.setup.rows]
     table = pd.DataFrame(
         {"log_score": -log_densities(record.setup, record.fit.params), "crps": crps}, index

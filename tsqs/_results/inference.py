@@ -61,7 +61,8 @@ def derived_params(record: Record) -> pd.DataFrame:
     setup.require_data()
     used = setup.history[setup.rows]
     means = None if used.regressors is None else used.regressors.mean(axis=0)[None]
-    typical = History(used.values[:1], means)
+    offset = None if used.offset is None else used.offset.mean(keepdims=True)
+    typical = History(used.values[:1], means, offset)
 
     def derive(params: Array) -> dict[str, Array]:
         return process.dynamics.derived(*process.split(params), typical)

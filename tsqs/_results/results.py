@@ -319,8 +319,8 @@ class TransformResults(GenericLikelihoodModelResults):
     @property
     def resid(self) -> Labelled:
         """The response less `fittedvalues`."""
-        fitted = diagnostics.fitted(self._record)
-        return self._record.setup.by_row(self._record.setup.response - fitted)
+        setup = self._record.setup
+        return setup.by_row(-diagnostics.fitted(self._record) + setup.observed[setup.rows])
 
     @property
     def ar_lags(self) -> list[int]:
@@ -634,7 +634,7 @@ class TransformResults(GenericLikelihoodModelResults):
             return
         kept = kept_statistics(old)
         model, setup = old.face.build(
-            updating.last_rows(old.setup), old.setup.options | {"missing": "drop"}
+            updating.last_rows(old.setup, old.fit.params), old.setup.options | {"missing": "drop"}
         )
         self.__dict__.clear()
         type(self).__init__(self, model, Record(old.face, setup, old.fit, kept))

@@ -13,7 +13,8 @@ from tsqs._data.design import new_regressors
 from tsqs._data.formula import Formula, read_frame
 from tsqs._data.series import placed
 from tsqs._data.values import as_pandas, read_table
-from tsqs._fitting.setup import Setup, Source
+from tsqs._fitting.setup import Setup
+from tsqs._fitting.source import Source
 from tsqs._numerics import Array
 from tsqs._record import Record
 
@@ -55,11 +56,11 @@ def longer_series(setup: Setup, endog: Any, exog: Any) -> Source:
     return Source(placed(values, old.names, regressors, old.regressor_names, index), formula)
 
 
-def last_rows(setup: Setup) -> Source:
+def last_rows(setup: Setup, params: Array) -> Source:
     """Only what a forecast needs."""
-    size, formula = len(setup.series), setup.source.formula
-    begin = min(setup.process.dynamics.recall(setup.history, size), size - 1)
-    removed = {"nobs": setup.nobs, "resolution": setup.law.resolution}
+    process, formula = setup.process, setup.source.formula
+    begin, state = process.dynamics.condense(*process.split(params), setup.history)
+    removed = {"nobs": setup.nobs, "resolution": setup.law.resolution, "state": state}
     return Source(setup.series.tail(begin), formula and replace(formula, frame=None), removed)
 
 

@@ -17,7 +17,8 @@ from tsqs._data.formula import Formula
 from tsqs._data.series import Series
 from tsqs._data.timeline import Timeline
 from tsqs._fitting.fit import Fit
-from tsqs._fitting.setup import Setup, Source
+from tsqs._fitting.setup import Setup
+from tsqs._fitting.source import Source
 from tsqs._record import Face, Record
 from tsqs._saving.plain import decode, encode
 

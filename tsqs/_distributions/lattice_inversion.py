@@ -1,0 +1,88 @@
+"""One probability or tail of each law on the counts, through its saddle point."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsqs._distributions.tilting import Factor, Inverted
+from tsqs._numerics import Array, chunks
+
+# Probability below exp(-_DEPTH) of the peak may wrap round the period.
+_DEPTH = 30.0
+_PROBES = np.array([[7.0], [2.0], [0.6], [0.15], [0.02]])
+# The positive half of an eight-point rule.
+_BELL, _BELL_WEIGHTS = (half[4:] for half in np.polynomial.hermite_e.hermegauss(8))
+_BELL = _BELL[:, None]
+
+
+def extent(law: Inverted, tilt: Array, spread: Array, y: Array, sign: int) -> Array:
+    """How far from `y` the tilted law reaches, by Chernoff's bound."""
+    probes = _PROBES / np.maximum(spread, 1.5)
+    values = law.transform(tilt + sign * np.vstack([0 * spread, probes]))
+    reach = (_DEPTH + values[1:] - values[0] - sign * probes * y) / probes
+    reach = np.where(np.isfinite(reach), reach, np.inf).min(axis=0)
+    # With no moment generating function, settle for a very long period.
+    return np.where(np.isfinite(reach), np.maximum(reach, 1), 2000 * (spread + 1))
+
+
+def invert(law: Inverted, y: Array, tilt: Array, spread: Array, is_tail: bool) -> Array:
+    """The log probability of `y`, or of the tail from `y` on the side of the tilt."""
+
+    def factor(z: Array, tilt: Array) -> Array | float:
+        return -1 / np.expm1(-np.sign(tilt) * z) if is_tail else 1.0
+
+    period = np.maximum(extent(law, tilt, spread, y, 1), extent(law, tilt, spread, y, -1))
+    if is_tail:
+        # The other tail, near one, wraps round too, damped only by the tilt.
+        damping = (_DEPTH - law.transform(tilt[None])[0] + tilt * y) / np.abs(tilt)
+        period = np.maximum(period, damping)
+    result = np.full(law.size, np.nan)
+    # A wide law with a long tail needs many evenly spaced waves, but few on a bent path.
+    long = np.flatnonzero(law.monotone & (period > np.maximum(11 * spread, 500)))
+    if long.size:
+        width = np.minimum(1 / spread, np.abs(tilt) if is_tail else np.inf)
+        result[long] = law.take(long).along_hyperbola(y[long], tilt[long], width[long], factor)
+    rest = np.flatnonzero(np.isnan(result))
+    if rest.size:
+        result[rest] = _sum_waves(law.take(rest), y[rest], tilt[rest], period[rest], factor)
+    return result
+
+
+def _sum_waves(law: Inverted, y: Array, tilt: Array, period: Array, factor: Factor) -> Array:
+    """The log of the trapezoid rule for ``M(z) exp(-z y) factor(z)`` round the circle."""
+    half = np.ceil(period / 2)
+    at_tilt = law.transform(tilt[None])[0]
+    total = np.ones(law.size) * factor(tilt, tilt)
+    active, done, count = np.arange(law.size), 0, 14
+    while active.size:
+        alive = np.zeros(active.size, bool)
+        m = np.arange(done + 1, done + count + 1)[:, None]
+        for part in chunks(active.size, 4 * count):
+            index = active[part]
+            angle = 2 * np.pi * np.minimum(m, half[index]) / (2 * half[index] + 1)
+            z = tilt[index] + 1j * angle
+            waves = np.exp(law.transform(z, index) - at_tilt[index] - 1j * angle * y[index])
+            total[index] += 2 * np.sum(
+                (waves * factor(z, tilt[index])).real, 0, where=m <= half[index]
+            )
+            alive[part] = np.abs(waves[-1]) > 1e-11
+        done += count
+        count = min(done // 2, 4096)
+        alive |= (not law.monotone) & (half[active] < 2000)
+        active = active[alive & (half[active] > done)]
+    with np.errstate(divide="ignore"):
+        return at_tilt - tilt * y + np.log(np.maximum(total, 0) / (2 * half + 1))
+
+
+def nearly_normal(law: Inverted, y: Array, tilt: Array, spread: Array) -> Array:
+    """The log probability by Gauss-Hermite quadrature; NaN unless the tilted law is a bell."""
+    result, wide = np.full(law.size, np.nan), np.flatnonzero(law.monotone & (spread > 20))
+    for part in chunks(wide.size, 4 * _BELL.size):
+        index = wide[part]
+        at_tilt, t = law.transform(tilt[None, index], index)[0], _BELL / spread[index]
+        excess = law.transform(tilt[index] + 1j * t, index) - at_tilt - 1j * t * y[index]
+        excess += _BELL**2 / 2
+        is_bell = np.abs(excess[-1] - excess[0] * (_BELL[-1] / _BELL[0])) < 0.3
+        total = np.where(is_bell, _BELL_WEIGHTS @ np.exp(excess).real, np.nan)
+        result[index] = at_tilt - tilt[index] * y[index] + np.log(total / spread[index] / np.pi)
+    return result

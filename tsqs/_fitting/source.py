@@ -1,0 +1,30 @@
+"""Data already read, and the history that a process sees in them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from tsqs._data.formula import Formula
+from tsqs._data.series import Series
+from tsqs._dynamics.history import History
+from tsqs._process import Process
+
+
+@dataclass
+class Source:
+    """Data already read, which a model takes as its `endog`.
+
+    If only the last rows are left, `removed` holds what was learnt from the
+    whole series: its ``nobs``, its ``resolution`` and the ``state`` of its dynamics.
+    """
+
+    series: Series
+    formula: Formula | None = None
+    removed: dict[str, Any] | None = None
+
+
+def history_of(source: Source, process: Process) -> History:
+    series = source.series
+    values = process.units.to_model(series.values if process.law.dimension else series.values[:, 0])
+    return History(values, series.regressors, state=(source.removed or {}).get("state"))
