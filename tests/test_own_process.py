@@ -71,8 +71,10 @@ def test_vector_observations_use_product_kernels():
     first, second, both, ar = results.params
     assert results.t_star.shape[1] == 2
     assert_allclose(results.forecast()[0], ar * y[-1] + both + [first, second], 1e-6)
-    with pytest.raises(NotImplementedError, match="scalar series"):
-        results.forecast(2)
+    arrivals = both + np.array([first, second])
+    later = results.get_forecast(2)
+    error = later.predicted_mean[1] - (ar**2 * y[-1] + (1 + ar) * arrivals)
+    assert (np.abs(error) < 0.25).all()
 
 
 @pytest.mark.parametrize(

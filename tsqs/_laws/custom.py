@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from tsqs._distributions.lattice import Lattice
+from tsqs._distributions.vector_draws import draw_counts
 from tsqs._laws.base import PointLimits
 from tsqs._laws.custom_checks import check_origin, check_transform, existing_kernels
 from tsqs._laws.custom_start import search_for_start
@@ -113,6 +115,29 @@ class CustomLaw(LagLaw):
         if np.median(np.abs(np.diff(self.interaction(u, u), axis=0))) < 0.02:
             limits.most = len(self.parameters) + 2
         return limits
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        if not self.dimension:
+            return super().draw(rng)
+        if self.support != "count":
+            raise NotImplementedError(
+                "a vector can be drawn from its transform only if it holds counts, so simulate, "
+                'bootstrap and forecasts past one step need a scalar series or support="count"'
+            )
+        # Simulated paths often share a past, and so a law.
+        numbers = [self.past.reshape(-1, self.size), *filter(np.ndim, self.values.values())]
+        _, rows, law_of = np.unique(np.vstack(numbers), True, True, axis=1)
+        distinct = self.take(rows)
+        marginals = distinct.distribution()
+        assert isinstance(marginals, Lattice)
+        mean, low, width = np.reshape(
+            [marginals.mean, *marginals.window()], (3, self.dimension, -1)
+        )
+
+        def transform(u: Array, laws: Array) -> Array:
+            return distinct.take(laws).log_transform(u)
+
+        return draw_counts(transform, mean, (low, width), law_of.ravel(), rng)
 
     def mean_coefficients(self) -> None:
         return None
