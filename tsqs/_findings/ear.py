@@ -6,17 +6,26 @@ import numpy as np
 
 from tsqs._dynamics.history import Pasts
 from tsqs._findings.base import Findings
+from tsqs._fitting.bridge import unbridged
 from tsqs._fitting.fit import Fit, Note
 from tsqs._fitting.setup import Setup
+from tsqs._laws.bridged import BridgedLaw
 from tsqs._laws.ear import EARLaw, lag_weights
+from tsqs._laws.lagged import last_known
 
 # Wald intervals need this many innovations both on and off the atom.
 _ENOUGH_INNOVATIONS = 100
 
 
 def _law(setup: Setup, fit: Fit, pasts: Pasts | None = None) -> EARLaw:
+    """The law of one step; or, given their pasts, those of some rows."""
     process = setup.process
-    law = process.split(fit.params)[1] if pasts is None else process.law_at(fit.params, pasts)
+    law = (
+        unbridged(process).split(fit.params)[1]
+        if pasts is None
+        else process.law_at(fit.params, pasts)
+    )
+    law = law.terms if isinstance(law, BridgedLaw) else law
     assert isinstance(law, EARLaw)
     return law
 
@@ -62,14 +71,17 @@ class EARFindings(Findings):
         if not setup.lags:
             return []
         law, response = _law(setup, fit, setup.plain_problem.sample.pasts), setup.response
-        ceilings, lags = law.ceilings(response, law.past), setup.process.mask(law.ar_names)
-        ar, errors = law.ar, fit.errors[lags]
+        steps = setup.rows - last_known(setup.history.values, setup.rows - 1)
+        ceilings = law.ceilings(response, law.past) ** (1 / steps)
+        lags = setup.process.mask(law.ar_names)
+        ar, errors = fit.params[lags], fit.errors[lags]
         # With regressors the ratio of levels is estimated too.
         slack = 1e-9 + (0 if setup.series.regressors is None else 0.1)
         lowest = (ar - 5 * errors) * (1 - slack)
         if len(ar) == 1 and fit.free[lags].all() and setup.nobs > 10:
             # The bound drags the estimate down, so also ask what the autocorrelation needs.
             unit = np.corrcoef(response / law.mu, law.past[0] / law.mu)[0, 1]
+            # Across gaps it is lower than the coefficient, which errs on the quiet side.
             lowest = np.fmax(lowest, unit - 4.5 / np.sqrt(setup.nobs))
         broken = (ceilings < lowest[:, None])[lag_weights(ar) > 0].all(axis=0)
         if not broken.any():

@@ -23,6 +23,8 @@ _COARSE_ROUNDING = 0.15
 
 def lag_weights(ar: Array) -> Array:
     """The probability that each lag is the one carried forward."""
+    if len(ar) == 1:
+        return np.ones(1)
     reached = np.cumprod(np.r_[1.0, ar[1:]])
     return reached * (1 - np.r_[ar[1:], 0.0])
 
@@ -152,7 +154,7 @@ class EARLaw(LagLaw):
         pulls = [w * m**2 / margin for w, m in zip(weights, margins, strict=True)]
         in_mu = u / (1 - x) - u * sum(a * pull for a, pull in zip(ar, pulls, strict=True))
         in_ar, in_lags, lags = [], [], self._unrounded()
-        for i, slopes in enumerate(_lag_weight_slopes(ar) if ar.size > 1 else [[0.0]]):
+        for i, slopes in enumerate(_lag_weight_slopes(ar) if len(ar) > 1 else [[0.0]]):
             chosen = weights[i] * shares[i] * u
             blur = half * _log_sinhc_slope(u * ar[i] * half) if half else 0
             reweighted = sum(
@@ -171,7 +173,7 @@ class EARLaw(LagLaw):
         ar = self.ar[0] if self.lags else 0.0
         total = log1p(x * y / (1 - x - y)) - log1p(ar**2 * x * y / (1 - ar * (x + y)))
         for half in (self.resolution / 2, ar * self.resolution / 2):
-            if half:
+            if self.resolution:
                 total = total + _log_sinhc((u + v) * half)
                 total = total - _log_sinhc(u * half) - _log_sinhc(v * half)
         return total
@@ -181,7 +183,7 @@ class EARLaw(LagLaw):
         if not self.lags:
             return np.zeros(1), np.ones(1), np.zeros((1, self.size))
         ar = self.ar
-        return ar, lag_weights(ar), ar[:, None] * self.past
+        return ar, lag_weights(ar), ar.reshape(len(ar), -1) * self.past
 
     def mean(self) -> Array:
         ar, weights, carried = self._terms()
@@ -199,7 +201,7 @@ class EARLaw(LagLaw):
     def point_limits(self, nobs: int) -> PointLimits:
         # A point s sees the innovations below 1 / s, and enough of those must occur.
         ar, weights, _ = self._terms()
-        largest = np.clip(nobs * (1 - weights @ ar) / 12, 1, 25) / np.max(self.mu)
+        largest = np.clip(nobs * (1 - np.mean(weights @ ar)) / 12, 1, 25) / np.max(self.mu)
         largest = min(largest, 1.2 / self.resolution) if self.resolution else largest
         # Many points combine into a kernel far narrower than any one of them.
         return PointLimits(largest, most=2 + max(len(self.lags), 1), first_reach=1.5)
@@ -221,7 +223,7 @@ class EARLaw(LagLaw):
 
     def correlated_scores(self) -> list[str]:
         """A rounding error is met as response and again as lag, and then largely cancels."""
-        persistence = self.mean_coefficients().sum()
+        persistence = np.mean(self.mean_coefficients().sum(axis=0))
         decay = (1 - persistence) * np.mean(self.mu)
         return self.ar_names if persistence * self.resolution > _COARSE_ROUNDING * decay else []
 
@@ -272,7 +274,9 @@ class EARLaw(LagLaw):
 
     def distribution(self) -> ShiftedExponential:
         ar, weights, carried = self._terms()
-        probabilities, means = innovation_mixture(ar)
+        # With one lag the coefficient may differ by row, as it does across gaps.
+        one_lag = np.array([ar[0], 1 - ar[0]]), np.array([0.0, 1.0])
+        probabilities, means = one_lag if len(ar) == 1 else innovation_mixture(ar)
         level = np.broadcast_to(self.mu, self.size)
         return ShiftedExponential(weights, carried, probabilities, means, level)
 

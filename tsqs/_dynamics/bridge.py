@@ -1,0 +1,147 @@
+"""Dynamics of order 1 that reach back to the last value present."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from tsqs._distributions.base import Distribution
+from tsqs._dynamics.base import Dynamics
+from tsqs._dynamics.history import History, Pasts
+from tsqs._laws.base import Law
+from tsqs._laws.bridged import BridgedLaw
+from tsqs._laws.gaps import Gaps
+from tsqs._laws.lagged import lagged_values, last_known
+from tsqs._laws.parameters import Values
+from tsqs._numerics import Array, Part, is_singular, weighted_fit
+
+# A start is made from the shortest gaps: at least this many, and this many a parameter.
+_FEWEST_FOR_A_START, _FOR_EACH_PARAMETER = 50, 15
+
+
+class Bridging(Dynamics[BridgedLaw]):
+    """Hands the law its gaps. What needs no gap is left to `step` and `step_law`.
+
+    A row's `lags` are the last value present, and then how many rows back that is.
+    """
+
+    lags = (1,)
+
+    def __init__(self, step: Dynamics[Any], step_law: Law, k_design: int) -> None:
+        self.step, self.step_law, self.k_design = step, step_law, k_design
+
+    def _split(self, values: Values) -> tuple[Array, Law]:
+        own = np.array([values[parameter.name] for parameter in self.step.parameters])
+        shared = [p.name for p in self.step_law.parameters if p.name not in self.step.sets]
+        return own, self.step_law.at({name: values[name] for name in shared})
+
+    def design(self, history: History) -> Array | None:
+        return np.array(history.regressors) if self.k_design else None
+
+    def predictable(self, history: History) -> Array:
+        """A present value needs an earlier one, and the regressors since then."""
+        present, found = np.flatnonzero(~history.unknown), self.step.predictable(history)
+        lacking = np.cumsum(history.lacks_regressors)
+        found[present[1:]] |= lacking[present[1:]] == lacking[present[:-1]]
+        return found
+
+    def serves_as_past(self, history: History) -> Array:
+        return self.step.serves_as_past(history)
+
+    def pasts(self, history: History, rows: Array) -> Pasts:
+        origins = last_known(history.values, rows - 1)
+        before = lagged_values(history.values, origins, (0,))
+        lags = np.concatenate([before, np.broadcast_to(rows - origins, before.shape)])
+        return Pasts(history, rows, lags, self.design(history))
+
+    def _gaps(self, pasts: Pasts, part: Part) -> Gaps:
+        lags = pasts.lags[..., part]
+        steps = lags[1].reshape(-1, lags.shape[-1])[0].astype(int)
+        return Gaps(lags[:1], steps, pasts.rows[part], pasts.design, pasts.history.offset)
+
+    def bind(self, own: Array, law: BridgedLaw, pasts: Pasts, part: Part) -> BridgedLaw:
+        return law.across(self._gaps(pasts, part))
+
+    def determinants(self, pasts: Pasts) -> Array | None:
+        return pasts.lags if pasts.design is None and pasts.history.offset is None else None
+
+    def _shortest(self, gaps: Gaps, count: int) -> Array:
+        """The rows after the shortest gaps; all of them if those leave a regressor out."""
+        wanted = min(max(_FEWEST_FOR_A_START, _FOR_EACH_PARAMETER * count), gaps.steps.size)
+        rows = np.flatnonzero(gaps.steps <= np.sort(gaps.steps)[wanted - 1])
+        if gaps.design is None:
+            return rows
+        design = gaps.design[gaps.ends[rows]]
+        return np.arange(gaps.steps.size) if is_singular(design.T @ design) else rows
+
+    def _closed_up_start(
+        self, law: BridgedLaw, gaps: Gaps, response: Array, known: Array
+    ) -> Values:
+        """The start that these transitions would give if each took one step."""
+        values = np.stack([gaps.before[0].T, response.T], axis=1).reshape(-1, *response.shape[:-1])
+        twice = np.repeat(gaps.ends, 2)
+        history = History(
+            values, *(t if t is None else t[twice] for t in (gaps.design, gaps.offset))
+        )
+        pasts = self.step.pasts(history, np.arange(1, len(history), 2))
+        step_law = self._split(dict(zip(law.inputs, known, strict=True)))[1]
+        return dict(zip(law.inputs, self.step.start(step_law, pasts, response, known), strict=True))
+
+    def start(self, law: BridgedLaw, pasts: Pasts, response: Array, known: Array) -> Array:
+        every = self._gaps(pasts, slice(None))
+        rows, crossing = self._shortest(every, known.size), law.crossing
+        gaps = every.take(rows)
+        if gaps.steps.max() == 1:
+            start = self._closed_up_start(law, gaps, response[..., rows], known)
+            return np.array(list(start.values()))
+        # What is known of one step does not hold of several.
+        start = self._closed_up_start(law, gaps, response[..., rows], known * np.nan)
+        sets = {
+            name: np.array([start.pop(c) for c in each])
+            for name, each in crossing.regressed.items()
+        }
+        start = crossing.one_step(start | dict.fromkeys(sets, np.array(1.0)), gaps.steps)
+        for name, coefficients in sets.items():
+            design, ones = pasts.regressors(), np.ones(every.steps.size)
+            changed = crossing.rescaled(
+                coefficients, float(start.pop(name)), weighted_fit(design, ones, ones)
+            )
+            start |= dict(zip(crossing.regressed[name], changed, strict=True))
+        return np.array([start[name] for name in law.inputs])
+
+    def largest_move(self, own: Array, law: BridgedLaw) -> float:
+        return self.step.largest_move(*self._split(law.values))
+
+    def simulate(
+        self, own: Array, law: BridgedLaw, history: History, rows: Array, rng: np.random.Generator
+    ) -> Array:
+        """The rows inside the gaps are drawn too, and then hidden again."""
+        span = np.arange(last_known(history.values, rows[:1] - 1)[0] + 1, rows[-1] + 1)
+        every = np.union1d(rows, span[history.unknown[span]])
+        drawn = history.values.copy()
+        drawn[rows] = self.step.simulate(*self._split(law.values), history, every, rng)[rows]
+        return drawn
+
+    def ahead(
+        self, own: Array, law: BridgedLaw, history: History, rows: Array, rng: np.random.Generator
+    ) -> Distribution:
+        return self.step.ahead(*self._split(law.values), history, rows, rng)
+
+    def mean_coefficients(self, own: Array, law: BridgedLaw) -> Array | None:
+        return self.step.mean_coefficients(*self._split(law.values))
+
+    def derived(self, own: Array, law: BridgedLaw, typical: History) -> dict[str, Array]:
+        return self.step.derived(*self._split(law.values), typical)
+
+    def typical_value(self, own: Array, law: BridgedLaw, first: History, data: Array) -> Array:
+        return self.step.typical_value(*self._split(law.values), first, data)
+
+    def burn_in(self, own: Array, law: BridgedLaw) -> int:
+        return self.step.burn_in(*self._split(law.values))
+
+    def void(self, own: Array, law: BridgedLaw) -> list[str]:
+        return self.step.void(*self._split(law.values))
+
+    def levels(self, own: Array, history: History) -> Array | None:
+        return None

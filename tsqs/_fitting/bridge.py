@@ -1,0 +1,94 @@
+"""``missing="bridge"``: from a process to the same process seen across gaps."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from tsqs._data.series import Series
+from tsqs._data.values import row_name
+from tsqs._dynamics.bridge import Bridging
+from tsqs._dynamics.history import History
+from tsqs._dynamics.lagged import Lagged
+from tsqs._dynamics.linear import LinearLocation
+from tsqs._laws import crossings
+from tsqs._laws.bridged import BridgedLaw
+from tsqs._laws.counts import Poisson
+from tsqs._laws.ear import EARLaw
+from tsqs._laws.flows import FlowLaw
+from tsqs._laws.gamma import GammaLaw
+from tsqs._laws.gaps import Crossing
+from tsqs._laws.stable import StableLaw
+from tsqs._laws.thinning import ThinningLaw
+from tsqs._process import Process
+
+_INSTEAD = 'Use missing="drop".'
+
+
+def _kind_of_crossing(process: Process) -> type[Crossing[Any]] | None:
+    law, dynamics = process.law, process.dynamics
+    if type(dynamics) is LinearLocation and type(law) is StableLaw:
+        return crossings.StableCrossing
+    if not isinstance(dynamics, Lagged):
+        return None
+    if isinstance(law, ThinningLaw):
+        is_poisson = type(law.arrivals) is Poisson
+        return crossings.PoissonCrossing if is_poisson else crossings.ThinningCrossing
+    if isinstance(law, GammaLaw):
+        return crossings.GammaCrossing
+    if isinstance(law, EARLaw):
+        return crossings.ExponentialCrossing
+    return crossings.FlowCrossing if isinstance(law, FlowLaw) else None
+
+
+def refusal(process: Process) -> str:
+    """Why the law across a gap is not known, if it is not."""
+    if _kind_of_crossing(process) is None:
+        return (
+            "a law whose steps compose exactly, as those of StableAR without ma or volatility, "
+            "GammaAR, INAR, EAR, AggregateMarkov and Compartments do"
+        )
+    if not process.dynamics.lags:
+        return "a lag: at order 0 a gap costs no other row"
+    if process.dynamics.lags != (1,):
+        return (
+            f"order 1: with the lags {list(process.dynamics.lags)}, the law after a gap depends "
+            "on values that were not seen"
+        )
+    return ""
+
+
+def bridged(process: Process, series: Series) -> Process:
+    """The process whose law at each row is that given the last value present."""
+    kind = _kind_of_crossing(process)
+    if (reason := refusal(process)) or kind is None:
+        raise ValueError(f'missing="bridge" needs {reason}. {_INSTEAD}')
+    regressed: dict[str, list[str]] = {}
+    if series.regressors is not None:
+        width, levels = series.regressors.shape[1], kind.level_names(process.law)
+        regressed = {name: process.names[i * width :][:width] for i, name in enumerate(levels)}
+    law = BridgedLaw(kind(process.law, regressed), process.parameters, process.sums)
+    k_design = sum(map(len, regressed.values()))
+    return Process(Bridging(process.dynamics, process.law, k_design), law, process.units)
+
+
+def unbridged(process: Process) -> Process:
+    """The process of single steps, which has the same parameters."""
+    dynamics = process.dynamics
+    if not isinstance(dynamics, Bridging):
+        return process
+    return Process(dynamics.step, dynamics.step_law, process.units)
+
+
+def check_regressors_in_gaps(history: History, series: Series) -> None:
+    present = np.flatnonzero(~history.unknown)
+    if present.size < 2:
+        return
+    inside = np.arange(present[0] + 1, present[-1] + 1)
+    if (lacking := inside[history.lacks_regressors[inside]]).size:
+        raise ValueError(
+            'missing="bridge" needs the regressors in every row, inside the gaps too, since they '
+            f"shape the law across them. They are missing at {row_name(series.index, lacking[0])}"
+            f". Give that row with its regressors and NaN for the value, or u{_INSTEAD[1:]}"
+        )

@@ -1,0 +1,160 @@
+"""The law of a value given the last one present, however far back that is."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tsqs._distributions.base import Distribution
+from tsqs._distributions.contour import Contour
+from tsqs._distributions.lattice import Lattice
+from tsqs._laws.base import Law, PointLimits
+from tsqs._laws.gaps import Cells, Crossing, Gaps
+from tsqs._laws.parameters import BoundedSum, Parameter, Values
+from tsqs._numerics import Array, Part
+
+# An imaginary step this small gives a derivative to the last digit.
+_TINY_STEP = 1e-30
+# In units of the mean, a point this small sees only the variance.
+_NEAR_ORIGIN = 1e-9
+
+
+class BridgedLaw(Law):
+    """A sum of the terms that a `crossing` gives. Its parameters are all those of a process."""
+
+    gaps: Gaps
+
+    def __init__(
+        self, crossing: Crossing[Any], parameters: Sequence[Parameter], sums: Sequence[BoundedSum]
+    ) -> None:
+        self.crossing, self.parameters, self.sums = crossing, parameters, sums
+        law: Law = crossing.law
+        self.support, self.kernels, self.resolution = law.support, law.kernels, law.resolution
+        self.dimension, self.rank, self.noise = law.dimension, law.rank, law.noise
+
+    def at(self, values: Values, past: Array | None = None) -> BridgedLaw:
+        bound = super().at(values, past)
+        for cached in ("_bound", "_slopes"):
+            bound.__dict__.pop(cached, None)
+        return bound
+
+    def across(self, gaps: Gaps) -> BridgedLaw:
+        bound = self.at({}, gaps.before)
+        bound.gaps = gaps
+        return bound
+
+    def take(self, rows: Part) -> BridgedLaw:
+        return self.across(self.gaps.take(rows))
+
+    def vector(self) -> Array:
+        return np.array([self.values[name] for name in self.inputs])
+
+    def _versions(self, changes: Array) -> Values:
+        return dict(zip(self.inputs, (self.vector()[:, None] + changes)[..., None], strict=True))
+
+    @cached_property
+    def _bound(self) -> tuple[Law, Cells | None]:
+        numbers, past, cells = self.crossing.terms(self._versions(np.zeros(1)), self.gaps)
+        values = {name: v[0, 0] if v.size == 1 else v[0] for name, v in numbers.items()}
+        return self.crossing.law.at(values, past), cells
+
+    @property
+    def terms(self) -> Law:
+        """The law of each term."""
+        return self._bound[0]
+
+    @property
+    def _cells(self) -> Cells | None:
+        return self._bound[1]
+
+    @cached_property
+    def _slopes(self) -> Array:
+        """The terms' inputs by parameters by terms."""
+        count, names = len(self.parameters), self.terms.inputs
+        versions = self._versions(1j * _TINY_STEP * np.eye(count))
+        numbers = self.crossing.terms(versions, self.gaps).numbers
+        slopes = np.empty((len(names), count, self.terms.size))
+        for slope, name in zip(slopes, names, strict=True):
+            slope[:] = numbers[name].imag
+        return slopes / _TINY_STEP
+
+    def _by_term(self, u: Array) -> Array:
+        return u if self._cells is None or u.shape[-1] == 1 else u[..., self._cells.gap]
+
+    def _by_row(self, each: Array | float, reduce: np.ufunc = np.add) -> Array:
+        if self._cells is None:
+            return np.asarray(each)
+        each = np.broadcast_to(each, (*np.shape(each)[:-1], self.terms.size))
+        return reduce.reduceat(each, self._cells.first, axis=-1)
+
+    def log_transform(self, u: Array) -> Array:
+        return self._by_row(self.terms.log_transform(self._by_term(u)))
+
+    def gradient(self, u: Array) -> Sequence[Array]:
+        own = self.terms.gradient(self._by_term(u))
+        stacked = np.empty((len(own), u.shape[-2], self.terms.size), u.dtype)
+        for place, row in zip(stacked, own, strict=True):
+            place[:] = row
+        return list(self._by_row(np.einsum("ikt,ipt->pkt", stacked, self._slopes)))
+
+    def interaction(self, u: Array, v: Array) -> Array:
+        return self._by_row(self.terms.interaction(self._by_term(u), self._by_term(v)))
+
+    def interactions(self, nodes: Array, first: Array, second: Array) -> Array:
+        return self._by_row(self.terms.interactions(self._by_term(nodes), first, second))
+
+    def mean(self) -> Array:
+        return self._by_row(self.terms.mean())
+
+    def spread(self) -> Array:
+        if self._cells is None:
+            return self.terms.spread()
+        # A term's own variance may be negative, so ask the sum.
+        u = -_NEAR_ORIGIN / np.maximum(self.mean(), self.support == "count")[None]
+        return np.sqrt(self.interaction(u, u) / u**2)[0]
+
+    def domain(self) -> tuple[Array | float, Array | float]:
+        low, high = self.terms.domain()
+        return self._by_row(low, np.maximum), self._by_row(high, np.minimum)
+
+    def distribution(self) -> Distribution:
+        if self._cells is None:
+            return self.terms.distribution()
+
+        def transform(u: Array, index: Array) -> Array:
+            return self.take(index).log_transform(u)
+
+        if self.support == "count":
+            return Lattice(transform, self.mean(), self.spread(), monotone=False)
+        return Contour(transform, self.mean(), self.spread())
+
+    def log_density(self, response: Array) -> Array:
+        if self._cells is None:
+            return self.terms.log_density(response)
+        return super().log_density(response)
+
+    def fisher_information(self, wanted: Array) -> Array | None:
+        if self._cells is not None:
+            return super().fisher_information(wanted)
+        slopes = self._slopes[: len(self.terms.parameters)]
+        if self._slopes[len(slopes) :].any():
+            return None
+        own = self.terms.fisher_information(np.asarray(slopes[:, wanted].any(axis=(1, 2))))
+        if own is None:
+            return None
+        return np.einsum("ipt,iqt->pqt", slopes, np.einsum("ijt,jqt->iqt", own, slopes))
+
+    def point_limits(self, nobs: int) -> PointLimits:
+        return self.terms.point_limits(nobs)
+
+    def margin(self, nobs: int, mean_response: float) -> float:
+        return self.crossing.law.margin(nobs, mean_response)
+
+    def refusal(self, kernel: str) -> str:
+        return self.crossing.law.refusal(kernel)
+
+    def correlated_scores(self) -> list[str]:
+        return self.terms.correlated_scores()

@@ -1,0 +1,212 @@
+"""Individuals who stay, move or leave, and others who arrive, seen only as totals by state."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from tsqs._distributions import population_joint
+from tsqs._distributions.lattice import Lattice
+from tsqs._distributions.population import Population
+from tsqs._laws.base import PointLimits
+from tsqs._laws.flows_start import least_squares_flows
+from tsqs._laws.guess import Guess
+from tsqs._laws.lagged import LagLaw, unknown_rows
+from tsqs._laws.parameters import BoundedSum, Parameter, Values
+from tsqs._numerics import Array
+
+# Points past those that span the means and covariances. Small counts need the most in all.
+_FURTHER_POINTS, _POINTS_FOR_SMALL_COUNTS = 16, 40
+# A burn-in lets the start fade by this many factors of e, within a limit.
+_FADE, _LONGEST_BURN_IN = 20, 100_000
+# A chance to be gone that is below this is rounding error.
+_NEVER = 1e-12
+# With regressors, a start fits the arrivals and the matrix in turn this many times.
+_START_ROUNDS = 3
+
+
+class Move(NamedTuple):
+    """A cell that is a parameter, and the cell of its row that gives way to it."""
+
+    name: str
+    origin: int
+    target: int
+    remainder: int
+
+
+class FlowLaw(LagLaw):
+    """`allowed` has a row for each state, and a column for each and for the exit.
+
+    In each row one allowed cell, the diagonal if possible, is one less the others.
+    `entered` says which states have arrivals.
+    """
+
+    support = "count"
+    kernels = ("pgf", "laplace", "mgf", "cf", "moments")
+    lags = (1,)
+
+    def __init__(self, states: Sequence[str], allowed: Array, entered: Array) -> None:
+        self.states, self.allowed, self.entered = states, allowed, entered
+        self.is_closed = not entered.any() and not allowed[:, -1].any()
+        self.dimension, self.rank = len(states), len(states) - self.is_closed
+        self.remainders = [
+            i if row[i] else int(np.flatnonzero(row)[-1]) for i, row in enumerate(allowed)
+        ]
+        cells = sorted(np.argwhere(allowed).tolist(), key=lambda cell: cell[1] == len(states))
+        self.moves = [
+            Move(self.cell_name(i, j), i, j, self.remainders[i])
+            for i, j in cells
+            if j != self.remainders[i]
+        ]
+        self.arrivals = {f"arrivals.{states[i]}": i for i in np.flatnonzero(entered).tolist()}
+        self.parameters = [
+            *(Parameter(name, 0, np.inf, (True, False), (True, False)) for name in self.arrivals),
+            *(Parameter(move.name, 0, 1, (True, True), (True, True)) for move in self.moves),
+        ]
+        rows = [[move.name for move in self.moves if move.origin == i] for i in range(len(states))]
+        self.sums = [BoundedSum(tuple(row)) for row in rows if len(row) > 1]
+
+    def cell_name(self, origin: int, target: int) -> str:
+        return f"p.{self.states[origin]}.{[*self.states, 'exit'][target]}"
+
+    def _stacked(self, names: Sequence[str]) -> Array:
+        """These values, by names and then by whatever axes they have."""
+        values = [self.values[name] for name in names]
+        return np.array(np.broadcast_arrays(*values) if any(map(np.ndim, values)) else values)
+
+    def matrix(self) -> Array:
+        """Origins by destinations, the exit last, by the axes of the values."""
+        chances = self._stacked([move.name for move in self.moves])
+        matrix = np.zeros((*self.allowed.shape, *chances.shape[1:]), np.result_type(chances, float))
+        matrix[[m.origin for m in self.moves], [m.target for m in self.moves]] = chances
+        matrix[np.arange(self.dimension), self.remainders] = 1 - matrix.sum(axis=1)
+        return matrix
+
+    def rates(self) -> Array:
+        """The arrivals of each state, by the axes of the values."""
+        given = self._stacked(list(self.arrivals))
+        rates = np.zeros((self.dimension, *given.shape[1:]), np.result_type(given, float))
+        rates[self.entered] = given
+        return rates
+
+    def population(self) -> Population:
+        count = self.dimension
+        matrix = self.matrix()[:, :count].reshape(count, count, -1)
+        return Population(self.past[0], matrix, self.rates().reshape(count, -1))
+
+    def log_transform(self, u: Array) -> Array:
+        return self.population().log_transform(u)
+
+    def gradient(self, u: Array) -> Sequence[Array]:
+        population, change = self.population(), np.expm1(u)
+        pulls = population.totals[:, None] / population.generating(change)
+        ends = [*change, np.zeros(())]
+        in_moves = [(ends[m.target] - ends[m.remainder]) * pulls[m.origin] for m in self.moves]
+        return [*change[self.entered], *in_moves]
+
+    def closed_interaction(self, u: Array, v: Array) -> Array:
+        return self.population().interaction(u, v)
+
+    def mean(self) -> Array:
+        return self.population().mean
+
+    def spread(self) -> Array:
+        return self.population().spread
+
+    def domain(self) -> tuple[float, float]:
+        return -np.inf, np.inf
+
+    def distribution(self) -> Lattice:
+        return self.population().marginals()
+
+    def log_density(self, response: Array) -> Array:
+        return population_joint.log_probability(self.population(), self.rank, response)
+
+    def fisher_information(self, wanted: Array) -> Array | None:
+        return population_joint.fisher_information(
+            self.population(), self.rank, lambda u, rows: self.take(rows).gradient(u)
+        )
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        return self.population().draw(rng)
+
+    def point_limits(self, nobs: int) -> PointLimits:
+        # Means alone identify the flows only weakly, so begin with room for variances too.
+        first = (self.rank + 1) * (self.rank + 2) // 2
+        most = (
+            first + _FURTHER_POINTS if self.is_closed else max(first + 8, _POINTS_FOR_SMALL_COUNTS)
+        )
+        return replace(super().point_limits(nobs), first_stage=first, most=most)
+
+    def mean_coefficients(self) -> None:
+        return None
+
+    def _survival(self) -> float:
+        """The share of a long-standing population that outlasts one more row."""
+        return float(np.abs(np.linalg.eigvals(self.matrix()[:, :-1])).max())
+
+    def _settles(self) -> bool:
+        """Whether arrivals and exits come to balance."""
+        return bool(self.arrivals) and self._survival() < 1 - _NEVER
+
+    def derived(self) -> dict[str, Array]:
+        matrix = self.matrix()
+        return {self.cell_name(i, j): matrix[i, j] for i, j in enumerate(self.remainders)}
+
+    def burn_in(self) -> int:
+        if not self._settles():
+            return 0
+        decay = -np.log(max(self._survival(), _NEVER))
+        return self.dimension + int(min(_FADE / decay, _LONGEST_BURN_IN))
+
+    def typical_value(self, path: Array) -> Array:
+        if not self._settles():
+            return path[~unknown_rows(path)][0]
+        lost = np.eye(self.dimension) - self.matrix()[:, :-1]
+        return np.rint(np.linalg.solve(lost.T, self.rates()))
+
+    def start(self, guess: Guess) -> Values:
+        before, after = guess.past[0], guess.response
+        shapes = self.entered[:, None] * np.ones(after.shape)
+        rates, matrix = least_squares_flows(before, after, self.allowed, self.remainders, shapes)
+        for _ in range(0 if guess.design is None else _START_ROUNDS):
+            for state in self.arrivals.values():
+                arrived = after[state] - matrix[:, state] @ before
+                shapes[state] = guess.level(arrived + rates[state].mean() - arrived.mean())
+                shapes[state] /= shapes[state].mean()
+            rates, matrix = least_squares_flows(
+                before, after, self.allowed, self.remainders, shapes
+            )
+        start = {move.name: matrix[move.origin, move.target] for move in self.moves}
+        for row in self.sums:
+            free = [name for name in row.names if name not in guess.known]
+            room = 0.99 * (1 - sum(guess.known.get(name, 0) for name in row.names))
+            shrink = min(1, room / max(sum(start[name] for name in free), 1e-9))
+            start |= {name: start[name] * shrink for name in free}
+        return {name: rates[state] for name, state in self.arrivals.items()} | start
+
+    def ahead(self, path: Array, rows: Array, rng: np.random.Generator) -> Lattice:
+        """Those last seen move by a power of the matrix, and later arrivals stay Poisson."""
+        count, matrix = self.dimension, self.matrix()[:, :-1]
+        rates = np.broadcast_to(self.rates().reshape(count, -1), (count, len(path)))
+        totals, power, arrived, each = path[0], np.eye(count), np.zeros(count), []
+        for row, is_unknown in enumerate(unknown_rows(path[: rows.max() + 1])):
+            if is_unknown:
+                power, arrived = power @ matrix, arrived @ matrix + rates[:, row]
+            else:
+                totals, power, arrived = path[row], np.eye(count), np.zeros(count)
+            each.append((totals, power, arrived))
+        parts = zip(*(each[row] for row in rows), strict=True)
+        return Population(*(np.stack(part, axis=-1) for part in parts)).marginals()
+
+
+class CompartmentLaw(FlowLaw):
+    """Adds the mean stay, in rows, of each state that can be left."""
+
+    def derived(self) -> dict[str, Array]:
+        leaving = zip(self.states, 1 - self.matrix().diagonal(), strict=True)
+        stays = {f"mean_stay.{state}": 1 / chance for state, chance in leaving if chance > _NEVER}
+        return super().derived() | stays
