@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from tsqs._data.series import Series
 from tsqs._data.values import row_name
 from tsqs._dynamics.bridge import Bridging
 from tsqs._dynamics.history import History
 from tsqs._dynamics.lagged import Lagged
 from tsqs._dynamics.linear import LinearLocation
+from tsqs._fitting.source import Source, history_of
 from tsqs._laws import crossings
 from tsqs._laws.bridged import BridgedLaw
 from tsqs._laws.counts import Poisson
@@ -21,9 +21,8 @@ from tsqs._laws.gamma import GammaLaw
 from tsqs._laws.gaps import Crossing
 from tsqs._laws.stable import StableLaw
 from tsqs._laws.thinning import ThinningLaw
+from tsqs._numerics import Array
 from tsqs._process import Process
-
-_INSTEAD = 'Use missing="drop".'
 
 
 def _kind_of_crossing(process: Process) -> type[Crossing[Any]] | None:
@@ -59,11 +58,26 @@ def refusal(process: Process) -> str:
     return ""
 
 
-def bridged(process: Process, series: Series) -> Process:
+def rows_without_regressors(process: Process, history: History) -> Array:
+    """Those that a bridge needs: from the first value present to the last."""
+    present = np.flatnonzero(~history.unknown)
+    if present.size < 2:
+        return present[:0]
+    first = present[0] + process.dynamics.serves_as_past(history)[present[0]]
+    return first + np.flatnonzero(history.lacks_regressors[first : present[-1] + 1])
+
+
+def bridged(process: Process, source: Source) -> Process:
     """The process whose law at each row is that given the last value present."""
-    kind = _kind_of_crossing(process)
+    kind, series = _kind_of_crossing(process), source.series
     if (reason := refusal(process)) or kind is None:
-        raise ValueError(f'missing="bridge" needs {reason}. {_INSTEAD}')
+        raise ValueError(f'missing="bridge" needs {reason}. Use missing="drop".')
+    if (lacking := rows_without_regressors(process, history_of(source, process))).size:
+        raise ValueError(
+            'missing="bridge" needs the regressors and any offset inside the gaps too, since they '
+            f"shape the law across them, but they are missing at {row_name(series.index, lacking[0])}. "
+            'Give every row its regressors, with NaN for a missing value, or use missing="drop".'
+        )
     regressed: dict[str, list[str]] = {}
     if series.regressors is not None:
         width, levels = series.regressors.shape[1], kind.level_names(process.law)
@@ -79,16 +93,3 @@ def unbridged(process: Process) -> Process:
     if not isinstance(dynamics, Bridging):
         return process
     return Process(dynamics.step, dynamics.step_law, process.units)
-
-
-def check_regressors_in_gaps(history: History, series: Series) -> None:
-    present = np.flatnonzero(~history.unknown)
-    if present.size < 2:
-        return
-    inside = np.arange(present[0] + 1, present[-1] + 1)
-    if (lacking := inside[history.lacks_regressors[inside]]).size:
-        raise ValueError(
-            'missing="bridge" needs the regressors in every row, inside the gaps too, since they '
-            f"shape the law across them. They are missing at {row_name(series.index, lacking[0])}"
-            f". Give that row with its regressors and NaN for the value, or u{_INSTEAD[1:]}"
-        )
