@@ -73,9 +73,10 @@ def bridged(process: Process, source: Source) -> Process:
     if (reason := refusal(process)) or kind is None:
         raise ValueError(f'missing="bridge" needs {reason}. Use missing="drop".')
     if (lacking := rows_without_regressors(process, history_of(source, process))).size:
+        where = row_name(series.index, lacking[0])
         raise ValueError(
             'missing="bridge" needs the regressors and any offset inside the gaps too, since they '
-            f"shape the law across them, but they are missing at {row_name(series.index, lacking[0])}. "
+            f"shape the law across them, but they are missing at {where}. "
             'Give every row its regressors, with NaN for a missing value, or use missing="drop".'
         )
     regressed: dict[str, list[str]] = {}
