@@ -80,11 +80,12 @@ def test_gross_overdispersion_is_reported():
         tsqs.INAR(read("us_births")).fit()
 
 
-def test_equations_with_no_root_give_way_to_smaller_points_and_say_so():
+def test_holidays_far_outside_the_law_are_named_and_scored_exactly():
     model = tsqs.INAR(read("us_births"), order=[1, 7], innovation="negbin")
-    with pytest.warns(tsqs.ConvergenceWarning, match="nearer the origin"):
+    with pytest.warns(tsqs.SupportWarning, match="far outside the fitted law, first at row 2000"):
         results = model.fit()
     assert results.converged and results.params["ar.L7"] > results.params["ar.L1"]
+    assert "took the exact" in str(results.summary())
 
 
 @pytest.mark.parametrize("name", ["holson", "mvad"])

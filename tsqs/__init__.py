@@ -4,6 +4,7 @@ from tsqs import datasets
 from tsqs._forecasting.forecast import Forecast
 from tsqs._many.panel import fit_many
 from tsqs._many.selection import select_order
+from tsqs._models.compartments import Compartments
 from tsqs._models.custom import TransformAR
 from tsqs._models.ear import EAR
 from tsqs._models.gamma import GammaAR
@@ -20,6 +21,7 @@ __all__ = [
     "INAR",
     "AggregateMarkov",
     "BoundaryWarning",
+    "Compartments",
     "ConvergenceWarning",
     "Forecast",
     "GammaAR",

@@ -42,7 +42,12 @@ class Process:
         """Which parameters have no meaning at these values of the others."""
         return self.mask(self.dynamics.void(*self.split(params)))
 
-    def at_rest(self, params: Array, void: Array) -> Array:
+    def at_rest(self, params: Array, void: Array, free: Array) -> Array:
+        """With the `void` parameters at their resting values, and the same law."""
+        if not void.any():
+            return params
+        own = self.dynamics.before_rest(*(each[: self.k_own] for each in (params, void, free)))
+        params = np.concatenate([own, params[self.k_own :]])
         return np.where(void, [parameter.resting for parameter in self.parameters], params)
 
     def free_in_law(self, free: Array) -> Array:

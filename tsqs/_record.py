@@ -12,7 +12,7 @@ from statsmodels.base.model import GenericLikelihoodModel, LikelihoodResultsWrap
 
 from tsqs._estimation.fitting import PILOT_SIZE, UnidentifiedError, estimate
 from tsqs._estimation.kernels import Basis
-from tsqs._findings.base import Findings
+from tsqs._findings.base import Findings, one_of_each_kind
 from tsqs._findings.failures import unidentified_message
 from tsqs._fitting.covariance import allow_for_correlation, covariance_root
 from tsqs._fitting.fit import Fit
@@ -98,7 +98,7 @@ def remembered(function: Callable[[Record], T]) -> Callable[[Record], T]:
 
 
 @quietly
-def _start(setup: Setup, problem: Problem, known: Array, free: Array) -> Array:
+def _starts(setup: Setup, problem: Problem, known: Array, free: Array) -> list[Array]:
     """In working parameters."""
     count, start = problem.sample.k_design, known.copy()
     if np.isnan(known[:count]).any():
@@ -106,9 +106,9 @@ def _start(setup: Setup, problem: Problem, known: Array, free: Array) -> Array:
         start[:count][free[:count]] = np.nan
     elif count:
         start[:count] = problem.working(np.nan_to_num(known))[:count]
-    start = problem.sample.thinned(PILOT_SIZE).start(start)
-    setup.examine(problem.transform @ start)
-    return start
+    starts = problem.sample.thinned(PILOT_SIZE).starts(start)
+    setup.examine(problem.transform @ starts[0])
+    return starts
 
 
 def fit_record(
@@ -128,11 +128,11 @@ def fit_record(
     face.findings.check_length(setup, int(free.sum()))
     notes = face.findings.of_data(setup)
     problem = setup.problem(free)
-    start = _start(setup, problem, known, free)
+    starts = _starts(setup, problem, known, free)
     plan = read_plan(setup.law, **options)
     plan.report = print if disp else None
     try:
-        found = estimate(problem.sample, plan, start, free)
+        found = estimate(problem.sample, plan, starts, free)
         estimated = free & ~found.at_boundary & ~found.void
         information = found.information[estimated][:, estimated]
         if found.converged and is_singular(information):
@@ -160,8 +160,12 @@ def fit_record(
         cov_kwds=cov_kwds,
         options=options,
         notes=notes,
+        unit=found.basis.unit,
+        exact_rows=found.exact_rows,
     )
     if found.converged and cov_type == "nonrobust":
         allow_for_correlation(fit, problem, found)
-    notes += face.findings.of_estimate(setup, fit, found)
+    fit.notes = one_of_each_kind(
+        notes + face.findings.of_estimate(setup, fit, found, problem.sample)
+    )
     return Record(face, setup, fit)

@@ -79,7 +79,7 @@ def peer(race, y):
     if race.model is tsqs.StableAR:
         return lambda: stable_peer(y, race.order)
     sample = race.model(y, order=race.order)._setup.plain_problem.sample.thinned(3000)
-    start = sample.start(np.full(len(race.params), np.nan))
+    start = sample.starts(np.full(len(race.params), np.nan))[0]
     bounds = [(1e-8, np.inf)] + [(1e-8, 1 - 1e-8)] * race.order + [(1e-8, np.inf)]
 
     def fit():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsqs._distributions.tilting import Factor, Inverted
+from tsqs._distributions.tilting import Factor, Inverted, Slopes, log_and_scores
 from tsqs._numerics import Array, chunks
 
 # Probability below exp(-_DEPTH) of the peak may wrap round the period.
@@ -27,6 +27,23 @@ def extent(law: Inverted, tilt: Array, spread: Array, y: Array, sign: int) -> Ar
 
 def invert(law: Inverted, y: Array, tilt: Array, spread: Array, is_tail: bool) -> Array:
     """The log probability of `y`, or of the tail from `y` on the side of the tilt."""
+    return _integrals(law, y, tilt, spread, is_tail)[0]
+
+
+def probabilities_and_scores(
+    law: Inverted, y: Array, largest: Array | float, slopes: Slopes
+) -> Array:
+    """The log probability of values up to `largest`, then its derivative for each of `slopes`."""
+    law = law.take(np.arange(law.size))
+    law.slopes = slopes
+    tilt, spread = law.saddle(np.clip(y, 0.3, largest - 0.3))
+    found = _bell_integrals(law, y, tilt, spread)
+    if (rest := np.flatnonzero(np.isnan(found[0]))).size:
+        found[:, rest] = _integrals(law.take(rest), y[rest], tilt[rest], spread[rest], False)
+    return found
+
+
+def _integrals(law: Inverted, y: Array, tilt: Array, spread: Array, is_tail: bool) -> Array:
 
     def factor(z: Array, tilt: Array) -> Array | float:
         return -1 / np.expm1(-np.sign(tilt) * z) if is_tail else 1.0
@@ -36,15 +53,17 @@ def invert(law: Inverted, y: Array, tilt: Array, spread: Array, is_tail: bool) -
         # The other tail, near one, wraps round too, damped only by the tilt.
         damping = (_DEPTH - law.transform(tilt[None])[0] + tilt * y) / np.abs(tilt)
         period = np.maximum(period, damping)
-    result = np.full(law.size, np.nan)
+    result = law.no_sums() * np.nan
     # A wide law with a long tail needs many evenly spaced waves, but few on a bent path.
     long = np.flatnonzero(law.monotone & (period > np.maximum(11 * spread, 500)))
     if long.size:
         width = np.minimum(1 / spread, np.abs(tilt) if is_tail else np.inf)
-        result[long] = law.take(long).along_hyperbola(y[long], tilt[long], width[long], factor)
-    rest = np.flatnonzero(np.isnan(result))
+        result[:, long] = law.take(long).hyperbola_integrals(
+            y[long], tilt[long], width[long], factor
+        )
+    rest = np.flatnonzero(np.isnan(result[0]))
     if rest.size:
-        result[rest] = _sum_waves(law.take(rest), y[rest], tilt[rest], period[rest], factor)
+        result[:, rest] = _sum_waves(law.take(rest), y[rest], tilt[rest], period[rest], factor)
     return result
 
 
@@ -52,7 +71,7 @@ def _sum_waves(law: Inverted, y: Array, tilt: Array, period: Array, factor: Fact
     """The log of the trapezoid rule for ``M(z) exp(-z y) factor(z)`` round the circle."""
     half = np.ceil(period / 2)
     at_tilt = law.transform(tilt[None])[0]
-    total = np.ones(law.size) * factor(tilt, tilt)
+    total = law.summed(np.ones((1, law.size)) * factor(tilt, tilt), tilt[None])
     active, done, count = np.arange(law.size), 0, 14
     while active.size:
         alive = np.zeros(active.size, bool)
@@ -62,27 +81,30 @@ def _sum_waves(law: Inverted, y: Array, tilt: Array, period: Array, factor: Fact
             angle = 2 * np.pi * np.minimum(m, half[index]) / (2 * half[index] + 1)
             z = tilt[index] + 1j * angle
             waves = np.exp(law.transform(z, index) - at_tilt[index] - 1j * angle * y[index])
-            total[index] += 2 * np.sum(
-                (waves * factor(z, tilt[index])).real, 0, where=m <= half[index]
-            )
+            terms = np.where(m <= half[index], waves * factor(z, tilt[index]), 0)
+            total[:, index] += 2 * law.summed(terms, z, index).real
             alive[part] = np.abs(waves[-1]) > 1e-11
         done += count
         count = min(done // 2, 4096)
         alive |= (not law.monotone) & (half[active] < 2000)
         active = active[alive & (half[active] > done)]
-    with np.errstate(divide="ignore"):
-        return at_tilt - tilt * y + np.log(np.maximum(total, 0) / (2 * half + 1))
+    return log_and_scores(at_tilt - tilt * y, total / (2 * half + 1))
 
 
 def nearly_normal(law: Inverted, y: Array, tilt: Array, spread: Array) -> Array:
     """The log probability by Gauss-Hermite quadrature; NaN unless the tilted law is a bell."""
-    result, wide = np.full(law.size, np.nan), np.flatnonzero(law.monotone & (spread > 20))
+    return _bell_integrals(law, y, tilt, spread)[0]
+
+
+def _bell_integrals(law: Inverted, y: Array, tilt: Array, spread: Array) -> Array:
+    result, wide = law.no_sums() * np.nan, np.flatnonzero(law.monotone & (spread > 20))
     for part in chunks(wide.size, 4 * _BELL.size):
         index = wide[part]
         at_tilt, t = law.transform(tilt[None, index], index)[0], _BELL / spread[index]
         excess = law.transform(tilt[index] + 1j * t, index) - at_tilt - 1j * t * y[index]
         excess += _BELL**2 / 2
         is_bell = np.abs(excess[-1] - excess[0] * (_BELL[-1] / _BELL[0])) < 0.3
-        total = np.where(is_bell, _BELL_WEIGHTS @ np.exp(excess).real, np.nan)
-        result[index] = at_tilt - tilt[index] * y[index] + np.log(total / spread[index] / np.pi)
+        sums = law.summed(_BELL_WEIGHTS[:, None] * np.exp(excess), tilt[index] + 1j * t, index).real
+        sums = np.where(is_bell, sums / spread[index] / np.pi, np.nan)
+        result[:, index] = log_and_scores(at_tilt - tilt[index] * y[index], sums)
     return result

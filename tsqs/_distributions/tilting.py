@@ -6,19 +6,20 @@ error small however far out that value lies.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from copy import copy
 from typing import TypeVar
 
 import numpy as np
 
 from tsqs._distributions.base import Distribution
-from tsqs._numerics import Array, chunks
+from tsqs._numerics import Array, chunks, quietly
 
 # K(u) for the laws at some positions; not finite for real u outside its domain.
 Transform = Callable[[Array, Array], Array]
 # What multiplies the integrand at u, given the tilt that its path goes through.
 Factor = Callable[[Array, Array], "Array | float"]
+Slopes = Callable[[Array, Array], Sequence[Array]]
 Self = TypeVar("Self", bound="Inverted")
 
 _STEP = 0.11
@@ -37,6 +38,9 @@ class Inverted(Distribution):
     # may stop where its terms have died away.
     monotone = True
 
+    # The derivatives of K in some parameters, if integrals are to give their scores too.
+    slopes: Slopes | None = None
+
     def __init__(self, transform: Transform, mean: Array, spread: Array) -> None:
         self._transform = transform
         self.mean, self.spread = mean, spread
@@ -51,6 +55,15 @@ class Inverted(Distribution):
     def transform(self, u: Array, index: Array | slice = slice(None)) -> Array:
         with np.errstate(all="ignore"):
             return self._transform(u, self._index[index])
+
+    def summed(self, terms: Array, u: Array, index: Array | slice = slice(None)) -> Array:
+        """The sum of an integral's terms at nodes `u`; then the same with each of `slopes`."""
+        slopes = () if self.slopes is None else self.slopes(u, self._index[index])
+        return np.array([terms.sum(axis=0), *(np.nansum(terms * s, axis=0) for s in slopes)])
+
+    def no_sums(self) -> Array:
+        """Zeros in the shape of `summed`."""
+        return self.summed(np.zeros((0, self.size)), np.zeros((0, self.size)))
 
     def saddle(self, y: Array) -> tuple[Array, Array]:
         """The tilt that moves each mean close to `y`, and the tilted spread."""
@@ -97,7 +110,10 @@ class Inverted(Distribution):
         return np.where(kept, tilt, clear), np.where(kept, spread, self.spread)
 
     def along_hyperbola(self, y: Array, tilt: Array, width: Array, factor: Factor) -> Array:
-        """The log of the inversion integral of ``M(u) exp(-u y) factor(u)``.
+        return self.hyperbola_integrals(y, tilt, width, factor)[0]
+
+    def hyperbola_integrals(self, y: Array, tilt: Array, width: Array, factor: Factor) -> Array:
+        """The log of the inversion integral of ``M(u) exp(-u y) factor(u)``, then its scores.
 
         The transform must be singular only on the real axis, right of `tilt`. The
         result is NaN if the integrand has not died away within `largest_step`.
@@ -109,7 +125,7 @@ class Inverted(Distribution):
                 beyond = self.transform((tilt + 1.4 * width)[None, blocked], blocked)[0]
                 blocked = blocked[~np.isfinite(beyond)]
                 width[blocked] /= 2
-        height, total = self.transform(tilt[None])[0] - tilt * y, np.zeros(self.size)
+        height, total = self.transform(tilt[None])[0] - tilt * y, self.no_sums()
         active = np.arange(self.size)
         for block in np.split(np.arange(_ALONG.size), [24, 28, 33, 40, 50, 64]):
             alive = np.zeros(active.size, bool)
@@ -118,12 +134,17 @@ class Inverted(Distribution):
                 u = tilt[index] + width[index] * _PATH[block]
                 waves = np.exp(self.transform(u, index) - u * y[index] - height[index])
                 terms = waves * _SLOPE[block] * factor(u, tilt[index])
-                total[index] += terms.imag.sum(axis=0)
-                total[index[u[-1].imag > self.largest_step]] = np.nan
-                alive[part] = np.abs(terms[-1]) > 1e-10 * np.abs(total[index])
+                total[:, index] += self.summed(terms, u, index).imag
+                total[0, index[u[-1].imag > self.largest_step]] = np.nan
+                alive[part] = np.abs(terms[-1]) > 1e-10 * np.abs(total[0, index])
             active = active[alive]
-        with np.errstate(all="ignore"):
-            return height + np.log(np.maximum(total * width * _STEP / np.pi, 0))
+        return log_and_scores(height, total * width * _STEP / np.pi)
+
+
+@quietly
+def log_and_scores(height: Array, sums: Array) -> Array:
+    """From `summed`, in units of ``exp(height)``."""
+    return np.vstack([height + np.log(np.maximum(sums[0], 0)), sums[1:] / sums[0]])
 
 
 def both_tails(tail: Array, is_upper: Array) -> tuple[Array, Array]:

@@ -140,6 +140,10 @@ class Dynamics(ABC, Generic[L]):
         """Parameters that have no meaning at these values of the others."""
         return law.void()
 
+    def before_rest(self, own: Array, void: Array, free: Array) -> Array:
+        """The own parameters, with `free` ones making up for the `void` ones about to rest."""
+        return own
+
     def examine(self, own: Array, law: L, history: History) -> None:
         """Let a law that must learn about itself do so."""
 

@@ -23,7 +23,7 @@ def _richest(
         kernel = KERNELS[equations.law.kernels[0]]
         basis = kernel.empty(equations.law, max(basis.powers))
     search = Search(equations, params, free, kernel, careful=False)
-    return equations.prepare(search.extend(basis, basis.count + 64, richest=True)[0], params)
+    return equations.prepare(search.richest(basis), params)
 
 
 def missing_information(

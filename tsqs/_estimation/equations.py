@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,8 +29,16 @@ class Whitened:
 class Equations:
     """The estimating equations on a sample, with exact weights for every past."""
 
+    # How much of each response's term counts, if not all.
+    kept: Array | None = None
+
     def __init__(self, sample: Sample) -> None:
         self.sample, self.law = sample, sample.process.law
+
+    def keeping(self, kept: Array) -> Equations:
+        equations = copy(self)
+        equations.kept = kept
+        return equations
 
     def prepare(self, basis: Basis, params: Array) -> Basis:
         """Decide once, for nearby parameters, how to treat nodes near the origin."""
@@ -64,11 +73,13 @@ class Equations:
             moments = KernelMoments(basis, law)
             if sample.past_of is None or sample.repeats is None:
                 residuals = moments.residuals(sample.response[..., part])
+                residuals = residuals if self.kept is None else residuals * self.kept[part]
             else:
                 edges = sample.edges[part.start : part.stop + 1]
                 rows = slice(edges[0], edges[-1])
                 each = moments.residuals(sample.response[rows], sample.past_of[rows] - part.start)
-                residuals = np.add.reduceat(each * sample.repeats[rows], edges[:-1] - edges[0], 1)
+                repeats = sample.repeats[rows] * (1 if self.kept is None else self.kept[rows])
+                residuals = np.add.reduceat(each * repeats, edges[:-1] - edges[0], 1)
             yield Whitened(part, sample.chain(params, law, part), *moments.whiten(residuals))
 
     def evaluate(self, params: Array, basis: Basis) -> tuple[Array, Array]:
@@ -116,12 +127,12 @@ class Equations:
         return None
 
     def rival_starts(self, params: Array, basis: Basis, free: Array) -> list[Array]:
-        """Starts that may lead to a better root, where the equations have a potential."""
+        """Starts that may lead to a better root beside this one."""
         return []
 
     def rise(self, params: Array, other: Array, basis: Basis) -> float:
-        """How much higher the potential is at `other`."""
-        raise NotImplementedError
+        """How much better `other` explains the sample, by which two roots are ranked."""
+        return self.sample.log_likelihood(other) - self.sample.log_likelihood(params)
 
     def typical_laws(self, params: Array, count: int) -> tuple[Law, Array]:
         """A few laws, and their weights, on which to compare points."""

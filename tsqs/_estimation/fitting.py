@@ -1,19 +1,22 @@
-"""A whole fit: start, choose points in stages, solve, and settle the boundaries."""
+"""A whole fit: find the best root, and settle the boundaries."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tsqs._estimation.equations import Equations
+from tsqs._estimation.exact import exact_shares
 from tsqs._estimation.fast_paths import equations_for
-from tsqs._estimation.kernels import Basis
+from tsqs._estimation.kernels import KERNELS, Basis
+from tsqs._estimation.plan import Plan
 from tsqs._estimation.region import Region
+from tsqs._estimation.route import STAGE_TOL, Root, Route
+from tsqs._estimation.rules import stated_points
 from tsqs._estimation.sample import Sample
 from tsqs._estimation.solver import Solution
-from tsqs._estimation.stages import STAGE_TOL, Plan, Stages
-from tsqs._numerics import Array, is_singular, median
+from tsqs._numerics import Array, is_singular, quietly
 
 # Starts and the choice of points use about this many transitions.
 PILOT_SIZE = 3000
@@ -34,11 +37,8 @@ class Estimate:
     void: Array
     # Normals of the faces that bind several parameters at once.
     ties: Array
-    fell_back: bool = False
-    # Outliers that no points could score well have moved the root by this many standard errors.
-    outlier_shift: float = 0.0
-    # The median absolute residual, in the law's standard deviations where it has them.
-    typical_deviation: float = 0.0
+    # How many rows took the exact score, wholly or in part.
+    exact_rows: int
 
 
 class UnidentifiedError(ValueError):
@@ -69,74 +69,85 @@ def _resting_faces(region: Region, solution: Solution, free: Array) -> Array:
     return (solution.faces | beside & region.normals[:, free].any(axis=1)) & solution.converged
 
 
-def estimate(sample: Sample, plan: Plan, start: Array, free: Array) -> Estimate:
+def _default_root(route: Route, levels: list[Equations], starts: list[Array], tol: float) -> Root:
+    """Climb from the first start on the pilot, try the others, and carry on to the whole."""
+    pilot, whole = levels[0], levels[-1]
+    pilot_tol = tol if pilot is whole else STAGE_TOL
+    first = route.climb(pilot, starts[0], pilot_tol)
+    root = route.highest(pilot, first, starts[1:], pilot_tol)
+    # A rival's root needs points of its own.
+    root = first if root is first else route.climb(pilot, root.solution.params, pilot_tol)
+    for level in levels[1:]:
+        params = root.solution.params if root.solution.converged else starts[0]
+        root = route.climb(level, params, tol if level is whole else STAGE_TOL, root.basis)
+    return root
+
+
+def _stated_root(route: Route, levels: list[Equations], starts: list[Array]) -> Root:
+    """Few or given points can have several roots. The default ones lead to the right one."""
+    pilot, law, free = levels[0], levels[0].law, route.free
+    kernel = KERNELS[law.kernels[0]]
+    guide = replace(route, plan=Plan(kernel, kernel.empty(law), maxiter=route.plan.maxiter))
+    near = _default_root(guide, levels[:1], starts, STAGE_TOL).solution
+    route.iterations = guide.iterations
+    basis, params = stated_points(route, near.params if near.converged else starts[0])
+    if route.plan.rule in ("given", "powers") or route.plan.n_points:
+        pilot.check_domain(basis, params)
+        information = pilot.information(params, pilot.prepare(basis, params))[free][:, free]
+        if is_singular(information):
+            raise UnidentifiedError(basis, free, information)
+    solver = route.solver(levels[-1], basis, params)
+    return Root(basis, route.solve(solver, params, route.plan.tol))
+
+
+@quietly
+def estimate(sample: Sample, plan: Plan, starts: list[Array], free: Array) -> Estimate:
     """Solve the quasi-score equations for the `free` parameters."""
-    with np.errstate(all="ignore"):
-        return _estimate(sample, plan, start, free)
-
-
-def _estimate(sample: Sample, plan: Plan, params: Array, free: Array) -> Estimate:
+    params = starts[0]
     process = sample.process
     # Parameters that the fixed ones leave without meaning are not solved for.
     if (is_void := process.void(np.where(free, np.nan, params)) & free).any():
-        inner = _estimate(sample, plan, process.at_rest(params, is_void), free & ~is_void)
+        inner = estimate(
+            sample,
+            plan,
+            [process.at_rest(start, is_void, free) for start in starts],
+            free & ~is_void,
+        )
         inner.void |= is_void
         return inner
     region = Region(sample, params)
-    params = region.pull_inside(params, free, depth=2)
-    levels = _levels(sample)
+    starts, levels = [region.pull_inside(params, free, depth=2), *starts[1:]], _levels(sample)
     # On a very long series a point costs seconds, so it has to add twice as much.
-    stages = Stages(levels[0], plan, free, region, thrift=2 if len(levels) > 2 else 1)
-    basis, params = stages.choose(levels[-1], params)
+    route = Route(levels[0], plan, free, region, thrift=2 if len(levels) > 2 else 1)
+    if plan.is_default:
+        root = _default_root(route, levels, starts, plan.tol)
+    else:
+        root = _stated_root(route, levels, starts)
+    if root.solution.converged:
+        nearby = levels[-1].rival_starts(root.solution.params, root.basis, free)
+        root = route.highest(levels[-1], root, nearby, plan.tol)
+    basis, solution = root.basis, root.solution
 
-    def finish(basis: Basis, params: Array) -> Solution:
-        for stages.equations in levels[1:-1]:
-            solution = stages.solve(basis, params, STAGE_TOL)
-            params = solution.params if solution.converged else params
-        stages.equations = levels[-1]
-        return stages.solve(basis, params, plan.tol)
-
-    if plan.rule in ("given", "powers") or plan.n_points:
-        levels[0].check_domain(basis, params)
-        information = levels[0].information(params, levels[0].prepare(basis, params))
-        if is_singular(information[free][:, free]):
-            raise UnidentifiedError(basis, free, information[free][:, free])
-    solution, fell_back = finish(basis, params), False
-    if not solution.converged and plan.maxiter >= 20:
-        for safer, at in stages.fallbacks(basis, params):
-            if (retry := finish(safer, at)).converged and stages.identifies(retry):
-                basis, solution, fell_back = safer, retry, True
-                break
-
-    if solution.converged:
-        solution = stages.best_root(basis, solution)
-
-    faces = _resting_faces(region, solution, free)
-    single = (region.normals != 0).sum(axis=1) == 1
-    held = region.normals[faces & single].any(axis=0)
-    params = region.land(solution.params, faces)
+    params, held, ties = region.land(solution.params, _resting_faces(region, solution, free), free)
     void = process.void(params) & free
-    params = process.at_rest(params, void)
+    params = process.at_rest(params, void, free)
     rest = free & ~held & ~void
     if np.abs(params - solution.params).max() > 1e-8 and rest.any():
         # Landing changed the law, so the other parameters need their own points and root.
-        inner = _estimate(sample, plan, params, rest)
+        inner = estimate(sample, plan, [params], rest)
         inner.at_boundary |= held & ~void
         inner.void |= void
-        inner.iterations += stages.iterations
+        inner.iterations += route.iterations
         return inner
-    has_variance = process.law.has_moments and not process.law.dimension
     return Estimate(
         params,
         levels[-1].prepare(basis, params),
         solution.information,
         solution.converged,
         solution.distance,
-        stages.iterations,
+        route.iterations,
         held & ~void,
         void,
-        region.normals[faces & ~single],
-        fell_back,
-        0.0 if stages.expected is None else stages.moved(stages.expected, solution) ** 0.5,
-        median(np.abs(levels[0].sample.deviations(params))) if has_variance else 0.0,
+        ties,
+        int(np.count_nonzero(exact_shares(sample, params))) if basis.exact else 0,
     )

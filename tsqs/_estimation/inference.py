@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg
 
 from tsqs._estimation.equations import Equations
+from tsqs._estimation.exact import evaluate
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.region import Region
 from tsqs._estimation.solver import Solver
@@ -25,7 +26,7 @@ def observed_jacobian(
     sizes = 0.01 / np.sqrt(np.einsum("ij,ik,kj->j", directions, information, directions))
     with np.errstate(all="ignore"):
         slopes = jacobian(
-            lambda at: equations.evaluate(at, basis)[0],
+            lambda at: evaluate(equations, at, basis)[0],
             params,
             directions * sizes,
             Region(equations.sample, params).contains,
@@ -56,7 +57,9 @@ class ScoreProfile:
         information, score, i = solution.information, solution.score, self.index
         if not np.isfinite(information).all():
             return np.inf, np.nan, params, 0 * params
-        is_void = self.sample.process.void(self.region.land(solution.params, solution.faces))[i]
+        is_void = self.sample.process.void(
+            self.region.land(solution.params, solution.faces, self.others)[0]
+        )[i]
         resting = self.region.normals[solution.faces].any(axis=0)
         others = self.others & ~resting
         trend = np.zeros(params.size)

@@ -22,12 +22,17 @@ class Basis:
     ``cos(u Y)`` and ``sin(u Y)`` if `oscillating`. The last axis of `nodes`
     runs over the points. `near` marks nodes so close to the origin that they
     are expanded together with the powers.
+
+    With a `unit`, the nodes are for a row of that spread, and each row has them
+    in proportion to its own. If `exact`, responses far out take the exact score.
     """
 
     nodes: Array
     oscillating: bool = False
     powers: tuple[int, ...] = ()
     near: Array | None = None
+    unit: float = 0.0
+    exact: bool = False
 
     @property
     def count(self) -> int:
@@ -38,13 +43,17 @@ class Basis:
         """Functions a node."""
         return 2 if self.oscillating else 1
 
+    def row_factors(self, law: Law) -> Array | float:
+        """What each row multiplies the nodes by. It is known from the past, so adds no bias."""
+        return self.unit / law.point_scale() if self.unit else 1.0
+
     def with_nodes(self, nodes: Array) -> Basis:
         return replace(self, nodes=nodes, near=None)
 
     def first(self, stages: int) -> Basis:
         """The basis as it stood after some stages: powers first, then nodes."""
         nodes = self.nodes[..., : max(stages - len(self.powers), 0)]
-        return Basis(nodes, self.oscillating, self.powers[:stages])
+        return replace(self.with_nodes(nodes), powers=self.powers[:stages])
 
 
 @dataclass(frozen=True)

@@ -76,7 +76,7 @@ class KernelMoments:
         far = basis.nodes if basis.near is None else basis.nodes[..., ~basis.near]
         if basis.oscillating:
             far = 1j * np.stack([far, -far], axis=-1).reshape(*far.shape[:-1], -1)
-        self.far = nodes = far[..., None]
+        self.far = nodes = far[..., None] * basis.row_factors(law)
         if self.circles:
             spread_out = np.broadcast_to(nodes, (*far.shape, self.circles[0].nodes.shape[-1]))
             nodes = np.concatenate([*(circle.nodes for circle in self.circles), spread_out], -2)
@@ -131,6 +131,8 @@ class KernelMoments:
         expected = self.law.log_transform(far)
         if expected.shape[-1] > 1:
             expected = expected[:, past_of]
+        if far.shape[-1] > 1:
+            far = far[:, past_of]
         values = exponential_residuals(far, expected, response)
         if self.muted is not None and len(values):
             muted = np.broadcast_to(self.muted, (len(self.muted), self.law.size))

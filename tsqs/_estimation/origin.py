@@ -28,7 +28,7 @@ def _radius(law: Law, spread: Array, basis: Basis) -> Array:
 
 def mark_near(basis: Basis, law: Law) -> Basis:
     """Mark the nodes whose own covariance would be singular to rounding."""
-    if law.dimension or not basis.count or not law.has_moments:
+    if law.dimension or basis.unit or not basis.count or not law.has_moments:
         return basis
     spread, size = law.spread(), np.abs(basis.nodes)
     close = size * spread.max()

@@ -39,7 +39,7 @@ class Region:
                     faces.append((sign * unit[i], sign * end, margin, is_open))
         for total in process.sums:
             normal = total.sign * process.mask(total.names)
-            faces.append((normal, total.sign * total.limit, short, False))
+            faces.append((normal, total.sign * total.limit, short * total.singular, False))
         self.normals = np.array([face[0] for face in faces], float).reshape(-1, params.size)
         self.limits = np.array([face[1] for face in faces], dtype=float)
         self.margins = np.array([face[2] for face in faces], dtype=float)
@@ -92,13 +92,24 @@ class Region:
                 params -= shift * excess[face] / (normal @ shift)
         return params
 
-    def land(self, params: Array, faces: Array) -> Array:
-        """Put each parameter that rests at a closed end exactly on it."""
-        params = params.copy()
-        for face in (faces & ~self.is_open).nonzero()[0]:
-            if np.count_nonzero(normal := self.normals[face]) == 1:
-                params[normal != 0] = self.limits[face] * normal.sum() + 0.0
-        return params
+    def land(self, params: Array, faces: Array, free: Array) -> tuple[Array, Array, Array]:
+        """Put on its closed end each parameter that these faces hold alone.
+
+        Also returns which are held, and the normals of the faces that tie several.
+        """
+        params, held, ties = params.copy(), np.zeros(params.size, bool), []
+        # Faces of one parameter come first, so a sum may find all its terms but one held.
+        for face in np.flatnonzero(faces):
+            normal = self.normals[face]
+            moving = (normal != 0) & free & ~held
+            if moving.sum() > 1 or (self.margins[face] and np.count_nonzero(normal) > 1):
+                ties.append(normal)
+                continue
+            held |= moving
+            if not self.is_open[face]:
+                rest = normal[~moving] @ params[~moving]
+                params[moving] = (self.limits[face] - rest) / normal[moving] + 0.0
+        return params, held, np.reshape(ties, (-1, params.size))
 
 
 def binding_faces(information: Array, score: Array, normals: Array, slack: Array) -> Array:

@@ -117,13 +117,16 @@ class Sample:
         slopes = process.dynamics.slopes(params[: process.k_own], law, self.pasts, part)
         return Chain([(process.place[name], s) for name, s in slopes.items()], process.shared)
 
-    def start(self, known: Array) -> Array:
-        """Fill the NaN entries of `known`. The sample must not be merged."""
+    def starts(self, known: Array) -> list[Array]:
+        """`known` with its NaNs filled, in one or more ways. The sample must not be merged."""
         if not np.isnan(known).any():
-            return known
-        law = self.process.split(known)[1]
-        start = self.process.dynamics.start(law, self.pasts, self.response, known)
-        return np.where(np.isnan(known), start, known)
+            return [known]
+        dynamics, law = self.process.dynamics, self.process.split(known)[1]
+        first = np.where(
+            np.isnan(known), dynamics.start(law, self.pasts, self.response, known), known
+        )
+        rivals = dynamics.rival_starts(law, self.pasts, self.response, first)
+        return [first, *(np.where(np.isnan(known), rival, known) for rival in rivals)]
 
     def take(self, index: Array, weights: Array | None = None) -> Sample:
         """Some of the pasts. Of a merged sample no responses are kept."""
@@ -138,13 +141,22 @@ class Sample:
         pasts = self.take(self.past_of[index], self.repeats[index])
         return replace(pasts, response=self.response[index])
 
-    def without(self, index: Array) -> Sample:
-        """All the responses but these."""
-        if self.repeats is None:
-            return self.take(np.delete(np.arange(self.size), index))
-        return replace(
-            self, repeats=np.where(np.isin(np.arange(self.repeats.size), index), 0, self.repeats)
+    def surprises(self, params: Array) -> Array:
+        """`Law.surprise` of each response."""
+        pasts = np.arange(self.size) if self.past_of is None else self.past_of
+        return np.concatenate(
+            [
+                self.law(params, part if self.past_of is None else pasts[part]).surprise(
+                    self.response[..., part]
+                )
+                for part in chunks(pasts.size, 4)
+            ]
         )
+
+    def log_likelihood(self, params: Array) -> float:
+        law = self.law(params, ALL if self.past_of is None else self.past_of)
+        each = law.log_density(self.response)
+        return float(each.sum() if self.repeats is None else each @ self.repeats)
 
     def deviations(self, params: Array) -> Array:
         """Each response less its conditional mean, in spreads; for counts, at least units."""

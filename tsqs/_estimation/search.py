@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from itertools import combinations
 
@@ -16,7 +17,12 @@ from tsqs._estimation.pricing import RIDGE, Prices
 from tsqs._numerics import Array, is_singular
 
 # A point is added only if it raises the log determinant of the information by this much.
-_ENOUGH = {"exponential": 5e-4, "wave": 1e-3, "richest": 1e-6}
+_ENOUGH, _ENOUGH_FOR_WAVES, _ANYTHING = 5e-4, 1e-3, 1e-6
+# Where the law is wrong, errors in the score add up over the rows and do not cancel,
+# so a point is worth having for this share of the usual gain.
+_THRIFT_IN_MISFIT = 0.01
+# Shared points cannot serve rows whose spreads differ more than this many times.
+_UNEVEN = 12
 # The fewest observations that may carry the variance of a kernel.
 _EVENTS = 10
 # Neighbouring candidates differ by this factor; closer ones tell nearly the same.
@@ -50,20 +56,20 @@ class Search:
         self.rows = np.flatnonzero(sample.process.free_in_law(free))
         self.shares = self.weights / self.weights.sum()
         self.spread = np.sqrt(self.law.spread() ** 2 @ self.shares)
-        self.unit = 1j if kernel.name == "cf" else 1.0
+        self.direction = 1j if kernel.name == "cf" else 1.0
 
-    def _log_variance(self, nodes: Array) -> Array:
-        u = self.unit * nodes[..., None]
+    def _log_variance(self, nodes: Array, factors: Array | float = 1.0) -> Array:
+        u = self.direction * nodes[..., None] * factors
         own = self.law.interaction(u, u.conj()).real
         own = np.where(own >= 0, own, np.inf)
         return own if own.shape[-1] == self.shares.size else own.repeat(self.shares.size, -1)
 
-    def admissible(self, nodes: Array) -> Array:
+    def admissible(self, nodes: Array, factors: Array | float = 1.0) -> Array:
         """Whether a sample of this size and resolution can support each node."""
         law = self.law
         sizes = np.abs(nodes).max(axis=0) if law.dimension else np.abs(nodes)
-        allowed = sizes <= self.limits.largest
-        seen = np.exp(-self._log_variance(nodes)) @ self.shares
+        allowed = sizes * np.min(factors) <= self.limits.largest
+        seen = np.exp(-self._log_variance(nodes, factors)) @ self.shares
         if self.kernel.name == "cf":
             return allowed & (seen > _FADED)
         if not law.dimension:
@@ -74,10 +80,10 @@ class Search:
         # The variance of exp(u Y) comes from a share `seen` of the observations.
         return allowed & (seen > min(_EVENTS / self.nobs, 0.25))
 
-    def _sides(self) -> tuple[int, ...]:
+    def _sides(self, basis: Basis) -> tuple[int, ...]:
         if self.kernel.name == "cf" or self.law.dimension or len(self.kernel.sides) == 1:
             return self.kernel.sides
-        return (-1,) if self._has_outliers else self.kernel.sides
+        return (-1,) if basis.unit or basis.exact or self._has_outliers else self.kernel.sides
 
     @cached_property
     def _has_outliers(self) -> bool:
@@ -92,9 +98,11 @@ class Search:
         floor = 0.15 if basis.powers else self.limits.smallest
         if self.careful and not basis.powers and self.law.has_moments:
             floor = 1e-4 if wanted == 1 else floor
-        ladder = _RUNG ** np.arange(np.log(floor) / np.log(_RUNG), 28) / self.spread
-        found, sides = [], self._sides()
-        allowed = self.admissible(np.outer(sides, ladder).ravel()).reshape(len(sides), -1)
+        ladder = _RUNG ** np.arange(np.log(floor) / np.log(_RUNG), 28) / (basis.unit or self.spread)
+        found, sides = [], self._sides(basis)
+        allowed = self.admissible(
+            np.outer(sides, ladder).ravel(), basis.row_factors(self.law)
+        ).reshape(len(sides), -1)
         for side, rungs in zip(sides, np.logical_and.accumulate(allowed, axis=1), strict=True):
             kept = ladder[rungs]
             if not kept.size:
@@ -120,6 +128,9 @@ class Search:
             directions = directions[:1] if len(axes) == 2 else directions
         else:
             directions = [*axes, *(axes[i] + sign * axes[j] for i, j in pairs for sign in (1, -1))]
+            if len(axes) == 2:
+                # In a plane there is room for the directions between those too.
+                directions += list(np.array([[2, 1], [1, 2], [2, -1], [1, -2]]) @ axes)
         rays = np.array(directions).T
         rays = rays * 1e-2 / (np.abs(rays).T @ self.spread + 1e-300)
         variance = self._log_variance(rays) @ self.shares
@@ -128,7 +139,7 @@ class Search:
         sizes = np.geomspace(0.03, 0.9, max(2 if len(axes) > 3 else 5, -(-wanted // rays.shape[1])))
         if self._has_outliers:
             # So close to the origin, the kernels span only the first two moments.
-            sizes = np.geomspace(0.003, 0.006, sizes.size) * (10 if self.unit == 1j else 1)
+            sizes = np.geomspace(0.003, 0.006, sizes.size) * (10 if self.direction == 1j else 1)
         nodes = np.hstack([side * size * rays for side in self.kernel.sides for size in sizes])
         return nodes[:, self.admissible(nodes)]
 
@@ -143,36 +154,56 @@ class Search:
         # Near ties go to the earliest, so that rounding does not make the choice.
         return prices.best(count, enough, tie=0 if self.careful else 1e-7)
 
-    def extend(
-        self,
-        basis: Basis,
-        limit: int,
-        within: float = np.inf,
-        richest: bool = False,
-        thrift: float = 1.0,
-    ) -> tuple[Basis, bool, bool]:
-        """The stepwise rule: add points, up to `limit` in all, until the information stops growing.
+    @property
+    def _most(self) -> int:
+        if not (self.law.dimension and self._has_outliers):
+            return self.limits.most
+        return self.law.rank * (self.law.rank + 1) // 2 + self.law.rank * (self.direction == 1)
 
-        Also says whether it has stopped, and whether `within`, in spreads, cut
-        the range. The `richest` grid goes on while points add anything at all;
-        otherwise a point must add `thrift` times the usual gain.
+    def _grown(
+        self, basis: Basis, candidates: Array, most: int, thrift: float
+    ) -> tuple[Basis, bool]:
+        """The stepwise rule: add the best candidate until none adds enough, or there are `most`."""
+        enough = thrift * (_ENOUGH_FOR_WAVES if basis.oscillating else _ENOUGH)
+        chosen, saturated = self._choose(basis, candidates, most - basis.count, enough)
+        nodes = np.concatenate([basis.nodes, candidates[..., chosen]], axis=-1)
+        return basis.with_nodes(nodes), saturated
+
+    def extend(self, basis: Basis) -> Basis:
+        return self._grown(basis, self.candidates(basis), self._most, 1)[0]
+
+    def richest(self, basis: Basis) -> Basis:
+        """With every point that adds anything at all."""
+        most = max(self._most, basis.count) + 1
+        return self._grown(basis, self.candidates(basis), most, _ANYTHING / _ENOUGH)[0]
+
+    def _row_unit(self, basis: Basis) -> float:
+        """The typical spread, if each row needs points in proportion to its own; else zero."""
+        if self.law.dimension or basis.powers or self.limits.many_roots:
+            return 0.0
+        scales = self.law.point_scale()
+        is_uneven = scales.max() > _UNEVEN * scales.min() or (basis.exact and np.ptp(scales) > 0)
+        return float(np.exp(np.log(scales) @ self.shares)) if is_uneven else 0.0
+
+    def default(self, basis: Basis, reach: float, first: bool, thrift: float) -> tuple[Basis, bool]:
+        """A default fit's points within `reach` spreads, and whether they are all that it wants.
+
+        The `first` stage takes only a few, since the start may be poor.
         """
+        basis = basis if basis.count else replace(basis, unit=self._row_unit(basis))
+        if self.limits.ladder and not basis.powers and -1 in self.kernel.sides:
+            return basis.with_nodes(
+                -np.array(self.limits.ladder) / (basis.unit or self.spread)
+            ), True
         candidates, narrowed = self.candidates(basis), False
-        if not self.law.dimension and within < np.inf:
-            inside = np.abs(candidates) * self.spread <= within
+        if not self.law.dimension:
+            inside = np.abs(candidates) * (basis.unit or self.spread) <= reach
             narrowed = bool(inside.any() and not inside.all())
             candidates = candidates[inside] if narrowed else candidates
-        most = self.limits.most
-        if self.law.dimension and self._has_outliers:
-            axes = self.law.rank
-            most = axes * (axes + 1) // 2 + axes * (not basis.oscillating)
-        most = max(most, basis.count) + 1 if richest else most
-        enough = _ENOUGH["richest" if richest else "wave" if basis.oscillating else "exponential"]
-        chosen, finished = self._choose(
-            basis, candidates, min(limit, most) - basis.count, enough * thrift
-        )
-        nodes = np.concatenate([basis.nodes, candidates[..., chosen]], axis=-1)
-        return basis.with_nodes(nodes), finished or limit >= most, narrowed
+        most = min(self._most, self.limits.first_stage) if first else self._most
+        thrift = _THRIFT_IN_MISFIT if basis.exact else thrift
+        basis, saturated = self._grown(basis, candidates, most, thrift)
+        return basis, (saturated or most == self._most) and not narrowed
 
     def _best_apart(self, basis: Basis, candidates: Array, wanted: int) -> Array:
         """The best candidate among those that are not already in the basis."""

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsqs._estimation.equations import Equations
+from tsqs._estimation.exact import evaluate
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.region import Region, binding_faces, step_along
 from tsqs._numerics import Array, solve, unit_diagonal
@@ -87,7 +88,7 @@ class Solver:
         return step_along(curvature, score, normals[binding], slack[binding]) / scale, binding
 
     def _at(self, params: Array) -> _Point | None:
-        full = self.equations.evaluate(params, self.basis)
+        full = evaluate(self.equations, params, self.basis)
         score, information = full[0][self.free], full[1][self.free[:, None], self.free]
         # With every kernel muted the equations are zero, but that is no root.
         if not math.isfinite(score.sum() + information.sum()) or not full[1].any():
@@ -157,7 +158,7 @@ class Solver:
             step = self.region.probe(point.params, i, 1e-3 / scale)
             moved = point.params.copy()
             moved[i] += step
-            score = self.equations.evaluate(moved, self.basis)[0][self.free]
+            score = evaluate(self.equations, moved, self.basis)[0][self.free]
             columns.append((point.score - score) / step)
         return np.nan_to_num(np.array(columns).T - point.information, posinf=0, neginf=0)
 

@@ -53,10 +53,13 @@ class TabulatedEquations(Equations):
         moments = KernelMoments(basis, self._on_grid(params))
         if moments.circles:
             return super().evaluate(params, basis)
-        nodes, summed = moments.far[:: basis.width], np.zeros((_GRID, len(moments.covariance)))
+        nodes = (1j if basis.oscillating else 1) * basis.nodes[:, None]
+        summed = np.zeros((_GRID, len(moments.covariance)))
         for part, shares in zip(self._parts, self._shares, strict=True):
-            expected = sample.law(params, part).log_transform(nodes)
-            summed += shares @ exponential_residuals(nodes, expected, sample.response[part]).T
+            law = sample.law(params, part)
+            own = nodes * basis.row_factors(law)
+            each = exponential_residuals(own, law.log_transform(own), sample.response[part])
+            summed += shares @ (each if self.kept is None else each * self.kept[part]).T
         derivative, residuals = moments.whiten(
             summed.T if moments.muted is None else np.where(moments.muted, 0, summed.T)
         )

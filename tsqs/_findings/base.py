@@ -5,8 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from tsqs._estimation.fitting import Estimate
+from tsqs._estimation.sample import Sample
 from tsqs._findings.boundaries import boundary_notes
-from tsqs._findings.failures import convergence_notes, misfit_notes
+from tsqs._findings.failures import convergence_notes
+from tsqs._findings.gaps import pointer_to_bridge
+from tsqs._findings.misfit import method_remarks, outlier_notes
 from tsqs._fitting.fit import Fit, Note
 from tsqs._fitting.setup import Setup
 
@@ -14,11 +17,18 @@ from tsqs._fitting.setup import Setup
 _NEAR_AN_END = 3
 
 
+def one_of_each_kind(notes: list[Note]) -> list[Note]:
+    kinds = dict.fromkeys(kind for kind, _ in notes)
+    return [(kind, " ".join(text for own, text in notes if own == kind)) for kind in kinds]
+
+
 class Findings:
     """A model with more to say has a subclass."""
 
     # Why the likelihood may be NaN.
     no_likelihood = ""
+    # What to try when responses lie far outside the law.
+    alternative = "a law with heavier tails"
 
     def check_length(self, setup: Setup, count: int) -> None:
         series = setup.series
@@ -30,7 +40,7 @@ class Findings:
             raise ValueError(
                 f"too few observations: {len(series)} rows with lags {list(setup.lags)} leave "
                 f"{setup.nobs} complete transitions for {count} parameters. Lower the order "
-                "or bring more data."
+                "or bring more data." + "".join(f" {text}" for text in pointer_to_bridge(setup))
             )
 
     def of_data(self, setup: Setup) -> list[Note]:
@@ -41,11 +51,14 @@ class Findings:
             raise ValueError(f"the series is constant ({value}), so it has no law to estimate")
         return []
 
-    def of_estimate(self, setup: Setup, fit: Fit, found: Estimate) -> list[Note]:
+    def of_estimate(self, setup: Setup, fit: Fit, found: Estimate, sample: Sample) -> list[Note]:
         if not found.converged:
             return convergence_notes(found) + self.of_misfit(setup, fit)
         notes = boundary_notes(setup, fit, found, self.near_boundary(setup, fit))
-        return notes + misfit_notes(fit, found, bool(notes)) + self.of_misfit(setup, fit)
+        own = self.of_misfit(setup, fit)
+        if own:
+            return notes + own
+        return notes + outlier_notes(setup, fit, sample, found.params, self.alternative)
 
     def of_misfit(self, setup: Setup, fit: Fit) -> list[Note]:
         """What is doubtful about the data, given the estimate."""
@@ -70,10 +83,13 @@ class Findings:
     def remarks(self, setup: Setup, fit: Fit) -> list[str]:
         """Notes for the summary."""
         doubt = self.wald_doubt(setup, fit)
-        if not doubt:
-            return []
-        return [f'Wald intervals may not cover {doubt}; use conf_int(method="profile").']
+        wald = f'Wald intervals may not cover {doubt}; use conf_int(method="profile").'
+        return method_remarks(fit) + [wald] * bool(doubt)
 
 
 class CustomFindings(Findings):
     no_likelihood = "The transform gives no density at some observation, so there is no likelihood."
+
+
+class CountFindings(Findings):
+    alternative = "a negative binomial INGARCH, whose variance grows with the square of its mean"

@@ -51,7 +51,10 @@ def boundary_notes(setup: Setup, fit: Fit, found: Estimate, near_boundary: str) 
         held.append(f"{names[i]} = {end:g}" + f" ({meaning})" * bool(meaning and not near_boundary))
     for total in process.sums:
         if any(((tie != 0) == process.mask(total.names)).all() for tie in found.ties):
-            held.append(f"{' + '.join(total.names)} = {total.limit:g}")
+            held.append(
+                f"{' + '.join(total.names)} = {total.limit:g}"
+                + f" ({total.meaning})" * bool(total.meaning)
+            )
     if held:
         sentences.append(
             f"On the boundary of the domain: {'; '.join(held)}. "

@@ -1,12 +1,12 @@
-"""Fits that failed, or that the data contradict."""
+"""Fits that failed."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from tsqs._estimation.fitting import Estimate, UnidentifiedError
-from tsqs._estimation.stages import Plan
-from tsqs._fitting.fit import Fit, Note
+from tsqs._estimation.plan import Plan
+from tsqs._fitting.fit import Note
 from tsqs._numerics import unit_diagonal
 
 
@@ -41,28 +41,3 @@ def convergence_notes(found: Estimate) -> list[Note]:
         "that the process suits the data."
     )
     return [("convergence", text)]
-
-
-def misfit_notes(fit: Fit, found: Estimate, warned: bool) -> list[Note]:
-    notes = []
-    if found.outlier_shift > 3:
-        text = (
-            "A few values lie so far outside the fitted law that they put the estimate "
-            f"{found.outlier_shift:.0f} standard errors from where their likelihood would. "
-            "Check them, or use a process with heavier tails."
-        )
-        notes.append(("support", text))
-    if found.fell_back:
-        text = (
-            "The equations had no root with the most informative points, so the estimate uses "
-            "fewer, or ones nearer the origin. The process probably fits the data badly."
-        )
-        notes.append(("convergence", text))
-    if not warned and not notes and found.typical_deviation > 4 and fit.cov_type == "nonrobust":
-        text = (
-            f"The data are far more dispersed than the process allows: half of them lie "
-            f"{found.typical_deviation:.0f} or more standard deviations from their prediction. "
-            'The standard errors are too small; use cov_type="HC0", or another law.'
-        )
-        notes.append(("support", text))
-    return notes

@@ -13,6 +13,8 @@ _MOST_ZEROS = 0.05
 
 
 class GammaFindings(Findings):
+    alternative = 'StableAR with transform="log", whose spread grows with the level'
+
     def of_data(self, setup: Setup) -> list[Note]:
         notes, resolution = super().of_data(setup), setup.law.resolution
         zeros = np.flatnonzero(setup.response == 0)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
+from tsqs._estimation.exact import terms
 from tsqs._estimation.fitting import PILOT_SIZE, Estimate
 from tsqs._estimation.inference import free_directions, observed_jacobian, sandwich
 from tsqs._fitting.fit import Fit
@@ -47,7 +48,7 @@ def covariance_root(
     )
     slopes = directions[estimated].T @ slopes[estimated]
     with np.errstate(all="ignore"):
-        scores = problem.unmerged.scores(found.params, found.basis)
+        scores = terms(problem.unmerged, found.params, found.basis)
         scores = scores[:, estimated] @ directions[estimated]
         is_hac = cov_type == "HAC"
         meat = (

@@ -20,7 +20,7 @@ def _basis(setup: Setup, params: Array, points: Any, kernel: str | None, moments
     chosen, equations = choose_kernel(law, kernel, moments), setup.plain_problem.equations
     if points is None and chosen.name != "moments":
         search = Search(equations, params, np.ones(params.size, bool), chosen, careful=False)
-        basis = search.extend(chosen.empty(law, moments), 48)[0]
+        basis = search.extend(chosen.empty(law, moments))
     else:
         basis = chosen.basis([1, 2] if points is None else points, law, moments)
     equations.check_domain(basis, params)
@@ -63,7 +63,5 @@ def log_densities(setup: Setup, params: Any) -> Array:
 @quietly
 def log_likelihood(setup: Setup, params: Any) -> float:
     sample = setup.plain_problem.equations.sample
-    if sample.repeats is None or sample.past_of is None:
-        return float(log_densities(setup, params).sum())
-    law = sample.law(setup.whole_params(params), sample.past_of)
-    return float(law.log_density(sample.response) @ sample.repeats)
+    in_units = np.sum(setup.process.units.log_slope(setup.response))
+    return sample.log_likelihood(setup.whole_params(params)) + float(in_units)

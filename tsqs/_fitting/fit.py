@@ -41,6 +41,9 @@ class Fit:
     borrowed: bool = False
     # The model has corrected the inverse information.
     adjusted: bool = False
+    # As in `Basis`; and how many rows took the exact score.
+    unit: float = 0.0
+    exact_rows: int = 0
 
     @property
     def errors(self) -> Array:
@@ -53,4 +56,11 @@ class Fit:
 
     @property
     def basis(self) -> Basis:
-        return Basis(self.nodes, self.kernel == "cf", tuple(self.powers))
+        return Basis(
+            self.nodes,
+            self.kernel == "cf",
+            tuple(self.powers),
+            None,
+            self.unit,
+            self.exact_rows > 0,
+        )

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tsqs._estimation.kernels import MAX_MOMENTS, MAX_POINTS, choose_kernel
-from tsqs._estimation.stages import Plan
+from tsqs._estimation.plan import Plan
 from tsqs._fitting.setup import Setup
 from tsqs._laws.base import Law
 from tsqs._numerics import Array

@@ -12,6 +12,8 @@ import numpy as np
 from tsqs._distributions.base import Distribution
 from tsqs._distributions.fourier import Fourier
 from tsqs._distributions.lattice import Lattice
+from tsqs._distributions.lattice_inversion import probabilities_and_scores
+from tsqs._distributions.tilting import Inverted
 from tsqs._laws import differences
 from tsqs._laws.parameters import BoundedSum, Parameter, Values
 from tsqs._numerics import Array, Part
@@ -34,10 +36,10 @@ class PointLimits:
     ladder: tuple[float, ...] = ()
     # How many frequencies a search compares, for the characteristic function.
     waves: int = 24
-    # The most points in the first stage of a fit, and the range in spreads to
-    # which it narrows if the start turns out to be poor.
-    first_stage: int = 6
-    first_reach: float = np.inf
+    # The most points in the first stage of a fit.
+    first_stage: int = 8
+    # Large points give many roots, as they do beside an atom.
+    many_roots: bool = False
 
 
 class Law(ABC):
@@ -184,8 +186,34 @@ class Law(ABC):
             return np.full(self.size, np.nan)
         return self.distribution().logpdf(response)
 
+    def point_scale(self) -> Array:
+        """The size of a step that matters to each row: its spread, or for counts at least one."""
+        return np.maximum(self.spread(), self.support == "count")
+
+    def surprise(self, response: Array) -> Array:
+        """Minus the log of Chernoff's bound on the tail beyond each response, where that is far.
+
+        It is zero elsewhere, and for a law whose tails are too heavy to have such a bound.
+        """
+        found = np.zeros(self.size)
+        if self.dimension or not self.has_moments:
+            return found
+        if self.support == "positive":
+            response = np.maximum(response, self.resolution / 2)
+        mean, spread = self.mean(), self.spread()
+        far = differences.may_be_far(response, mean, spread, self.support)
+        if far.size:
+            law = self.take(far)
+            gaps, ends = (response - mean)[far], law.domain()
+            found[far] = differences.chernoff(
+                law.log_transform, response[far], gaps, spread[far], ends
+            )
+        return found
+
     def exact_scores(self, response: Array) -> Array:
         """The derivative of `log_density` in each of `inputs`, for responses far out."""
+        if self.support == "count":
+            return self.lattice_scores(self._inverted(), response)[1:]
         return np.array(
             differences.gradient(
                 lambda values: self.at(values).log_density(response),
@@ -193,6 +221,12 @@ class Law(ABC):
                 self.values,
                 float(self.size_of_data.min()),
             )
+        )
+
+    def lattice_scores(self, lattice: Inverted, y: Array, largest: Array | float = np.inf) -> Array:
+        """The log probability and then `exact_scores`, by one inversion of this law's lattice."""
+        return probabilities_and_scores(
+            lattice, y, largest, lambda u, index: self.take(index).gradient(u)
         )
 
     def fisher_information(self, wanted: Array) -> Array | None:

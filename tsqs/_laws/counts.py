@@ -64,6 +64,9 @@ class CountLaw(Law):
     def distribution(self) -> Lattice:
         return self.lattice()
 
+    def exact_scores(self, response: Array) -> Array:
+        return self.lattice_scores(self.lattice(), response)[1:]
+
 
 class Poisson(CountLaw):
     """Poisson with mean ``mu``."""
@@ -166,10 +169,10 @@ class ZeroInflatedPoisson(Poisson):
     zero_prob = Parameter(
         "zero_prob", 0, 1, (True, False), (True, False), ("the data show no excess of zeros", "")
     )
-    parameters = (Poisson.mu, zero_prob)
+    parameters: Sequence[Parameter] = (Poisson.mu, zero_prob)
 
     def log_pgf(self, a: Array) -> Array:
-        x, zero_prob = self.mu * a, self.zero_prob
+        x, zero_prob = super().log_pgf(a), self.zero_prob
         if zero_prob == 0:
             return x
         # Factor out the larger term, so that nothing overflows.
@@ -178,18 +181,19 @@ class ZeroInflatedPoisson(Poisson):
         return np.where(rising, x, 0) + log1p(np.where(rising, zero_prob, 1 - zero_prob) * change)
 
     def _shares(self, a: Array) -> tuple[Array, Array]:
-        """``exp(mu a)`` and ``exp(mu a) - 1``, each over the transform."""
-        x, total = self.mu * a, self.log_pgf(a)
+        """The transform without extra zeros, and that less one, each over the whole."""
+        x, total = super().log_pgf(a), self.log_pgf(a)
         poisson, rising = np.exp(x - total), x.real > 0
         change = np.expm1(np.where(rising, -x, x))
         return poisson, np.where(rising, -poisson, np.exp(-total)) * change
 
     def pgf_gradient(self, a: Array) -> list[Array]:
         poisson, excess = self._shares(a)
-        return [(1 - self.zero_prob) * a * poisson, -excess]
+        slopes = super().pgf_gradient(a)
+        return [*((1 - self.zero_prob) * poisson * slope for slope in slopes), -excess]
 
     def pgf_interaction(self, a: Array, b: Array) -> Array:
-        joint, zero_prob = self.mu * (a * b), self.zero_prob
+        joint, zero_prob = super().pgf_interaction(a, b), self.zero_prob
         if zero_prob == 0:
             return joint
         (pa, ea), (pb, eb) = self._shares(a), self._shares(b)
@@ -200,8 +204,8 @@ class ZeroInflatedPoisson(Poisson):
         return np.where(np.isfinite(near), near, far)
 
     def moments(self) -> tuple[Array, Array]:
-        mean = (1 - self.zero_prob) * self.mu
-        return mean, mean * (1 + self.zero_prob * self.mu)
+        (mean, variance), kept = super().moments(), 1 - self.zero_prob
+        return kept * mean, kept * (variance + self.zero_prob * mean**2)
 
     def zero_inflation(self) -> float:
         return float(self.zero_prob)

@@ -95,7 +95,7 @@ class CustomLaw(LagLaw):
         return np.where(np.abs(values.imag) < 1e-8 * (1 + np.abs(values.real)), values.real, np.nan)
 
     def point_limits(self, nobs: int) -> PointLimits:
-        limits = replace(super().point_limits(nobs), first_reach=1.5)
+        limits = replace(super().point_limits(nobs), many_roots=True)
         if self.support == "count" or self.dimension:
             return limits
         spread = float(np.median(self.spread()))

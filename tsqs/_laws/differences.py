@@ -13,6 +13,9 @@ from tsqs._numerics import Array
 Transform = Callable[[Array], Array]
 # A step of this share of a parameter's size balances rounding against curvature.
 _STEP = 1e-4
+# In spreads.
+_BULK = 2.5
+_TILTS = np.r_[0.03 * 1.5 ** np.arange(18), 10.0 ** np.arange(2, 9)][:, None]
 
 
 def _unwrapped(difference: Array) -> Array:
@@ -95,3 +98,28 @@ def first_failure(transform: Transform, spread: Array, sign: int) -> Array:
         # By convexity the chord from the origin never falls.
         sound = np.diff(chord, axis=0) > -1e-9 * np.abs(chord[1:])
     return sign * np.where(sound, np.inf, np.abs(ladder[1:])).min(axis=0)
+
+
+def may_be_far(response: Array, mean: Array, spread: Array, support: str) -> Array:
+    """The rows outside a bulk in which no law has a response that surprises."""
+    gap = np.abs(response - mean)
+    if support != "real":
+        # Towards zero a skewed law thins out within a spread, so distance is in logs there.
+        gap = np.maximum(gap, mean * np.log(mean / (response + 0.3 * (support == "count"))))
+    return np.flatnonzero(gap > _BULK * spread)
+
+
+def chernoff(
+    transform: Transform,
+    response: Array,
+    gap: Array,
+    spread: Array,
+    domain: tuple[Array | float, Array | float],
+) -> Array:
+    """The most of ``u y - K(u)`` on a ladder of `u`, on the side of the `gap` from the mean."""
+    end = np.where(gap > 0, domain[1], domain[0])
+    u = np.sign(gap) * _TILTS / spread
+    # Bent so as to close in on the end of the domain.
+    u = np.where(np.isfinite(end), -end * np.expm1(-u / end), u)
+    bounds = u * response - transform(u)
+    return np.where(np.isfinite(bounds), bounds, 0).max(axis=0, initial=0)

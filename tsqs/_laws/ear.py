@@ -204,7 +204,7 @@ class EARLaw(LagLaw):
         largest = np.clip(nobs * (1 - np.mean(weights @ ar)) / 12, 1, 25) / np.max(self.mu)
         largest = min(largest, 1.2 / self.resolution) if self.resolution else largest
         # Many points combine into a kernel far narrower than any one of them.
-        return PointLimits(largest, most=2 + max(len(self.lags), 1), first_reach=1.5)
+        return PointLimits(largest, most=2 + max(len(self.lags), 1), many_roots=True)
 
     def void(self) -> list[str]:
         """A zero after the first coefficient cuts off the later lags."""

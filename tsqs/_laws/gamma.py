@@ -12,6 +12,9 @@ from tsqs._laws.guess import Guess
 from tsqs._laws.parameters import Parameter, Values, lag_shares
 from tsqs._numerics import Array, log1p
 
+# Of central differences, as a share of each number.
+_STEP = 1e-4
+
 
 class GammaLaw(AffineLaw):
     """``Gamma(nu + N, rate)`` with ``N ~ Poisson(rate * sum(ar_l * Y_{j-l}))``."""
@@ -64,6 +67,29 @@ class GammaLaw(AffineLaw):
         scores = np.array([in_shape, *in_ar, in_rate + in_poisson * self.carried_mean()])
         return np.einsum("pns,qns->pqs", scores * weights, scores)
 
+    def exact_scores(self, response: Array) -> Array:
+        """By differences in the law's three numbers, however many lags lie behind them."""
+        nu, rate, carried = self.nu, self.rate, self.carried_mean()
+
+        def slope(in_nu: Array | float, in_carried: Array | float, in_rate: Array | float) -> Array:
+            ahead, behind = (
+                NoncentralGamma(
+                    nu + h * in_nu,
+                    (rate + h * in_rate) * np.maximum(carried + h * in_carried, 0),
+                    rate + h * in_rate,
+                    self.resolution,
+                ).logpdf(response)
+                for h in (_STEP, -_STEP)
+            )
+            return (ahead - behind) / (2 * _STEP)
+
+        size = np.maximum(carried, 1e-3 * nu / (rate * (1 + rate * response)))
+        in_carried = (
+            slope(0, size, 0) * 2 * _STEP / (_STEP * size + np.minimum(_STEP * size, carried))
+        )
+        in_ar = [in_carried * lag for lag in self.past]
+        return np.array([slope(nu, 0, 0) / nu, *in_ar, slope(0, 0, rate) / rate])
+
     def lag_grid(self, past: Array) -> Array | None:
         return past[0] if len(past) == 1 else None
 
@@ -81,6 +107,12 @@ class GammaLaw(AffineLaw):
         derived = dict(zip(names, self.rate * self.ar, strict=True))
         if self.ar.sum() < 1:
             derived["marginal_mean"] = self.nu / self.rate / (1 - self.ar.sum())
+        if self.lags == (1,) and 0 < self.ar[0] < 1:
+            # Seen once a row, dX = kappa (theta - X) dt + sigma sqrt(X) dW is this process.
+            kappa = -np.log(self.ar[0])
+            sigma = np.sqrt(2 * kappa / (self.rate * (1 - self.ar[0])))
+            theta = derived["marginal_mean"]
+            derived |= {"cir.kappa": kappa, "cir.theta": theta, "cir.sigma": sigma}
         return derived
 
     def typical_value(self, path: Array) -> Array:

@@ -61,6 +61,9 @@ class BoundedSum:
     names: tuple[str, ...]
     limit: float = 1.0
     sign: int = 1
+    # As for a parameter.
+    singular: bool = True
+    meaning: str = ""
 
 
 def lag_shares(lags: tuple[int, ...], singular_at_one: bool) -> list[Parameter]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import special
 
 from tsqs._distributions.lattice import Lattice, LatticeMixture
 from tsqs._laws.affine import AffineLaw
@@ -60,13 +61,44 @@ class ThinningLaw(CountLaw, AffineLaw):
     def domain(self) -> tuple[float, Array | float]:
         return self.arrivals.domain()
 
-    def distribution(self) -> Lattice:
-        zero_prob = self.arrivals.zero_inflation()
-        if not zero_prob:
-            return self.lattice()
+    def _parts(self) -> tuple[ThinningLaw, ThinningLaw]:
+        """Of a zero-inflated law: with no arrivals, and with Poisson ones."""
         poisson = ThinningLaw(self.lags, Poisson()).at(self.values, self.past)
-        survivors = poisson.at({"mu": np.array(0.0)}).lattice((self.ar > 0) @ self.past)
-        return LatticeMixture(self.lattice(), zero_prob, [survivors, poisson.lattice()])
+        return poisson.at({"mu": np.array(0.0)}), poisson
+
+    def distribution(self) -> Lattice:
+        if not (zero_prob := self.arrivals.zero_inflation()):
+            return self.lattice()
+        survivors, poisson = self._parts()
+        largest = sum(((ar > 0) * lag for ar, lag in self._thinnings()), np.zeros(self.size))
+        parts = [survivors.lattice(largest), poisson.lattice()]
+        return LatticeMixture(self.lattice(), zero_prob, parts)
+
+    def surprise(self, response: Array) -> Array:
+        """Between the two modes of a zero-inflated law, each alone is surprised."""
+        if not (zero_prob := self.arrivals.zero_inflation()):
+            return super().surprise(response)
+        survivors, poisson = (part.surprise(response) for part in self._parts())
+        return np.minimum(survivors - np.log(zero_prob), poisson - np.log1p(-zero_prob))
+
+    def exact_scores(self, response: Array) -> Array:
+        if not (zero_prob := self.arrivals.zero_inflation()):
+            return super().exact_scores(response)
+        survivors, poisson = self._parts()
+        # A coefficient of zero leaves no survivors, but the slope in it needs a trace of them.
+        survivors = survivors.at(
+            {name: np.maximum(self.values[name], 1e-10) for name in self.ar_names}
+        )
+        with_arrivals = poisson.lattice_scores(poisson.lattice(), response)
+        without, largest = np.zeros_like(with_arrivals), self.past.sum(axis=0)
+        without[0, response > largest] = -np.inf
+        if (rows := np.flatnonzero((response <= largest) & (largest > 0))).size:
+            few = survivors.take(rows)
+            without[:, rows] = few.lattice_scores(few.lattice(), response[rows], largest[rows])
+        (log_without, _, *in_ar), (log_with, *in_all) = without, with_arrivals
+        share = special.expit(special.logit(zero_prob) + log_without - log_with)
+        mixed = share * np.nan_to_num([0 * share, *in_ar]) + (1 - share) * np.array(in_all)
+        return np.vstack([mixed, share / zero_prob - (1 - share) / (1 - zero_prob)])
 
     def margin(self, nobs: int, mean_response: float) -> float:
         # Closer than this, the whole sample is expected to show no loss at all.
@@ -83,6 +115,10 @@ class ThinningLaw(CountLaw, AffineLaw):
         derived = {"innovation_mean": mean, "innovation_variance": variance}
         if self.ar.sum() < 1:
             derived["marginal_mean"] = mean / (1 - self.ar.sum())
+        if self.lags == (1,) and 0 < self.ar[0] < 1 and type(self.arrivals) is Poisson:
+            # Seen once a row, the immigration-death process with these rates is this one.
+            death = -np.log(self.ar[0])
+            derived |= {"immigration_rate": death * derived["marginal_mean"], "death_rate": death}
         return derived
 
     def draw(self, rng: np.random.Generator) -> Array:

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import stats
 
 from tsqs._dynamics.history import History
+from tsqs._estimation.exact import terms
 from tsqs._estimation.inference import ScoreProfile, observed_jacobian, sandwich
 from tsqs._estimation.kernels import KERNELS
 from tsqs._estimation.region import Region
@@ -34,7 +35,7 @@ def delta_method(record: Record, function: Callable[[Array], Array]) -> tuple[Ar
 
 def score_obsv(record: Record) -> Array:
     with np.errstate(all="ignore"):
-        scores = record.problem.unmerged.scores(record.working, record.prepared(record.fit.basis))
+        scores = terms(record.problem.unmerged, record.working, record.prepared(record.fit.basis))
     return scores @ record.problem.inverse
 
 
@@ -89,6 +90,6 @@ def profile_interval(record: Record, index: int, alpha: float) -> list[float]:
     if (fit.free != fit.estimated).any() and fit.kernel != "moments":
         # Points chosen with a parameter held say little about that parameter.
         search = Search(equations, params, fit.free, KERNELS[fit.kernel], careful=False)
-        basis = search.extend(basis.first(len(basis.powers)), 48)[0]
+        basis = search.extend(basis.first(len(basis.powers)))
     profile = ScoreProfile(equations, equations.prepare(basis, params), region, fit.free, index)
     return [profile.limit(params, sign, stats.norm.isf(alpha / 2)) for sign in (-1, 1)]

@@ -1,0 +1,125 @@
+"""The route from a start to a root.
+
+Points suit only the parameters at which they were chosen. So each stage chooses
+them afresh and solves, until the estimate stays put. Small points have one root
+and large ones may have many, so a stage that fails narrows their range, and one
+that succeeds widens it again.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tsqs._estimation.equations import Equations
+from tsqs._estimation.exact import has_exact_outliers
+from tsqs._estimation.kernels import Basis
+from tsqs._estimation.plan import Plan
+from tsqs._estimation.region import Region
+from tsqs._estimation.search import Search
+from tsqs._estimation.solver import Solution, Solver
+from tsqs._numerics import Array
+
+# These two bound the work of a fit, apart from its last solve.
+_STAGES, _STAGE_ITERATIONS = 8, 30
+# In standard errors: how close a stage comes to its root; how far it may move with the
+# points still good; and how far where the equations have many roots.
+STAGE_TOL, _STAYED, _STRAYED = 0.5, 3.0, 5.0
+# The range of points, in spreads, after a first failure; and the factor by which it changes.
+_NARROW, _WIDENING = 1.5, 4.0
+# A rival root must stand this much higher, so that rounding does not make the choice.
+_HIGHER = 0.01
+
+
+@dataclass
+class Root:
+    basis: Basis
+    solution: Solution
+
+
+@dataclass
+class Route:
+    """Points are always chosen on the `pilot`. A point must add `thrift` times the usual."""
+
+    pilot: Equations
+    plan: Plan
+    free: Array
+    region: Region
+    thrift: float = 1.0
+    iterations: int = 0
+
+    def search(self, params: Array, careful: bool = False) -> Search:
+        return Search(self.pilot, params, self.free, self.plan.kernel, careful)
+
+    def solver(self, equations: Equations, basis: Basis, params: Array) -> Solver:
+        return Solver(equations, equations.prepare(basis, params), self.region, self.free)
+
+    def solve(self, solver: Solver, params: Array, tol: float) -> Solution:
+        most = self.plan.maxiter if tol < STAGE_TOL else min(self.plan.maxiter, _STAGE_ITERATIONS)
+        solution = solver.solve(params, tol, most)
+        self.iterations += solution.iterations
+        if self.plan.report:
+            self.plan.report(
+                f"{len(solver.basis.powers) + solver.basis.count:3d} points, "
+                f"{solver.equations.sample.nobs} transitions: {solution.iterations} iterations, "
+                f"{solution.distance:.1e} standard errors from a root"
+            )
+        return solution
+
+    def _moved(self, before: Array, solution: Solution, equations: Equations) -> float:
+        """The distance to a solution, in the pilot's standard errors."""
+        change, share = solution.params - before, self.pilot.sample.nobs / equations.sample.nobs
+        block = solution.information[self.free][:, self.free]
+        return float(np.sqrt(abs(change[self.free] @ block @ change[self.free]) * share))
+
+    def climb(
+        self, equations: Equations, params: Array, tol: float, basis: Basis | None = None
+    ) -> Root:
+        """To a root of default points. The first stage may be given its `basis`."""
+        held, reach, found, is_whole = self.plan.basis, np.inf, None, True
+        is_first, exact = basis is None, has_exact_outliers(equations.sample, params)
+        for _ in range(_STAGES):
+            strayed = np.inf
+            if basis is None or exact > basis.exact:
+                search = self.search(params)
+                strayed = _STRAYED if is_first and search.limits.many_roots else np.inf
+                held = held if held.exact == exact else replace(self.plan.basis, exact=exact)
+                basis, is_whole = search.default(held, reach, is_first, self.thrift)
+            solver = self.solver(equations, basis, params)
+            stage = Root(basis, self.solve(solver, params, STAGE_TOL))
+            moved = self._moved(params, stage.solution, equations)
+            held, basis, is_first = self.plan.basis, None, False
+            if not (stage.solution.converged and moved < strayed):
+                if found and reach < np.inf:
+                    break
+                reach = min(reach / _WIDENING, _NARROW)
+                continue
+            found, settled = stage, is_whole and moved < _STAYED
+            if settled:
+                found.solution = self.solve(solver, stage.solution.params, tol)
+            elif moved < _STAYED and reach == np.inf:
+                held = stage.basis
+            params, reach = found.solution.params, reach * _WIDENING
+            if settled and (exact or not has_exact_outliers(equations.sample, params)):
+                return found
+            exact = settled or has_exact_outliers(equations.sample, params)
+        last = found or stage
+        solver = self.solver(equations, last.basis, last.solution.params)
+        return Root(last.basis, self.solve(solver, last.solution.params, tol))
+
+    def highest(self, equations: Equations, root: Root, starts: list[Array], tol: float) -> Root:
+        """The best of a root and those that other starts lead to, with the same points."""
+        for start in starts:
+            start = self.region.pull_inside(
+                np.where(self.free, start, root.solution.params), self.free, 2
+            )
+            solver = self.solver(equations, root.basis, start)
+            rival = self.solve(solver, start, STAGE_TOL)
+            if (
+                rival.converged
+                and equations.rise(root.solution.params, rival.params, root.basis) > _HIGHER
+            ):
+                rival = self.solve(solver, rival.params, tol)
+                root = Root(root.basis, rival) if rival.converged else root
+        return root

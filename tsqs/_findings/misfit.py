@@ -1,0 +1,57 @@
+"""Data that the fitted law could not have produced, and what the fit did about them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsqs._estimation.exact import outlying
+from tsqs._estimation.sample import Sample
+from tsqs._fitting.fit import Fit, Note
+from tsqs._fitting.setup import Setup
+from tsqs._numerics import Array, median, quietly
+
+# In standard deviations: half the rows cannot lie this far out by a few outliers.
+_DISPERSED = 4
+
+
+@quietly
+def outlier_notes(
+    setup: Setup, fit: Fit, sample: Sample, params: Array, alternative: str
+) -> list[Note]:
+    """`params` are the working ones of the unmerged `sample`."""
+    if not (far := outlying(sample, params)).size:
+        return []
+    rows = sample.take(far)
+    law = rows.law(params)
+    # Beside an atom, the least error in its place makes a low response impossible.
+    far = far[(rows.response > law.mean()) | ~np.isnan(law.log_density(rows.response))]
+    if not far.size:
+        return []
+    text = (
+        f"{far.size} of {sample.nobs} values lie{'s' * (far.size == 1)} far outside the "
+        f"fitted law, first at {setup.row_name(far[0])}. "
+    )
+    if (typical := median(np.abs(sample.deviations(params)))) > _DISPERSED:
+        text += (
+            "The data are far more dispersed than the process allows: half of them lie "
+            f"{typical:.0f} or more standard deviations from their prediction. "
+        )
+    elif fit.kernel == "moments":
+        # These equations ask nothing of the law's tails.
+        return []
+    if fit.cov_type == "nonrobust":
+        text += 'The standard errors may be too small; cov_type="HC0" allows for that. '
+    return [("support", f"{text}Check those values, or try {alternative}.")]
+
+
+def method_remarks(fit: Fit) -> list[str]:
+    """Where a default fit departs from the paper's estimator."""
+    scaled = (
+        f"The points are for a row of spread {fit.unit:.4g}; "
+        "each row has them in inverse proportion to its own."
+    )
+    exact = (
+        f"{fit.exact_rows} row{'s' * (fit.exact_rows != 1)} far outside the law took the exact "
+        "score, wholly or in part, in place of the quasi-score."
+    )
+    return [scaled] * bool(fit.unit) + [exact] * bool(fit.exact_rows)
