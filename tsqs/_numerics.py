@@ -8,7 +8,7 @@ from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import linalg
+from scipy import linalg, special
 
 Array = NDArray[Any]
 # Which rows of a batch to take.
@@ -17,6 +17,8 @@ ALL = slice(None)
 
 # Elements in one working array: small enough to stay in the processor's cache.
 CHUNK = 120_000
+# Under this many elements, SciPy's slower complex logarithm wins by its lower overhead.
+_FEW = 300
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -37,6 +39,8 @@ def log1p(x: Array) -> Array:
     """``log(1 + x)``; NumPy's own loses small complex arguments."""
     if np.asarray(x).dtype.kind != "c":
         return np.log1p(x)
+    if np.size(x) < _FEW:
+        return special.log1p(x)
     result, real, imag = np.empty(np.shape(x), complex), x.real, x.imag
     excess = real * (2 + real) + imag * imag
     result.real, result.imag = np.log1p(np.maximum(excess, -0.99)) / 2, np.arctan2(imag, 1 + real)

@@ -2,35 +2,112 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from copy import copy
+from functools import cache, cached_property
+
 import numpy as np
+from scipy import special
 
 from tsqs._distributions.base import Distribution
 from tsqs._numerics import Array
 
 
 class Empirical(Distribution):
-    """One column of `draws` a law. `mean` replaces the sample mean where it is known."""
+    """One column of `draws` a law, and one row a whole path.
 
-    def __init__(self, draws: Array, mean: Array | None = None) -> None:
-        self.draws = draws
-        self.mean = draws.mean(axis=0) if mean is None else mean
-        self.spread = draws.std(axis=0)
+    `mean` replaces the sample mean where it is known; `draws` may then be a function, which
+    is called only if more is wanted. ``given(column)`` is that column's one-step law on each
+    path, whose average is the density.
+    """
+
+    def __init__(
+        self,
+        draws: Array | Callable[[], Array],
+        mean: Array | None = None,
+        given: Callable[[int], Distribution] | None = None,
+    ) -> None:
+        self._draws = paths = cache(draws) if callable(draws) else lambda: draws
+        self._sorted = cache(lambda: np.sort(paths().T, axis=1))
+        self._spreads = cache(lambda: paths().std(axis=0))
+        self._are_counts = cache(lambda: bool((paths() == np.abs(np.rint(paths()))).all()))
+        self.mean = paths().mean(axis=0) if mean is None else mean
+        self._given, self._columns = given, np.arange(self.mean.size)
+
+    @property
+    def draws(self) -> Array:
+        return self._draws()[:, self._columns]
+
+    @property
+    def spread(self) -> Array:  # type: ignore[override]
+        return self._spreads()[self._columns]
+
+    @property
+    def discrete(self) -> bool:  # type: ignore[override]
+        return self._are_counts()
+
+    @cached_property
+    def positive(self) -> bool:  # type: ignore[override]
+        return bool((self._sorted()[:, 0] >= 0).all())
+
+    @property
+    def centre(self) -> Array:
+        return self.mean if self.has_variance else self.quantile(0.5)
 
     def take(self, index: Array) -> Empirical:
-        return Empirical(self.draws[:, index], self.mean[index])
+        taken = copy(self)
+        taken.mean, taken._columns = self.mean[index], self._columns[index]
+        return taken
+
+    def _each(self, find: Callable[[Array, Array], Array], y: Array) -> Array:
+        """A function of a column's sorted draws and the values that belong to that column."""
+        result, order = np.empty(self.size), np.argsort(self._columns)
+        columns, starts = np.unique(self._columns[order], return_index=True)
+        for column, same in zip(columns, np.split(order, starts[1:]), strict=True):
+            result[same] = find(self._sorted()[column], y[same])
+        return result
 
     def tails(self, y: Array) -> tuple[Array, Array]:
-        return (self.draws <= y).mean(axis=0), (self.draws > y).mean(axis=0)
+        count = self._sorted().shape[1]
+        below = self._each(lambda draws, y: np.searchsorted(draws, y, side="right"), y)
+        return below / count, (count - below) / count
+
+    def logpdf(self, y: Array) -> Array:
+        if self._given is None:
+            return super().logpdf(y)
+        result = np.empty(self.size)
+        for position, column in enumerate(self._columns.tolist()):
+            laws = self._given(column)
+            each = laws.logpdf(np.full(laws.size, y[position]))
+            # A density too small to compute is NaN, and adds nothing.
+            known = each[~np.isnan(each)]
+            result[position] = (
+                special.logsumexp(known) - np.log(each.size) if known.size else np.nan
+            )
+        return result
 
     def quantile(self, q: float) -> Array:
-        return np.quantile(self.draws, q, axis=0, method="inverted_cdf")
+        count = self._sorted().shape[1]
+        return self._sorted()[self._columns, max(int(np.ceil(q * count - 1e-9)) - 1, 0)]
+
+    def excess(self, y: Array, upper: bool) -> Array:
+        sign = 1 if upper else -1
+        return self._each(lambda draws, y: np.maximum(sign * (draws - y[:, None]), 0).mean(1), y)
+
+    def crps(self, y: Array, reach: float = 0.0) -> Array:
+        def score(draws: Array, y: Array) -> Array:
+            levels = (np.arange(draws.size) + 0.5) / draws.size
+            return 2 * np.mean(((y[:, None] < draws) - levels) * (draws - y[:, None]), axis=1)
+
+        return self._each(score, y)
 
     def mode(self) -> Array:
-        return self.pmf(self.pmf_width()).argmax(axis=1)
+        tallies = (np.unique(self._sorted()[i], return_counts=True) for i in self._columns)
+        return np.array([values[counts.argmax()] for values, counts in tallies])
 
     def pmf_width(self) -> int:
-        return int(self.draws.max()) + 1
+        return int(self._sorted()[self._columns, -1].max()) + 1
 
     def pmf(self, width: int) -> Array:
         counts = self.draws.astype(int).T
-        return np.array([np.bincount(row, minlength=width) for row in counts]) / len(self.draws)
+        return np.array([np.bincount(row, minlength=width) for row in counts]) / counts.shape[1]

@@ -15,6 +15,25 @@ _DEBYE = [
     np.array([-425425, 765765, -369603, 30375]) / 414720,
     np.array([185910725, -446185740, 349922430, -94121676, 4465125]) / 39813120,
 ]
+# Past this mean in units of the rate, the saddle point gives probabilities to 1e-9, while
+# SciPy's series grows slow and at last gives NaN.
+_NEARLY_NORMAL = 1e6
+
+
+def _saddle_point(shape: Array, poisson_mean: Array, x: Array) -> tuple[Array, Array]:
+    """At unit rate, Barndorff-Nielsen's normal quantile of ``P(X <= x)``, and the log density."""
+    slope, gap = shape + 2 * poisson_mean, x - (shape + poisson_mean)
+    # At the saddle point s, this is s / (1 - s).
+    d = 2 * gap / (slope + np.sqrt(shape**2 + 4 * poisson_mean * x))
+    near = np.abs(d) < 0.01
+    far = np.where(near, 1, np.maximum(d, 1e-16 - 1))
+    series = np.polyval([2 / (k + 3) for k in range(7, -1, -1)], -d)
+    bend = np.where(near, series, (1 - 2 * (far - np.log1p(far)) / far**2) / far)
+    steepness, curvature = slope - shape * bend * d, slope + 2 * poisson_mean * d
+    growth = (2 * poisson_mean + shape * bend) / steepness
+    ratio = special.exprel(np.log(curvature / steepness))
+    z = d * np.sqrt(steepness) + growth / ratio / (2 * np.sqrt(steepness))
+    return z, -(d**2 * steepness + np.log(2 * np.pi * curvature)) / 2 - np.log1p(d)
 
 
 def _log_series(shape: Array, z: Array) -> Array:
@@ -60,24 +79,52 @@ class NoncentralGamma(Distribution):
         series = _log_series(self.shape, self.poisson_mean * x)
         return special.xlogy(self.shape - 1, x) - x - self.poisson_mean + series
 
+    @property
+    def _is_large(self) -> Array:
+        return self.mean * self.rate > _NEARLY_NORMAL
+
+    def _saddle_point(self, y: Array, index: Array) -> tuple[Array, Array]:
+        return _saddle_point(self.shape[index], self.poisson_mean[index], (self.rate * y)[index])
+
     def logpdf(self, y: Array) -> Array:
-        result = np.log(self.rate) + self._log_kernel(self.rate * y)
+        result = self._log_kernel(self.rate * y)
+        if (large := np.flatnonzero(self._is_large & (y > self.mean / 2))).size:
+            result[large] = self._saddle_point(y, large)[1]
+        result += np.log(self.rate)
         zeros, half = np.flatnonzero(y == 0), self.resolution / 2
         if zeros.size and half:
             result[zeros] = stats.ncx2.logcdf(half, *self.take(zeros)._arguments) - np.log(half)
         return result
 
+    def cdf(self, y: Array) -> Array:
+        large, y = self._is_large, np.maximum(y, 0)
+        lower, small = np.empty(self.size), ~large
+        x = 2 * (self.rate * y)[small]
+        lower[small] = special.chndtr(x, 2 * self.shape[small], 2 * self.poisson_mean[small])
+        if large.any():
+            lower[large] = special.ndtr(self._saddle_point(y, large)[0])
+        return lower
+
     def tails(self, y: Array) -> tuple[Array, Array]:
-        lower = stats.ncx2.cdf(y, *self._arguments)
-        upper, far = 1 - lower, np.flatnonzero(lower > 0.999)
+        large = self._is_large
+        lower, small = np.zeros(self.size), np.flatnonzero(~large)
+        lower[small] = stats.ncx2.cdf(y[small], *self.take(small)._arguments)
+        upper, far = 1 - lower, small[lower[small] > 0.999]
         upper[far] = stats.ncx2.sf(y[far], *self.take(far)._arguments)
+        z = self._saddle_point(np.maximum(y, 0), large)[0]
+        lower[large], upper[large] = special.ndtr(z), special.ndtr(-z)
         return lower, upper
 
     def jump(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
         return y, np.where(y == 0, self.resolution / 2, y)
 
     def quantile(self, q: float) -> Array:
-        return stats.ncx2.ppf(q, *self._arguments)
+        result, small = np.full(self.size, np.nan), np.flatnonzero(~self._is_large)
+        invert, tail = (stats.ncx2.ppf, q) if q < 0.5 else (stats.ncx2.isf, 1 - q)
+        result[small] = invert(tail, *self.take(small)._arguments)
+        if (rest := np.flatnonzero(np.isnan(result))).size:
+            result[rest] = Distribution.quantile(self.take(rest), q)
+        return result
 
     def scores(self) -> tuple[Array, tuple[Array, Array, Array]]:
         """Quadrature weights, and at their nodes the scores of the three arguments."""

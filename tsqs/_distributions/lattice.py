@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
-from tsqs._distributions.lattice_inversion import extent, invert, nearly_normal
+from tsqs._distributions.base import Distribution, excess_on_side
+from tsqs._distributions.count_table import CountTable, CountTables
+from tsqs._distributions.lattice_inversion import invert, nearly_normal
 from tsqs._distributions.tilting import Inverted, Transform, both_tails
+from tsqs._distributions.whole_numbers import first_true
 from tsqs._numerics import Array, chunks
 
 
 class Lattice(Inverted):
     """The cost of a probability does not grow with the size of the counts."""
 
+    discrete = True
     largest_step = 2.0
 
     def __init__(
@@ -26,7 +31,13 @@ class Lattice(Inverted):
     ) -> None:
         super().__init__(transform, mean, spread)
         self._largest = np.full(mean.size, np.inf) if largest is None else largest
-        self.monotone = monotone
+        # Tilting cannot reach the valley between two modes.
+        self.monotone = self.exact = monotone
+
+    def take(self, index: Array) -> Lattice:
+        taken = super().take(index)
+        vars(taken).pop("_tables", None)
+        return taken
 
     def logpdf(self, y: Array) -> Array:
         largest = self._largest[self._index]
@@ -37,7 +48,7 @@ class Lattice(Inverted):
             tilt, spread = law.saddle(np.clip(y, 0.3, largest[index] - 0.3))
             found = nearly_normal(law, y, tilt, spread)
             if (rest := np.flatnonzero(np.isnan(found))).size:
-                found[rest] = invert(law.take(rest), y[rest], tilt[rest], spread[rest], False)
+                found[rest] = invert(law.take(rest), y[rest], tilt[rest], spread[rest], 0)
             result[index] = found
         return result
 
@@ -49,86 +60,105 @@ class Lattice(Inverted):
         if index.size:
             law, y = self.take(index), y[index]
             tilt, spread = law.tail_tilt(y + 0.5)
-            tail = invert(law, y + (tilt > 0), tilt, spread, is_tail=True)
+            tail = invert(law, y + (tilt > 0), tilt, spread, 1)
             lower[index], upper[index] = both_tails(np.exp(tail), tilt > 0)
         return lower, upper
+
+    def excess(self, y: Array, upper: bool) -> Array:
+        gap, largest = self.mean - y, self._largest[self._index]
+        result = np.maximum(gap if upper else -gap, 0)
+        index = np.flatnonzero((y > 0) & (y < largest) & (self.spread > 0))
+        if index.size:
+            law, y = self.take(index), y[index]
+            tilt, spread = law.tail_tilt(y)
+            found = np.exp(invert(law, y + np.sign(tilt), tilt, spread, 2))
+            result[index] = excess_on_side(found, tilt > 0, gap[index], upper)
+        return result
 
     def jump(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
         return y - 1, y
 
-    def window(self) -> tuple[Array, Array]:
-        """The first value, and the number of values, that hold all the probability."""
-        zero = np.zeros(self.size)
-        below, above = (extent(self, zero, self.spread, self.mean, sign) for sign in (-1, 1))
-        low = np.maximum(np.floor(self.mean - below), 0)
-        return low, np.ceil(self.mean + above) - low + 1
+    @cached_property
+    def _tables(self) -> CountTables:
+        return CountTables(self.transform, self.mean, self.spread, self.monotone)
 
-    def tables(self) -> Iterator[tuple[Array, Array, Array]]:
-        """Positions, values and their probabilities, for groups of similar width."""
-        low, width = self.window()
-        lengths = 2 ** np.ceil(np.log2(width)).astype(int)
-        for length in np.unique(lengths):
-            group = np.flatnonzero(lengths == length)
-            u = 2j * np.pi * np.arange(length // 2 + 1)[:, None] / length
-            for part in chunks(group.size, length):
-                index = group[part]
-                waves = np.exp(self.transform(u, index) - u * low[index])
-                pmf = np.maximum(np.fft.irfft(waves.conj(), length, axis=0), 0)
-                yield index, low[index] + np.arange(length)[:, None], pmf
+    def _look_up(
+        self, read: Callable[[CountTable], Array], otherwise: Callable[[Array], Array]
+    ) -> Array:
+        """What the tables say, and `otherwise` at the positions that have none."""
+        result = np.full(self.size, np.nan)
+        for table in self._tables:
+            result[table.positions] = read(table)
+        if (rest := np.flatnonzero(np.isnan(result))).size:
+            # Laws that overflow stay NaN.
+            rest = rest[np.isfinite(self.spread[rest])]
+            if rest.size and not self.monotone:
+                raise ValueError(
+                    f"a law with counts near {self.mean[rest].max():.3g} and several modes is "
+                    "too wide to invert; model the series in larger units"
+                )
+            result[rest] = otherwise(rest) if rest.size else np.nan
+        return result
+
+    def cdf(self, y: Array) -> Array:
+        return self._look_up(
+            lambda table: table.cdf(y[table.positions]),
+            lambda rest: self.take(rest).tails(y[rest])[0],
+        )
 
     def quantile(self, q: float) -> Array:
-        result = np.empty(self.size)
-        low, width = self.window()
-        if 1e-8 < q < 1 - 1e-8 and width.max() < 2**20:
-            for index, values, pmf in self.tables():
-                result[index] = values[0] + np.sum(np.cumsum(pmf, axis=0) < q - 1e-13, axis=0)
-            return result
-        below, above = np.full(self.size, -1.0), low + 2 * width
-        while (above - below > 1).any():
-            middle = np.ceil((below + above) / 2)
-            lower, upper = self.tails(middle)
-            reached = lower >= q if q < 0.5 else upper <= 1 - q
-            below, above = np.where(reached, below, middle), np.where(reached, middle, above)
-        return above
+        if min(q, 1 - q) < 1e-8:
+            return super().quantile(q)
+        return self._look_up(
+            lambda table: table.quantile(q), lambda rest: Distribution.quantile(self.take(rest), q)
+        )
 
     def mode(self) -> Array:
-        result = np.empty(self.size)
-        for index, values, pmf in self.tables():
-            result[index] = values[0] + np.argmax(pmf > pmf.max(axis=0) * (1 - 1e-12), axis=0)
-        return result
+        return self._look_up(CountTable.mode, lambda rest: self.take(rest)._climb())
+
+    def _climb(self) -> Array:
+        """The mode of a law with no table, to a millionth of its spread."""
+        step = np.ceil(1e-6 * self.spread)
+        peak = first_true(
+            lambda y: self.logpdf(y + step) <= self.logpdf(y),
+            np.full(self.size, -1.0),
+            np.ceil(self.mean + 2 * self.spread),
+        )
+        return np.where(self.logpdf(0 * peak) >= self.logpdf(peak), 0, peak)
 
     def draw(self, rng: np.random.Generator) -> Array:
         q, result = rng.random(self.size), np.empty(self.size)
-        for index, values, pmf in self.tables():
-            result[index] = values[0] + np.sum(np.cumsum(pmf, axis=0) < q[index], axis=0)
+        for table in self._tables.build(every_count=True):
+            result[table.positions] = table.quantile(q[table.positions])
         return result
 
     def pmf_width(self) -> int:
-        """How many of the values 0, 1, 2, ... it takes to hold every law."""
-        return int(np.add(*self.window()).max())
+        return int(np.add(*self._tables.window()).max())
 
     def pmf(self, width: int) -> Array:
-        """Laws by the first `width` values."""
-        table = np.zeros((self.size, width))
-        for index, values, pmf in self.tables():
-            kept = values < table.shape[1]
-            table[np.broadcast_to(index, values.shape)[kept], values[kept].astype(int)] = pmf[kept]
+        whole = np.zeros((self.size, width))
+        for table in self._tables.build(every_count=True):
+            counts, kept = table.counts.astype(int), table.counts < width
+            whole[np.broadcast_to(table.positions, kept.shape)[kept], counts[kept]] = table.pmf[
+                kept
+            ]
         # The plain inversion has an absolute error, so redo the small entries.
-        law, value = np.nonzero((table < 1e-6) & ((table > 0) | (table.size < 20_000)))
-        table[law, value] = np.exp(self.take(law).logpdf(value.astype(float)))
-        return table
+        law, value = np.nonzero((whole < 1e-6) & ((whole > 0) | (whole.size < 20_000)))
+        whole[law, value] = np.exp(self.take(law).logpdf(value.astype(float)))
+        return whole
 
     def crps(self, y: Array, reach: float = 0.0) -> Array:
         scores = np.empty(self.size)
-        for index, values, pmf in self.tables():
-            outside = np.maximum(values[0] - y[index], 0) + np.maximum(y[index] - values[-1] - 1, 0)
-            inside = (np.cumsum(pmf, axis=0) - (y[index] <= values)) ** 2
-            scores[index] = inside.sum(axis=0) + outside
+        for table in self._tables.build(every_count=True):
+            counts, seen = table.counts, y[table.positions]
+            outside = np.maximum(counts[0] - seen, 0) + np.maximum(seen - counts[-1] - 1, 0)
+            inside = (table.cumulative - (seen <= counts)) ** 2
+            scores[table.positions] = inside.sum(axis=0) + outside
         return scores
 
     def fisher_information(self, gradient: Callable[[Array, Array], Sequence[Array]]) -> Array:
         """``sum(dp dp' / p)``, on a grid no finer than the law's bandwidth needs."""
-        low, width = self.window()
+        low, width = self._tables.window()
         active, length = np.arange(self.size), 64
         found: dict[int, Array] = {}
         while active.size:
@@ -168,3 +198,6 @@ class LatticeMixture(Lattice):
         each = np.array([part.take(self._index).tails(y) for part in self._parts])
         lower, upper = np.tensordot(self._weights, each, 1)
         return lower, upper
+
+    def excess(self, y: Array, upper: bool) -> Array:
+        return self._weights @ [part.take(self._index).excess(y, upper) for part in self._parts]

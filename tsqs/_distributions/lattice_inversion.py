@@ -25,9 +25,9 @@ def extent(law: Inverted, tilt: Array, spread: Array, y: Array, sign: int) -> Ar
     return np.where(np.isfinite(reach), np.maximum(reach, 1), 2000 * (spread + 1))
 
 
-def invert(law: Inverted, y: Array, tilt: Array, spread: Array, is_tail: bool) -> Array:
-    """The log probability of `y`, or of the tail from `y` on the side of the tilt."""
-    return _integrals(law, y, tilt, spread, is_tail)[0]
+def invert(law: Inverted, y: Array, tilt: Array, spread: Array, sums: int) -> Array:
+    """The log probability of `y`, summed `sums` times from `y` on the side of the tilt."""
+    return _integrals(law, y, tilt, spread, sums)[0]
 
 
 def probabilities_and_scores(
@@ -39,17 +39,17 @@ def probabilities_and_scores(
     tilt, spread = law.saddle(np.clip(y, 0.3, largest - 0.3))
     found = _bell_integrals(law, y, tilt, spread)
     if (rest := np.flatnonzero(np.isnan(found[0]))).size:
-        found[:, rest] = _integrals(law.take(rest), y[rest], tilt[rest], spread[rest], False)
+        found[:, rest] = _integrals(law.take(rest), y[rest], tilt[rest], spread[rest], 0)
     return found
 
 
-def _integrals(law: Inverted, y: Array, tilt: Array, spread: Array, is_tail: bool) -> Array:
+def _integrals(law: Inverted, y: Array, tilt: Array, spread: Array, sums: int) -> Array:
 
     def factor(z: Array, tilt: Array) -> Array | float:
-        return -1 / np.expm1(-np.sign(tilt) * z) if is_tail else 1.0
+        return (-1 / np.expm1(-np.sign(tilt) * z)) ** sums if sums else 1.0
 
     period = np.maximum(extent(law, tilt, spread, y, 1), extent(law, tilt, spread, y, -1))
-    if is_tail:
+    if sums:
         # The other tail, near one, wraps round too, damped only by the tilt.
         damping = (_DEPTH - law.transform(tilt[None])[0] + tilt * y) / np.abs(tilt)
         period = np.maximum(period, damping)
@@ -57,7 +57,7 @@ def _integrals(law: Inverted, y: Array, tilt: Array, spread: Array, is_tail: boo
     # A wide law with a long tail needs many evenly spaced waves, but few on a bent path.
     long = np.flatnonzero(law.monotone & (period > np.maximum(11 * spread, 500)))
     if long.size:
-        width = np.minimum(1 / spread, np.abs(tilt) if is_tail else np.inf)
+        width = np.minimum(1 / spread, np.abs(tilt) if sums else np.inf)
         result[:, long] = law.take(long).hyperbola_integrals(
             y[long], tilt[long], width[long], factor
         )

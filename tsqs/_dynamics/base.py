@@ -72,6 +72,12 @@ class Dynamics(ABC, Generic[L]):
     ) -> Distribution:
         """The law of some unknown rows, in a history that starts where `recall` says."""
 
+    def totals(
+        self, own: Array, law: L, history: History, rows: Array, rng: np.random.Generator
+    ) -> Distribution | None:
+        """The exact law of the running totals of consecutive rows; None to simulate it."""
+        return None
+
     @abstractmethod
     def mean_coefficients(self, own: Array, law: L) -> Array | None:
         """The coefficients of the lags in the conditional mean, if that is linear."""

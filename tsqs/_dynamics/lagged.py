@@ -57,6 +57,11 @@ class Lagged(Dynamics[LagLaw]):
     ) -> Distribution:
         return self.along(own, law, history).ahead(history.values, rows, rng)
 
+    def totals(
+        self, own: Array, law: LagLaw, history: History, rows: Array, rng: np.random.Generator
+    ) -> Distribution | None:
+        return self.along(own, law, history).totals(history.values, rows, rng)
+
     def mean_coefficients(self, own: Array, law: LagLaw) -> Array | None:
         return law.mean_coefficients()
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ _MOST_PMF_CELLS = 50_000_000
 
 
 class Forecast:
-    """The predictive laws of some rows, with the parameters taken as known.
+    """The predictive laws of some rows.
 
     Returned by `get_forecast` and `get_prediction`. A row whose lags or
     regressors are missing has no law, and is NaN. For vector observations every
@@ -30,6 +31,22 @@ class Forecast:
         """The mean; NaN, with a warning, for a law that has none."""
         return self._laws.wrap(self._laws.mean(), "predicted_mean")
 
+    def _variance(self) -> Array:
+        return self._laws.checked(self._laws.collect(lambda law: law.variance()), "variance")
+
+    @property
+    def var_pred_mean(self) -> Labelled:
+        """The variance of the future value itself, as in ARIMA's forecasts.
+
+        It is infinite, with a warning, for a law that has none.
+        """
+        return self._laws.wrap(self._variance(), "var_pred_mean")
+
+    @property
+    def se_mean(self) -> Labelled:
+        """The square root of `var_pred_mean`."""
+        return self._laws.wrap(np.sqrt(self._variance()), "mean_se")
+
     @property
     def median(self) -> Labelled:
         """The median."""
@@ -42,7 +59,7 @@ class Forecast:
 
     def _mode(self) -> Array:
         self._require_counts("a mode")
-        return self._laws.collect(lambda law: law.mode())
+        return self._laws.checked(self._laws.collect(lambda law: law.mode()), "mode")
 
     def _require_counts(self, wanted: str) -> None:
         if not self._laws.discrete:
@@ -53,10 +70,71 @@ class Forecast:
 
         A list of probabilities gives one column for each.
         """
+        return self._by_level(q, self._laws.quantile)
+
+    def _by_level(self, q: Any, find: Callable[[float], Array]) -> Labelled:
         if np.ndim(q) == 0:
-            return self._laws.wrap(self._laws.quantile(probability(q, "q")), f"{q:g}")
-        frame = self._laws.frame({each: self._laws.quantile(probability(each, "q")) for each in q})
+            return self._laws.wrap(find(probability(q, "q")), f"{q:g}")
+        frame = self._laws.frame({each: find(probability(each, "q")) for each in q})
         return frame if self._laws.labelled else frame.to_numpy()
+
+    def expected_shortfall(self, q: Any) -> Labelled:
+        """The mean of the tail beyond the `q` quantile, in the data's own units and sign.
+
+        Up to ``q=0.5`` that is the lowest share `q` of outcomes, and past it the highest
+        ``1 - q``. An atom at the quantile counts for the part of it that fills the share. A
+        tail with no mean gives an infinite value, with a warning. A list of probabilities
+        gives one column for each.
+        """
+
+        def find(level: float) -> Array:
+            table = self._laws.collect(lambda law: law.expected_shortfall(level))
+            return self._laws.checked(table, f"expected shortfall at {level:g}")
+
+        return self._by_level(q, find)
+
+    def _read_values(self, x: Any) -> Array:
+        """Rows by components."""
+        rows, components = self.row_labels, self._laws.components
+        if self._laws.labelled and isinstance(x, pd.Series | pd.DataFrame):
+            if components and isinstance(x, pd.Series) and set(x.index) == set(components):
+                x = x[components].to_numpy()[None]
+            elif not x.index.is_unique or not rows.isin(x.index).all():
+                raise ValueError(
+                    f"x must have one value for each label of the forecast, {rows[0]} to "
+                    f"{rows[-1]}; give an array to match by position"
+                )
+            else:
+                x = x.loc[rows]
+        if isinstance(x, pd.DataFrame) and set(x.columns) == set(components or ()):
+            x = x[components]
+        shape = len(rows), len(components or "y")
+        try:
+            values = np.array(x, dtype=float)
+            return np.broadcast_to(values[:, None] if values.ndim == 1 else values, shape)
+        except (TypeError, ValueError):
+            each = f", or a table with {shape[1]} columns" * bool(components)
+            raise ValueError(
+                f"x must be a number, or one for each of the forecast's {len(rows)} rows{each}"
+            ) from None
+
+    def _tail(self, x: Any, upper: bool) -> Array:
+        values = self._read_values(x)
+        table = self._laws.at(values, lambda law, y: law.tails(y)[upper])
+        at_infinity = np.isinf(values) & self._laws.has_law[:, None]
+        table[at_infinity] = (values[at_infinity] > 0) != upper
+        return self._laws.checked(table, "tail probability", ~np.isnan(values))
+
+    def cdf(self, x: Any) -> Labelled:
+        """The probability of a value of `x` or less.
+
+        `x` is a number, or holds one for each row. A pandas object is matched by its labels.
+        """
+        return self._laws.wrap(self._tail(x, upper=False), "cdf")
+
+    def sf(self, x: Any) -> Labelled:
+        """The probability of a value above `x`, accurate where ``1 - cdf(x)`` would be lost."""
+        return self._laws.wrap(self._tail(x, upper=True), "sf")
 
     def conf_int(self, alpha: float = 0.05) -> Labelled:
         """The central interval that holds the value with probability at least ``1 - alpha``."""
@@ -72,7 +150,7 @@ class Forecast:
         """
         columns = {"mean": self._laws.mean()}
         if all(law.has_variance for _, law in self._laws.pieces):
-            columns["mean_se"] = self._laws.collect(lambda law: law.spread)
+            columns["mean_se"] = np.sqrt(self._variance())
         columns["median"] = self._laws.quantile(0.5)
         if self._laws.discrete:
             columns["mode"] = self._mode()
@@ -83,7 +161,7 @@ class Forecast:
         """Probabilities of counts: one row a step, one column for each of 0, 1, 2, ..."""
         self._require_counts("a pmf")
         count, size = len(self._laws.components or "y"), len(self.row_labels)
-        pieces: list[tuple[Array, Any]] = self._laws.pieces
+        pieces = self._laws.pieces
         with np.errstate(all="ignore"):
             width = max((law.pmf_width() for _, law in pieces), default=0)
             if width * size * count > _MOST_PMF_CELLS:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from tsqs._distributions.base import Distribution
+from tsqs._distributions.mixture import Mixture
 from tsqs._numerics import Array, quietly
 from tsqs._options import probability
 from tsqs._warnings import warn
@@ -37,6 +39,39 @@ class Predictive:
             table[rows] = find(law).reshape(-1, rows.size).T
         return table
 
+    @quietly
+    def at(self, values: Array, find: Callable[[Distribution, Array], Array]) -> Array:
+        """Like `collect`, for a function of a value of each row; NaN where that is not finite."""
+        table = np.full((len(self.index), len(self.components or "y")), np.nan)
+        values = np.reshape(values, table.shape)
+        for rows, law in self.pieces:
+            y = values[rows].T.ravel()
+            found, given = np.full(y.size, np.nan), np.flatnonzero(np.isfinite(y))
+            if given.size:
+                found[given] = find(law if given.size == y.size else law.take(given), y[given])
+            table[rows] = found.reshape(-1, rows.size).T
+        return table
+
+    @cached_property
+    def has_law(self) -> Array:
+        """For each row."""
+        found = np.zeros(len(self.index), bool)
+        for rows, _ in self.pieces:
+            found[rows] = True
+        return found
+
+    def checked(self, table: Array, what: str, wanted: Array | bool = True) -> Array:
+        """The table, with a warning if it lacks a number where there is a law."""
+        lacking = (~np.isfinite(table) & wanted).any(axis=1) & self.has_law
+        if lacking.any():
+            warn(
+                "support",
+                f"The {what} is too large to compute, or infinite, in {lacking.sum()} row(s), the "
+                f"first at {self.index[lacking.argmax()]}. The fitted process may be explosive, "
+                "or its tails too heavy.",
+            )
+        return table
+
     def wrap(self, table: Array, name: str) -> Labelled:
         if self.components:
             return pd.DataFrame(table, self.index, self.components) if self.labelled else table
@@ -53,15 +88,15 @@ class Predictive:
 
     @property
     def has_mean(self) -> bool:
-        return not any(np.isnan(law.mean).any() for _, law in self.pieces)
+        return not any(np.isnan(law.mean[:1]).any() for _, law in self.pieces)
 
     def mean(self) -> Array:
         if not self.has_mean:
             warn("support", f"{_NO_MEAN}; use its quantiles.")
-        return self.collect(lambda law: law.mean)
+        return self.checked(self.collect(lambda law: law.mean), "mean", self.has_mean)
 
     def quantile(self, q: float) -> Array:
-        return self.collect(lambda law: law.quantile(q))
+        return self.checked(self.collect(lambda law: law.quantile(q)), f"{q:g} quantile")
 
     def point(self, quiet: bool = False) -> Labelled:
         if self.has_mean:
@@ -72,3 +107,42 @@ class Predictive:
 
     def limits(self, alpha: float) -> tuple[Array, Array]:
         return self.quantile(probability(alpha, "alpha") / 2), self.quantile(1 - alpha / 2)
+
+    def _owners(self) -> Array:
+        """The piece that each row is in; -1 for none."""
+        owners = np.full(len(self.index), -1)
+        for number, (rows, _) in enumerate(self.pieces):
+            owners[rows] = number
+        return owners
+
+    def _of_rows(self, piece: int, wanted: Array) -> Distribution:
+        rows, law = self.pieces[piece]
+        if wanted.size == rows.size:
+            return law
+        offsets = rows.size * np.arange(len(self.components or "y"))[:, None]
+        return law.take((offsets + np.searchsorted(rows, wanted)).ravel())
+
+
+@quietly
+def mixed(
+    members: Sequence[Predictive],
+    weights: Sequence[float] | Array,
+    mix: Callable[[list[Distribution], Array], Distribution] = Mixture,
+) -> Predictive:
+    """The mixture of predictions of the same rows. A row has a law if every member's has."""
+    shares = np.asarray(weights, dtype=float)
+    members = [member for member, share in zip(members, shares, strict=True) if share > 0]
+    first = members[0]
+    for member in members[1:]:
+        if not member.index.equals(first.index) or member.components != first.components:
+            raise ValueError("only forecasts of the same rows and components can be mixed")
+        if member.discrete != first.discrete:
+            raise ValueError("forecasts of counts cannot be mixed with those of continuous values")
+    owners = np.array([member._owners() for member in members])
+    patterns, group = np.unique(owners, axis=1, return_inverse=True)
+    pieces = []
+    for number in np.flatnonzero((patterns >= 0).all(axis=0)):
+        rows = np.flatnonzero(group.ravel() == number)
+        parts = [m._of_rows(i, rows) for m, i in zip(members, patterns[:, number], strict=True)]
+        pieces.append((rows, mix(parts, shares[shares > 0])))
+    return replace(first, pieces=pieces)

@@ -11,10 +11,19 @@ from tsqs._distributions.base import Distribution
 from tsqs._fitting.setup import Setup
 from tsqs._forecasting.horizon import Horizon
 from tsqs._forecasting.laws import Predictive
+from tsqs._forecasting.totals import running_totals
 from tsqs._numerics import Array, quietly
 
 
-def _ahead(setup: Setup, params: Array, horizon: Horizon, rows: Array, rng: Any) -> Distribution:
+def _ahead(
+    setup: Setup,
+    params: Array,
+    horizon: Horizon,
+    rows: Array,
+    rng: Any,
+    cumulative: bool,
+    share: float,
+) -> Distribution:
     dynamics, history = setup.process.dynamics, horizon.history
     begin = dynamics.recall(history, horizon.cut)
     stretch = history[begin:]
@@ -27,23 +36,47 @@ def _ahead(setup: Setup, params: Array, horizon: Horizon, rows: Array, rng: Any)
             f"the forecast needs the regressors at {where}, which are missing (NaN) in exog"
         )
     own, law = setup.process.split(params)
-    return dynamics.ahead(own, law, stretch, rows - begin, np.random.default_rng(rng))
+    law.forecast_paths = round(law.forecast_paths * share)
+    arguments = own, law, stretch, rows - begin, np.random.default_rng(rng)
+    if cumulative:
+        return running_totals(setup.process, *arguments)
+    return setup.process.units.distribution(dynamics.ahead(*arguments))
 
 
 @quietly
-def predictive(setup: Setup, params: Array, horizon: Horizon, rng: Any = 0) -> Predictive:
-    """One-step laws while values are known, and composed or simulated ones after that."""
+def predictive(
+    setup: Setup,
+    params: Array,
+    horizon: Horizon,
+    rng: Any = 0,
+    cumulative: bool = False,
+    share: float = 1.0,
+) -> Predictive:
+    """One-step laws while values are known, and composed or simulated ones after that.
+
+    If `cumulative`, every row must be unknown, and the laws are those of the running totals.
+    A simulation takes this `share` of the usual number of paths.
+    """
     setup.examine(params)
     process, series, history, first = setup.process, setup.series, horizon.history, horizon.first
     rows = np.arange(max(first, process.dynamics.memory), len(history))
-    one_step, pieces = process.dynamics.predictable(history)[rows], []
+    one_step, hidden = process.dynamics.predictable(history)[rows], rows >= horizon.cut
+    if cumulative:
+        one_step[1:] = False
+    pieces = []
+    if (later := hidden & ~one_step).any():
+        law = _ahead(setup, params, horizon, rows[hidden], rng, cumulative, share)
+        if law.exact:
+            # One batch costs less than two.
+            later, one_step = hidden, one_step & ~hidden
+        else:
+            law = law.take(np.flatnonzero(np.tile(later[hidden], process.law.dimension or 1)))
+        pieces.append((rows[later] - first, law))
     if one_step.any():
-        law = process.law_at(params, process.dynamics.pasts(history, rows[one_step]))
-        pieces.append((rows[one_step] - first, law.distribution()))
-    if (later := rows[~one_step & (rows >= horizon.cut)]).size:
-        pieces.append((later - first, _ahead(setup, params, horizon, later, rng)))
+        laws = process.law_at(params, process.dynamics.pasts(history, rows[one_step]))
+        pieces.append((rows[one_step] - first, process.units.distribution(laws.distribution())))
     return Predictive(
-        [(places, process.units.distribution(modelled)) for places, modelled in pieces],
+        pieces,
         first,
         series.timeline.labels(first, len(history)),
         labelled=series.index is not None,

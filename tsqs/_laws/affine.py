@@ -9,7 +9,10 @@ import numpy as np
 from tsqs._distributions.base import Distribution
 from tsqs._distributions.contour import Contour
 from tsqs._distributions.lattice import Lattice
-from tsqs._laws.lagged import LagLaw
+from tsqs._distributions.repeated import Repeated
+from tsqs._laws.composition import Composition
+from tsqs._laws.lagged import LagLaw, lagged_values
+from tsqs._laws.shocks import Shocks, after_last_known, recur
 from tsqs._numerics import Array
 
 
@@ -21,35 +24,50 @@ class AffineLaw(LagLaw):
         """The part of ``K`` that the past does not touch; NaN outside its domain."""
 
     @abstractmethod
-    def carried_transform(self, u: Array, ar: float) -> Array:
+    def carried_transform(self, u: Array, ar: Array | float) -> Array:
         """What one unit of a lagged value adds to ``K``."""
 
     def carried_mean(self) -> Array:
         ar = self.ar
         return ar @ self.past if ar.ndim == 1 else (ar * self.past).sum(axis=0)
 
+    def has_one_mode(self) -> bool:
+        """Whether the innovation has, which keeps the transform small off the real axis."""
+        return True
+
     def ahead(self, path: Array, rows: Array, rng: np.random.Generator) -> Distribution:
-        unknown = np.flatnonzero(np.isnan(path[: rows.max() + 1]))
-        laws = {row: self.after(self.past[:, :1], row) for row in unknown.tolist()}
-        terms = list(zip(self.lags, self.ar, strict=True))
+        return self._composed(path, rows, cumulative=False)
 
-        def transform(u: Array, index: Array) -> Array:
-            # Integrate the unknown rows out, latest first.
-            targets = rows[index]
-            total = np.zeros(np.broadcast_shapes(u.shape, targets.shape), u.dtype)
-            pending: dict[int, Array] = {}
-            for row in unknown[unknown <= targets.max()][::-1]:
-                here = pending.pop(row, 0) + np.where(targets == row, u, 0)
-                total += laws[row].innovation_transform(here)
-                for lag, ar in terms:
-                    carried = self.carried_transform(here, ar)
-                    if np.isnan(path[row - lag]):
-                        pending[row - lag] = pending.get(row - lag, 0) + carried
-                    else:
-                        total += carried * path[row - lag]
-            return total
+    def totals(self, path: Array, rows: Array, rng: np.random.Generator) -> Distribution:
+        return self._composed(path, rows, cumulative=True)
 
-        mean = self.expected(path)[rows]
-        t = 1e-4 / np.maximum(mean, self.support == "count")[None]
-        spread = np.sqrt(-2 * transform(1j * t, np.arange(rows.size)).real / t**2)[0]
-        return (Lattice if self.support == "count" else Contour)(transform, mean, spread)
+    def _composed(self, path: Array, rows: Array, cumulative: bool) -> Distribution:
+        ar, first = self.ar, rows[0] if cumulative else after_last_known(path)
+        shocks = Shocks(path, first, self.lags, ar, cumulative)
+        levels = np.broadcast_to(self.values[self.level_name], path.size)
+        means = recur(path, self.lags, ar, self.at({}, np.zeros((ar.size, path.size))).mean())
+        # The conditional variance is linear in the lags too, so its mean is its value at theirs.
+        variances = self.at({}, lagged_values(means, np.arange(path.size), self.lags)).spread() ** 2
+        spread = np.sqrt(shocks.summed(np.square, variances))
+        mean = np.cumsum(means[first:]) if cumulative else means[first:]
+        memory = shocks.memory(means.max() / mean.min())
+        transform = Composition(
+            lambda u, level: self.at({self.level_name: level}).innovation_transform(u),
+            lambda u: self.carried_transform(u, ar[:, None, None]),
+            self.lags,
+            levels,
+            np.where(np.arange(path.size) < first - memory, means, path),
+            first,
+            mean.size if cumulative else memory,
+            cumulative,
+        )
+        steps, settled = rows - first, memory + max(self.lags, default=0)
+        if transform.has_one_level and not cumulative and steps[-1] > settled:
+            distinct = self._inverse(transform, mean[: settled + 1], spread[: settled + 1])
+            return Repeated(distinct, np.minimum(steps, settled))
+        return self._inverse(transform, mean, spread).take(steps)
+
+    def _inverse(self, transform: Composition, mean: Array, spread: Array) -> Distribution:
+        if self.support == "count":
+            return Lattice(transform, mean, spread, monotone=self.has_one_mode())
+        return Contour(transform, mean, spread)

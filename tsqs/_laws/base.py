@@ -62,6 +62,8 @@ class Law(ABC):
     size_of_data: Array = np.ones((1, 1))
     # Rounding error in `interaction`, beyond the last digit of its own value.
     noise = 0.0
+    # How many paths a forecast simulates where it has no exact law.
+    forecast_paths = 20_000
     # Finding a start costs more than a fit, so a refit of like data is given one.
     costly_start = False
 

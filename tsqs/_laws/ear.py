@@ -10,11 +10,15 @@ import numpy as np
 from scipy import optimize
 
 from tsqs._distributions.base import Distribution
+from tsqs._distributions.contour import Contour
 from tsqs._distributions.exponential import ShiftedExponential
+from tsqs._distributions.shifted import Shifted
 from tsqs._laws.base import PointLimits
+from tsqs._laws.composition import Composition
 from tsqs._laws.guess import Guess
 from tsqs._laws.lagged import LagLaw, last_known
 from tsqs._laws.parameters import Parameter, Values, lag_shares
+from tsqs._laws.shocks import Shocks, recur
 from tsqs._numerics import Array, log1p
 
 # Rounding over this share of the decay from row to row shows in the standard errors.
@@ -295,6 +299,27 @@ class EARLaw(LagLaw):
         return ShiftedExponential(
             np.ones(1), carried[None], np.array([ar, 1 - ar]), np.array([0.0, 1.0]), levels[rows]
         )
+
+    def totals(self, path: Array, rows: Array, rng: np.random.Generator) -> Distribution | None:
+        if len(self.lags) > 1 or np.ndim(self.mu):
+            return None
+        # At order 1 the total is a part of the last value, plus a weighted sum of innovations.
+        a, first = self.ar.sum(), rows[0]
+        shocks = Shocks(path, first, self.lags, self.ar, cumulative=True)
+        transform = Composition(
+            lambda u, mu: log1p(-a * mu * u) - log1p(-mu * u),
+            lambda u: self.ar[:, None, None] * u,
+            self.lags,
+            np.full(path.size, self.mu),
+            0 * path,
+            first,
+            rows.size,
+            cumulative=True,
+        )
+        mean = self.mu * (1 - a) * shocks.summed(np.abs)
+        spread = self.mu * np.sqrt((1 - a**2) * shocks.summed(np.square))
+        floor = np.cumsum(recur(path, self.lags, self.ar, np.zeros(path.size))[first:])
+        return Shifted(floor, Contour(transform, mean, spread))
 
     def _innovations(self, ar: Array, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Which lag is carried, and the unit innovation, for each draw."""

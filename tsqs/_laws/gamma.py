@@ -30,7 +30,7 @@ class GammaLaw(AffineLaw):
     def innovation_transform(self, u: Array) -> Array:
         return -self.nu * log1p(-u / self.rate)
 
-    def carried_transform(self, u: Array, ar: float) -> Array:
+    def carried_transform(self, u: Array, ar: Array | float) -> Array:
         return ar * u / (1 - u / self.rate)
 
     def log_transform(self, u: Array) -> Array:

@@ -45,8 +45,6 @@ class LagLaw(Law):
     """
 
     lags: tuple[int, ...] = ()
-    # How many paths a forecast simulates where it has no exact law.
-    forecast_paths = 20_000
 
     @property
     def level_name(self) -> str:
@@ -107,14 +105,31 @@ class LagLaw(Law):
 
     def ahead(self, path: Array, rows: Array, rng: np.random.Generator) -> Distribution:
         """The law of some unknown rows: simulated, unless a subclass has it exactly."""
-        draws = np.repeat(path[..., None], self.forecast_paths, axis=-1)
         unknown, lags = np.flatnonzero(unknown_rows(path)).tolist(), np.array(self.lags, int)
-        for row in unknown:
-            draws[row] = self.after(draws[row - lags], row).draw(rng)
+
+        @cache
+        def paths() -> Array:
+            """Rows by (components by) paths."""
+            draws = np.repeat(path[..., None], self.forecast_paths, axis=-1)
+            for row in unknown:
+                draws[row] = self.after(draws[row - lags], row).draw(rng)
+            return draws
+
+        def given(column: int) -> Distribution:
+            return self.after(paths()[rows[column] - lags], rows[column]).distribution()
+
         is_linear = self.mean_coefficients() is not None
-        found = Empirical(draws[rows].T, self.expected(path)[rows] if is_linear else None)
+        found = Empirical(
+            lambda: paths()[rows].T.reshape(self.forecast_paths, -1),
+            self.expected(path)[rows].T.ravel() if is_linear else None,
+            None if self.dimension else given,
+        )
         if not self.has_moments:
             found.has_variance = False
             if np.isnan(self._next(path, unknown[0]).mean()).any():
                 found.mean = found.mean * np.nan
         return found
+
+    def totals(self, path: Array, rows: Array, rng: np.random.Generator) -> Distribution | None:
+        """The exact law of the running totals of consecutive rows; None to simulate it."""
+        return None

@@ -29,8 +29,11 @@ class ThinningLaw(CountLaw, AffineLaw):
     def innovation_transform(self, u: Array) -> Array:
         return self.arrivals.log_transform(u)
 
-    def carried_transform(self, u: Array, ar: float) -> Array:
+    def carried_transform(self, u: Array, ar: Array | float) -> Array:
         return log1p(ar * np.expm1(u))
+
+    def has_one_mode(self) -> bool:
+        return not self.arrivals.zero_inflation()
 
     def _thinnings(self) -> list[tuple[Array, Array]]:
         return [(self.values[name], self.past[i]) for i, name in enumerate(self.ar_names)]

@@ -20,6 +20,7 @@ from tsqs._forecasting.forecast import Forecast
 from tsqs._forecasting.horizon import after_sample, horizon
 from tsqs._forecasting.laws import Labelled, Predictive
 from tsqs._forecasting.prediction import predictive
+from tsqs._forecasting.uncertainty import forecast_laws
 from tsqs._numerics import Array
 from tsqs._options import one_of, probability
 from tsqs._record import Record
@@ -388,7 +389,15 @@ class TransformResults(GenericLikelihoodModelResults):
         """
         return self._predictive(start, end, dynamic, exog, exog_oos).point()
 
-    def get_forecast(self, steps: Any = 1, exog: Any = None, *, rng: Any = 0) -> Forecast:
+    def get_forecast(
+        self,
+        steps: Any = 1,
+        exog: Any = None,
+        *,
+        cumulative: bool = False,
+        uncertainty: bool = False,
+        rng: Any = 0,
+    ) -> Forecast:
         """The predictive laws of the rows after the sample.
 
         Parameters
@@ -397,6 +406,12 @@ class TransformResults(GenericLikelihoodModelResults):
             How many rows, or the label of the last.
         exog : array_like, optional
             Their regressors; with a formula, its variables.
+        cumulative : bool
+            Give the law of the running total from the first of these rows, such as the
+            demand over a lead time.
+        uncertainty : bool
+            Allow for the error in the parameters, by mixing the laws at several dozen
+            plausible values of them. This needs the data.
         rng : int or numpy.random.Generator
             The seed, where laws have to be simulated.
 
@@ -405,8 +420,9 @@ class TransformResults(GenericLikelihoodModelResults):
         Forecast
             Means, quantiles, intervals and, for counts, probabilities.
         """
-        setup = self._record.setup
-        return Forecast(predictive(setup, self.params, after_sample(setup, steps, exog), rng))
+        setup, fit = self._record.setup, self._record.fit
+        rows = after_sample(setup, steps, exog)
+        return Forecast(forecast_laws(setup, fit, rows, cumulative, uncertainty, rng))
 
     def forecast(self, steps: Any = 1, exog: Any = None) -> Labelled:
         """Forecast means, or medians where there is no mean; see `get_forecast`."""

@@ -1,0 +1,150 @@
+"""Forecasts past the sample, which may allow for the error in the parameters."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from tsqs._distributions.base import Distribution
+from tsqs._distributions.empirical import Empirical
+from tsqs._distributions.mixture import Mixture
+from tsqs._fitting.fit import Fit
+from tsqs._fitting.setup import Setup
+from tsqs._forecasting.horizon import Horizon
+from tsqs._forecasting.laws import Predictive, mixed
+from tsqs._forecasting.plausible import Neighbourhood
+from tsqs._forecasting.prediction import predictive
+from tsqs._numerics import Array, quietly
+from tsqs._process import Process
+
+# This many rows, spread over the sample, show how a draw moves the laws.
+_MOST_ROWS = 2000
+# Rounding may carry tied parameters this far past the end of their sum.
+_ROUNDING = 1e-13
+# As a tail index nears one, the mean runs off from the bulk. A draw may take it this many
+# spreads further than the estimate does.
+_MOST_DRIFT = 2.0
+
+
+def _faces(process: Process) -> tuple[Array, Array]:
+    """The domain, as ``normals @ params <= limits``."""
+    units, parameters = np.eye(len(process.names)), process.parameters
+    normals = [*-units, *units, *(total.sign * process.mask(total.names) for total in process.sums)]
+    limits = np.array(
+        [-parameter.low for parameter in parameters]
+        + [parameter.high for parameter in parameters]
+        + [total.sign * total.limit for total in process.sums]
+    )
+    return np.array(normals)[np.isfinite(limits)], limits[np.isfinite(limits)]
+
+
+def _inward(process: Process, fit: Fit) -> Array:
+    """For each parameter held on a boundary, a column: the largest error that it could have.
+
+    At a singular end the information is infinite, so there is none.
+    """
+    columns = []
+    for i in np.flatnonzero(fit.free & ~fit.estimated & ~process.void(fit.params)):
+        parameter, value = process.parameters[i], fit.params[i]
+        for side, (end, sign) in enumerate([(parameter.low, 1), (parameter.high, -1)]):
+            if value == end and not parameter.singular[side]:
+                size = min((parameter.high - parameter.low) / 3, 1)
+                columns.append(sign * size * (np.arange(fit.params.size) == i))
+    return np.reshape(columns, (-1, fit.params.size)).T
+
+
+def _is_stationary(process: Process, params: Array) -> bool:
+    own, law = process.split(params)
+    coefficients = process.dynamics.mean_coefficients(own, law)
+    if coefficients is None or np.abs(coefficients).sum() < 1:
+        return True
+    if coefficients.sum() >= 1:
+        return False
+    roots = process.dynamics.roots(own, law)
+    return roots is None or bool((np.abs(roots) > 1).all())
+
+
+@quietly
+def parameter_draws(setup: Setup, fit: Fit) -> Array:
+    """Equally likely parameters, one a row, that are the same on every call.
+
+    They lie in the domain, and keep stationarity and a mean if the estimate has them.
+    """
+    setup.require_data()
+    if not np.isfinite(fit.cov_root).all():
+        raise ValueError("uncertainty=True needs standard errors, and this fit has none")
+    if not setup.rows.size:
+        raise ValueError("uncertainty=True needs a series with at least one complete transition")
+    setup.examine(fit.params)
+    process, (normals, limits) = setup.process, _faces(setup.process)
+    pasts = process.dynamics.pasts(setup.history, setup.rows[:: 1 + setup.rows.size // _MOST_ROWS])
+
+    def describe(params: Array) -> Array:
+        law = process.law_at(params, pasts)
+        centre = law.mean() if law.has_moments else law.distribution().centre
+        return np.array([centre.ravel(), law.spread().ravel()])
+
+    def drift(params: Array) -> float:
+        if process.law.has_moments:
+            return 0.0
+        law = process.law_at(params, pasts, slice(1)).distribution()
+        return float(np.max(np.abs(law.mean - law.centre) / law.spread))
+
+    was_stationary, most_drift = (
+        _is_stationary(process, fit.params),
+        drift(fit.params) + _MOST_DRIFT,
+    )
+
+    def admits(params: Array) -> bool:
+        return (
+            all(each.admits(value) for each, value in zip(process.parameters, params, strict=True))
+            and bool((normals @ params <= limits + _ROUNDING).all())
+            and (not was_stationary or _is_stationary(process, params))
+            and (np.isnan(most_drift) or drift(params) <= most_drift)
+        )
+
+    def persistence(params: Array) -> float:
+        coefficients = process.dynamics.mean_coefficients(*process.split(params))
+        return 0.0 if coefficients is None else float(coefficients.sum())
+
+    is_positive = process.law.support != "real" and process.law.has_moments
+    around = Neighbourhood(
+        fit.params, fit.cov_root, normals, limits, admits, describe, persistence, is_positive
+    )
+    around.release(_inward(process, fit))
+    return around.draws(np.random.default_rng(0))
+
+
+def _pooled(parts: list[Distribution], weights: Array) -> Distribution:
+    """An equal mixture. Simulated paths are simply put together."""
+    simulated = [part for part in parts if isinstance(part, Empirical)]
+    if len(simulated) < len(parts):
+        return Mixture(parts, weights)
+    mean = np.mean([part.mean for part in parts], axis=0)
+    pool = Empirical(lambda: np.vstack([part.draws for part in simulated]), mean)
+    pool.has_variance = all(part.has_variance for part in parts)
+    return pool
+
+
+def forecast_laws(
+    setup: Setup,
+    fit: Fit,
+    horizon: Horizon,
+    cumulative: Any = False,
+    uncertainty: Any = False,
+    rng: Any = 0,
+) -> Predictive:
+    """For rows past the sample, with the options of `get_forecast`."""
+    for name, value in (("cumulative", cumulative), ("uncertainty", uncertainty)):
+        if not isinstance(value, bool | np.bool_):
+            raise ValueError(f"{name} must be True or False, not {value!r}")
+    if not uncertainty:
+        return predictive(setup, fit.params, horizon, rng, cumulative)
+    draws = parameter_draws(setup, fit)
+    seeds = np.random.default_rng(rng).integers(2**63, size=len(draws))
+    members = [
+        predictive(setup, params, horizon, seed, cumulative, share=1 / len(draws))
+        for params, seed in zip(draws, seeds, strict=True)
+    ]
+    return mixed(members, np.ones(len(draws)), _pooled)
