@@ -59,6 +59,32 @@ class Empirical(Distribution):
         taken.mean, taken._columns = self.mean[index], self._columns[index]
         return taken
 
+    def mapped(
+        self,
+        function: Callable[[Array], Array],
+        distribution: Callable[[Distribution], Distribution],
+        mean: Array | None = None,
+    ) -> Empirical:
+        """Of a function of the draws, which `distribution` applies to a one-step law."""
+        given, columns = self._given, self._columns
+        found = Empirical(
+            lambda: function(self.draws),
+            mean,
+            None if given is None else lambda i: distribution(given(columns[i])),
+        )
+        found.has_variance = bool(np.isfinite(found.mean).all())
+        return found
+
+    def running_totals(self, components: int = 1) -> Empirical:
+        """Along each path. The columns run over the rows within each component."""
+
+        def summed(table: Array) -> Array:
+            return table.reshape(*table.shape[:-1], components, -1).cumsum(-1).reshape(table.shape)
+
+        totals = Empirical(lambda: summed(self.draws), summed(self.mean))
+        totals.has_variance = self.has_variance
+        return totals
+
     def _each(self, find: Callable[[Array, Array], Array], y: Array) -> Array:
         """A function of a column's sorted draws and the values that belong to that column."""
         result, order = np.empty(self.size), np.argsort(self._columns)

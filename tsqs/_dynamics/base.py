@@ -9,6 +9,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from tsqs._distributions.base import Distribution
+from tsqs._distributions.empirical import Empirical
 from tsqs._dynamics.history import History, Pasts
 from tsqs._laws.base import Law
 from tsqs._laws.parameters import BoundedSum, Parameter
@@ -17,6 +18,8 @@ from tsqs._numerics import Array, Part
 L = TypeVar("L", bound=Law)
 # A simulation's burn-in lets the start fade by this many factors of e, within a limit.
 _FADE, _LONGEST_BURN_IN = 20, 100_000
+# Paths that have to be simulated one at a time are fewer by this factor.
+_SLOWER = 5
 
 
 class Dynamics(ABC, Generic[L]):
@@ -77,6 +80,23 @@ class Dynamics(ABC, Generic[L]):
     ) -> Distribution | None:
         """The exact law of the running totals of consecutive rows; None to simulate it."""
         return None
+
+    def paths(
+        self, own: Array, law: L, history: History, rows: Array, rng: np.random.Generator
+    ) -> Empirical:
+        """Like `ahead`, but always as simulated paths."""
+        found = self.ahead(own, law, history, rows, rng)
+        if isinstance(found, Empirical):
+            return found
+        unknown, count = np.flatnonzero(self.integrated_out(history)), law.forecast_paths // _SLOWER
+        drawn = [self.simulate(own, law, history, unknown, rng)[rows].T for _ in range(count)]
+        paths = Empirical(np.reshape(drawn, (count, -1)), found.mean)
+        paths.has_variance = found.has_variance
+        return paths
+
+    def integrated_out(self, history: History) -> Array:
+        """Which rows a forecast treats as random, and so needs the regressors of."""
+        return history.unknown
 
     @abstractmethod
     def mean_coefficients(self, own: Array, law: L) -> Array | None:

@@ -8,11 +8,12 @@ import numpy as np
 
 from tsqs._data.values import row_name
 from tsqs._distributions.base import Distribution
+from tsqs._distributions.empirical import Empirical
 from tsqs._fitting.setup import Setup
 from tsqs._forecasting.horizon import Horizon
 from tsqs._forecasting.laws import Predictive
-from tsqs._forecasting.totals import running_totals
 from tsqs._numerics import Array, quietly
+from tsqs._units import Units
 
 
 def _ahead(
@@ -29,7 +30,7 @@ def _ahead(
     stretch = history[begin:]
     stretch.values = stretch.values.copy()
     stretch.values[~dynamics.serves_as_past(stretch)] = np.nan
-    if (lacking := stretch.unknown & stretch.lacks_regressors).any():
+    if (lacking := dynamics.integrated_out(stretch) & stretch.lacks_regressors).any():
         labels = setup.series.timeline.labels(begin, len(history))
         where = row_name(labels, int(np.argmax(lacking)))
         raise ValueError(
@@ -38,9 +39,15 @@ def _ahead(
     own, law = setup.process.split(params)
     law.forecast_paths = round(law.forecast_paths * share)
     arguments = own, law, stretch, rows - begin, np.random.default_rng(rng)
-    if cumulative:
-        return running_totals(setup.process, *arguments)
-    return setup.process.units.distribution(dynamics.ahead(*arguments))
+    units = setup.process.units
+    if not cumulative:
+        return units.distribution(dynamics.ahead(*arguments))
+    # The total of a function of the values is not that function of their total.
+    if type(units) is Units and (exact := dynamics.totals(*arguments)) is not None:
+        return exact
+    paths = units.distribution(dynamics.paths(*arguments))
+    assert isinstance(paths, Empirical)
+    return paths.running_totals(law.dimension or 1)
 
 
 @quietly

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -71,24 +71,33 @@ class Shocks:
         left = np.cumsum(np.abs(self.response[::-1])) * largest_over_smallest
         return max(int(np.sum(~(left < _FORGOTTEN))), 1)
 
+    def _totalled(self, weights: Array) -> Array:
+        return np.cumsum(weights) if self.cumulative else weights
+
+    def _earlier(self) -> Iterator[tuple[int, Array]]:
+        """Each unknown row before the regular ones that still counts, and its weight in those."""
+        oldest = max(self._start - np.flatnonzero(self.response)[-1], 0)
+        for row in (oldest + np.flatnonzero(np.isnan(self.path[oldest : self._start]))).tolist():
+            yield row, self._totalled(self._response(0 * self.path, row)[self._start :])
+
     def summed(self, term: Callable[[Array], Array], sizes: Array | None = None) -> Array:
         """For each row from `first`, the sum over shocks of ``term(weight)``.
 
         `sizes`, one for each row of the path, multiply the terms of their shocks.
         """
-
-        def terms(weights: Array) -> Array:
-            return term(np.cumsum(weights) if self.cumulative else weights)
-
         steps = self.path.size - self._start
-        regular = terms(self.response[:steps])
+        regular = term(self._totalled(self.response[:steps]))
         if sizes is None:
             total = np.cumsum(regular)
         else:
             length = np.flatnonzero(regular).max(initial=0) + 1
             total = np.convolve(regular[:length], sizes[self._start :])[:steps]
-        oldest = max(self._start - np.flatnonzero(self.response)[-1], 0)
-        for row in oldest + np.flatnonzero(np.isnan(self.path[oldest : self._start])):
-            weights = self._response(0 * self.path, int(row))[self._start :]
-            total += terms(weights) * (1 if sizes is None else sizes[row])
+        for row, weights in self._earlier():
+            total += term(weights) * (1 if sizes is None else sizes[row])
         return total[self.first - self._start :]
+
+    def weights(self, step: int) -> Array:
+        """The weight of each shock in one of the rows from `first`, counted from there."""
+        count = self.first - self._start + step + 1
+        earlier = [weights[count - 1] for _, weights in self._earlier()]
+        return np.concatenate([self._totalled(self.response[:count]), earlier])

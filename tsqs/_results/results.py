@@ -21,6 +21,7 @@ from tsqs._forecasting.horizon import after_sample, horizon
 from tsqs._forecasting.laws import Labelled, Predictive
 from tsqs._forecasting.prediction import predictive
 from tsqs._forecasting.uncertainty import forecast_laws
+from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._numerics import Array
 from tsqs._options import one_of, probability
 from tsqs._record import Record
@@ -322,6 +323,20 @@ class TransformResults(GenericLikelihoodModelResults):
         """The response less `fittedvalues`."""
         setup = self._record.setup
         return setup.by_row(-diagnostics.fitted(self._record) + setup.observed[setup.rows])
+
+    @property
+    def conditional_scale(self) -> Labelled:
+        """The scale of each transition used; under ``transform="log"``, of the log."""
+        setup = self._record.setup
+        if not isinstance(setup.law, LocationScaleLaw):
+            raise NotImplementedError(
+                f"{self._record.face.title} has no scale; get_prediction().se_mean gives the "
+                "standard deviation of each row"
+            )
+        setup.require_data()
+        pasts = setup.process.dynamics.pasts(setup.history, setup.rows)
+        scale = setup.process.law_at(self.params, pasts).values["scale"]
+        return setup.by_row(scale + np.zeros(setup.rows.size))
 
     @property
     def ar_lags(self) -> list[int]:
