@@ -165,7 +165,5 @@ def fit_record(
     )
     if found.converged and cov_type == "nonrobust":
         allow_for_correlation(fit, problem, found)
-    fit.notes = one_of_each_kind(
-        notes + face.findings.of_estimate(setup, fit, found, problem.sample)
-    )
+    fit.notes = one_of_each_kind(notes + face.findings.of_estimate(setup, fit, found))
     return Record(face, setup, fit)

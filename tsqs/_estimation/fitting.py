@@ -26,6 +26,7 @@ PILOT_SIZE = 3000
 class Estimate:
     """The outcome, in the sample's working parameters."""
 
+    sample: Sample
     params: Array
     basis: Basis
     information: Array
@@ -140,6 +141,7 @@ def estimate(sample: Sample, plan: Plan, starts: list[Array], free: Array) -> Es
         inner.iterations += route.iterations
         return inner
     return Estimate(
+        sample,
         params,
         levels[-1].prepare(basis, params),
         solution.information,

@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from tsqs._estimation.fitting import Estimate
-from tsqs._estimation.sample import Sample
 from tsqs._findings.boundaries import boundary_notes
 from tsqs._findings.failures import convergence_notes
 from tsqs._findings.gaps import pointer_to_bridge
@@ -51,14 +50,14 @@ class Findings:
             raise ValueError(f"the series is constant ({value}), so it has no law to estimate")
         return []
 
-    def of_estimate(self, setup: Setup, fit: Fit, found: Estimate, sample: Sample) -> list[Note]:
+    def of_estimate(self, setup: Setup, fit: Fit, found: Estimate) -> list[Note]:
         if not found.converged:
             return convergence_notes(found) + self.of_misfit(setup, fit)
         notes = boundary_notes(setup, fit, found, self.near_boundary(setup, fit))
         own = self.of_misfit(setup, fit)
         if own:
             return notes + own
-        return notes + outlier_notes(setup, fit, sample, found.params, self.alternative)
+        return notes + outlier_notes(setup, fit, found.sample, found.params, self.alternative)
 
     def of_misfit(self, setup: Setup, fit: Fit) -> list[Note]:
         """What is doubtful about the data, given the estimate."""
