@@ -60,7 +60,7 @@ def test_a_shifted_regressor_keeps_its_place_and_looks_back_from_the_future(fram
 def test_a_transform_that_forgets_the_training_data_is_refused(frame):
     results = tsqs.INAR.from_formula("y ~ I(x - x.mean())", frame).fit()
     with pytest.raises(ValueError, match="Use center"):
-        results.forecast(3, frame.iloc[:3])
+        results.forecast(3, frame.iloc[:3].reset_index(drop=True))
 
 
 def test_terms_are_tested_at_their_own_columns(frame):
@@ -77,8 +77,8 @@ def test_terms_are_tested_at_their_own_columns(frame):
 def test_dropped_columns_stay_dropped_in_forecasts(frame):
     results = tsqs.INAR.from_formula("y ~ season + x", frame, drop_cols=["season[T.b]"]).fit()
     design = pd.DataFrame({"c": 1.0 * (frame["season"] == "c"), "x": frame["x"]})
-    expected = tsqs.INAR(frame["y"], design).fit().forecast(9, design)
-    assert_allclose(results.forecast(9, frame), expected, 1e-6)
+    expected = tsqs.INAR(frame["y"], design).fit().forecast(9, design.to_numpy())
+    assert_allclose(results.forecast(9, frame.reset_index(drop=True)), expected, 1e-6)
 
 
 @pytest.mark.parametrize(

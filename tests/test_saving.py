@@ -37,9 +37,8 @@ def test_every_copy_is_whole(case):
     assert copy.deepcopy(results.model).fit().params.equals(results.params)
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT + 1))
-def test_files_of_every_format_open(version, engine):
-    folder = FOLDER / f"format_{version}"
+@pytest.mark.parametrize("folder", sorted(FOLDER.glob("format_?")), ids=lambda path: path.name)
+def test_files_of_every_format_open(folder, engine):
     for name, expected in json.loads((folder / "expected.json").read_text()).items():
         results = tsqs.load(folder / f"{name}.pickle")
         for figure, values in figures(results).items():
@@ -109,11 +108,12 @@ def test_remove_data_leaves_the_summary_and_forecasts(case):
 def test_remove_data_leaves_no_trace_of_the_frame(case, engine):
     frame = case.with_regressor()[0].assign(private="a secret")
     results = case.model.from_formula("y ~ x", frame).fit()
-    expected, marker = results.forecast(2, frame), frame["x"].to_numpy()[10:12].tobytes()
+    future = frame.reset_index(drop=True)
+    expected, marker = results.forecast(2, future), frame["x"].to_numpy()[10:12].tobytes()
     assert marker in pickle.dumps(results) and b"a secret" not in pickle.dumps(results)
     results.remove_data()
     assert marker not in pickle.dumps(results) and len(pickle.dumps(results)) < 6000
-    assert through_a_file(results).forecast(2, frame).equals(expected)
+    assert through_a_file(results).forecast(2, future).equals(expected)
 
 
 def test_other_files_are_refused(tmp_path):

@@ -2,15 +2,63 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+import inspect
+from collections.abc import Callable, Collection, Mapping
+from functools import wraps
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
 MAX_LAG = 1000
 MAX_LAGS = 100
 MAX_COUNT = 1e9
+MAX_SIMULATIONS = 50_000_000
+MAX_REFITS = 100_000
+# With any of these options a row depends on the whole past.
+_RECURSIONS = ("ma", "volatility", "feedback")
+# What to write for an argument that AutoReg, ARIMA or their functions take.
+_INSTEAD = {
+    "lags": "use order=",
+    "maxlag": "use max_order=",
+    "seasonal": "use a formula with C(month) or the like, or a seasonal lag such as order=[1, 12]",
+    "period": "use a formula with C(month) or the like, or a seasonal lag such as order=[1, 12]",
+    "seasonal_order": "give the seasonal lags in order=, such as order=[1, 12]",
+    "deterministic": "give its terms as exog=, or use trend=",
+    "hold_back": "drop the first rows, or compare orders with tsqs.select_order",
+    "dates": "make the dates the index of the series",
+    "freq": "give the index its frequency, as asfreq does",
+    "use_t": "inference is normal; t_test takes use_t=",
+    "method": "choose with kernel= and points=",
+}
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def refuse_other_names(function: Callable[..., object], keywords: Collection[str]) -> None:
+    """Say what an argument of statsmodels' own models is called here."""
+    for name in keywords:
+        if name in _INSTEAD and name not in inspect.signature(function).parameters:
+            raise TypeError(f"there is no argument {name!r}; {_INSTEAD[name]}")
+
+
+def naming_arguments(function: Callable[P, T]) -> Callable[P, T]:
+    @wraps(function)
+    def checked(*args: P.args, **kwargs: P.kwargs) -> T:
+        refuse_other_names(function, kwargs)
+        return function(*args, **kwargs)
+
+    return checked
+
+
+def is_recursive(options: Mapping[str, Any]) -> bool:
+    return any(any(np.ravel(options.get(name, 0)).tolist()) for name in _RECURSIONS)
+
+
+def looks_back(options: Mapping[str, Any]) -> bool:
+    """Whether the order of the rows matters to a model with these options."""
+    return bool(read_lags(options.get("order", 1))) or is_recursive(dict(options, feedback=False))
 
 
 def whole_number(value: Any, name: str, low: int, high: float = np.inf) -> int:
@@ -31,6 +79,15 @@ def probability(value: Any, name: str) -> float:
     if not isinstance(value, Real) or not 0 < float(value) < 1:
         raise ValueError(f"{name} must lie strictly between 0 and 1, not {value!r}")
     return float(value)
+
+
+def read_rng(rng: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"rng must be a seed of at least 0 or a numpy.random.Generator, not {rng!r}"
+        ) from None
 
 
 def read_lags(order: Any) -> tuple[int, ...]:

@@ -25,6 +25,7 @@ CATEGORIES: dict[str, type[Warning]] = {
     "boundary": BoundaryWarning,
     "convergence": ConvergenceWarning,
     "support": SupportWarning,
+    "dates": sm_exceptions.ValueWarning,
 }
 _PACKAGE = str(Path(__file__).parent)
 

@@ -1,29 +1,136 @@
-"""The regressors of a model: from a formula, and for rows beyond its sample."""
+"""Reading a model's data, from arrays or from a formula."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tsqs._data.formula import Formula, check_date_column, read_frame
-from tsqs._data.series import Series, placed
-from tsqs._data.values import read_table, refuse_first
+from tsqs._data.formula import Formula, response_name
+from tsqs._data.frames import check_time_column, read_frame
+from tsqs._data.offsets import NO_OFFSETS, Offsets, column_names, log_offset
+from tsqs._data.series import TREND, Series
+from tsqs._data.side import check_width
+from tsqs._data.timeline import Timeline, place_rows
+from tsqs._data.values import as_pandas, read_table
 from tsqs._numerics import Array
 
+TRENDS = ("c", "n", "t", "ct")
 
-def _chosen_rows(frame: pd.DataFrame, subset: Any, trimmed: bool) -> Array:
-    chosen = np.ones(len(frame), bool)
+
+def _is_one(column: Array) -> bool:
+    if not (column[0] == 1 or np.isnan(column[0])):
+        return False
+    ones = column == 1
+    return bool(ones.any() and (ones | np.isnan(column)).all())
+
+
+def _spans_constant(regressors: Array) -> bool:
+    complete = regressors[:: len(regressors) // 20_000 + 1]
+    complete = complete[~np.isnan(complete).any(axis=1)]
+    if len(complete) <= complete.shape[1]:
+        return False
+    size = np.abs(complete).max(axis=0)
+    scaled = complete / np.where(size > 0, size, 1)
+    fitted = scaled @ np.linalg.lstsq(scaled, np.ones(len(scaled)), rcond=None)[0]
+    return bool(np.abs(fitted - 1).max() < 1e-12)
+
+
+def without_empty_end(values: Array, regressors: Array | None, index: pd.Index | None) -> int:
+    """How many rows there are. Spreadsheets leave empty ones at the end; a dated one is a gap."""
+    if index is None or not len(values) or not np.isnan(values[-1]).all():
+        return len(values)
+    unlabelled = index.isna() if index.nlevels == 1 else np.zeros(len(index), bool)
+    if regressors is not None and regressors.size and index.dtype.kind in "iu":
+        unlabelled = unlabelled | np.isnan(regressors).all(axis=1)
+    empty = np.isnan(values).all(axis=1) & unlabelled
+    return len(values) - int(np.logical_and.accumulate(empty[::-1]).sum())
+
+
+def _with_constant(
+    regressors: Array, names: list[str], are_named: bool, constant: bool
+) -> tuple[Array, list[str]]:
+    """A copy of the regressors, with a constant if one is wanted and absent."""
+    if not np.isfinite(regressors).any():
+        return regressors.copy(), names
+    is_one = np.array([_is_one(column) for column in regressors.T])
+    if is_one.any() and not are_named:
+        others = iter(names)
+        names = ["const" if i == np.argmax(is_one) else next(others) for i in range(is_one.size)]
+    lacks = not is_one.any() and not np.isinf(regressors).any()
+    if constant and lacks and not _spans_constant(regressors):
+        return np.column_stack([np.ones(len(regressors)), regressors]), ["const", *names]
+    # Reading a frame has already made a copy.
+    return regressors if are_named else regressors.copy(), names
+
+
+def _blank(names: list[str], regressor_names: list[str], offsets: Offsets, trend: str) -> Series:
+    if "t" in trend and TREND in regressor_names:
+        raise ValueError(f"two parameters would be named {TREND!r}; rename that column")
+    return Series(
+        np.zeros((0, len(names))),
+        names,
+        None,
+        regressor_names,
+        Timeline(None),
+        offset_columns=column_names(offsets),
+        has_trend="t" in trend,
+    )
+
+
+def read_series(endog: Any, exog: Any, trend: str, offsets: Offsets = NO_OFFSETS) -> Series:
+    """Copy the caller's data. A level that is only a constant has no regressors."""
+    values, names, index = read_table(endog, "y")
+    regressors, exog_index = np.zeros((len(values), 0)), None
+    columns: list[str] = []
+    table = as_pandas(exog)
+    if isinstance(table, pd.DataFrame):
+        exog = table.drop(columns=[key for key in column_names(offsets).values() if key in table])
+    if exog is not None:
+        regressors, columns, exog_index = read_table(exog, "x", copy=False)
+        check_width(len(columns))
+        if len(regressors) != len(values):
+            raise ValueError(f"endog has {len(values)} rows but exog has {len(regressors)}")
+        if index is not None and exog_index is not None and not index.equals(exog_index):
+            raise ValueError("endog and exog have different indexes; align them first")
+        index = exog_index if index is None else index
+    offset = log_offset(offsets, table, index, len(values))
+    size = without_empty_end(values, regressors, index)
+    if not values[:size].size:
+        raise ValueError("endog is empty")
+    if columns:
+        regressors, columns = _with_constant(
+            regressors[:size], columns, exog_index is not None, "c" in trend
+        )
+    elif "c" in trend:
+        regressors, columns = np.ones((size, 1)), ["const"]
+    series = _blank(names, columns, offsets, trend)
+    is_plain = len(columns) == 1 and _is_one(regressors[:, 0]) and not series.has_trend
+    if series.has_trend:
+        columns.insert(int(columns[:1] == ["const"]), TREND)
+    elif is_plain:
+        columns.clear()
+    return series.filled(
+        place_rows(None if index is None else index[:size]),
+        values[:size],
+        None if is_plain else regressors[:size],
+        None if offset is None else offset[:size],
+    )
+
+
+def _chosen_rows(frame: pd.DataFrame, subset: Any) -> Array:
+    positions = pd.Series(np.arange(len(frame)), frame.index)
     if subset is not None:
-        if trimmed and np.asarray(subset).dtype == bool:
-            subset = np.asarray(subset)[: len(frame)]
-        positions = pd.Series(np.arange(len(frame)), frame.index).loc[subset]
-        chosen = np.isin(np.arange(len(frame)), positions)
-    if not chosen.any():
-        raise ValueError("the data have no rows" + " in the subset" * (subset is not None))
-    return chosen
+        try:
+            positions = positions.loc[as_pandas(subset)]
+        except (KeyError, IndexError, TypeError, ValueError, pd.errors.IndexingError) as error:
+            raise ValueError(
+                f"subset must hold a Boolean for each row, or labels of rows: {error}"
+            ) from None
+    return np.unique(positions)
 
 
 def series_from_formula(
@@ -33,74 +140,53 @@ def series_from_formula(
     subset: Any,
     drop_cols: Any,
     *,
-    ordered: bool,
-    complete: bool,
-) -> tuple[Series, Formula]:
+    trend: str = "c",
+    offsets: Offsets = NO_OFFSETS,
+    ordered: bool = True,
+    complete: bool = False,
+) -> Series:
     """Rows outside `subset` become gaps.
 
     If `ordered`, a column of dates must run forwards; if `complete`, no row of
     the subset may lack a value.
     """
     frame, trimmed = read_frame(data)
-    formula = Formula.parse(text, frame, scope)
+    whole = as_pandas(data) if trimmed and isinstance(data, pd.DataFrame) else frame
+    rows = _chosen_rows(whole, subset)
+    rows = rows[rows < len(frame)]
+    if not rows.size:
+        raise ValueError("the data have no rows" + " in the subset" * (subset is not None))
+    span = slice(rows[0], rows[-1] + 1)
+    timeline = place_rows(frame.index[span])
     if ordered:
-        check_date_column(frame)
-    chosen = _chosen_rows(frame, subset, trimmed)
-    span = slice(np.argmax(chosen), len(chosen) - np.argmax(chosen[::-1]))
-    frame, chosen = frame.iloc[span], chosen[span]
-    used = frame if chosen.all() else frame[chosen]
-    variables = formula.variables(used, narrow=trimmed).set_axis(np.flatnonzero(chosen))
-    if empty := [name for name, column in variables.items() if column.isna().all()]:
-        raise ValueError(f"the formula uses {empty}, which no row has a value for")
-    if formula.looks_at_neighbours:
-        variables = variables.reindex(range(len(frame)))
-    design = formula.fit(variables, drop_cols).reindex(range(len(frame)))
-    source = frame if chosen.all() else frame.where(pd.Series(chosen, frame.index), axis=0)
-    values, names, _ = read_table(formula.response(source), "y")
-    regressors = None if formula.columns == ["Intercept"] else design.to_numpy(copy=True)
-    if complete and subset is not None:
-        kept = None if regressors is None else regressors[chosen]
-        placed(values[chosen], names, kept, formula.columns, used.index).refuse_missing()
-    return placed(values, names, regressors, formula.columns, frame.index), formula
-
-
-def _matched_columns(exog: Any, names: list[str], size: int) -> Array:
-    """Columns by name where they have names, else by position, with the constant put back."""
-    design, given, index = read_table(exog, "x")
-    if np.ndim(exog) == 1 and size == 1 and len(design) > 1 and index is None:
-        design = design.T
-    own = [name for name in names if name != "const"]
-    were_named = not all(name.startswith("x") and name[1:].isdigit() for name in own)
-    if index is not None and set(own) <= set(given):
-        design = design[:, [given.index(name) for name in own]]
-    elif index is not None and np.ndim(exog) == 2 and were_named:
-        raise ValueError(f"exog must have the columns {own}, not {given}")
-    if design.shape[1] == len(own) < len(names):
-        design = np.insert(design, names.index("const"), 1.0, axis=1)
-    if design.shape[1] != len(names):
-        raise ValueError(f"exog must have {len(own)} columns, for {own}, not {design.shape[1]}")
-    return design
-
-
-def new_regressors(
-    series: Series, formula: Formula | None, exog: Any, size: int, continues: bool
-) -> tuple[Array | None, Formula | None]:
-    """The design of `size` new rows, and the formula that has seen them."""
-    names = series.regressor_names
-    if series.regressors is None or not names:
-        if exog is not None and formula is None and np.size(exog):
-            raise ValueError("exog is given, but the model has no regressors")
-        return (None if series.regressors is None else np.zeros((size, 0))), formula
-    if exog is None:
+        timeline.doubts += check_time_column(frame.iloc[rows], [response_name(text)])
+    formula, response, names, design = Formula.learnt(
+        text, whole, scope, rows, timeline, drop_cols, trimmed
+    )
+    if trend in ("n", "t") and "Intercept" in formula.columns:
         raise ValueError(
-            f"the model has regressors, so exog must give them for the {size} new rows"
+            f'the formula decides the constant: write "y ~ 0 + ..." for trend="{trend}"'
         )
-    if formula is None:
-        design = _matched_columns(exog, names, size)
-    else:
-        design, formula = formula.design_for(exog, continues)
-    if len(design) < size:
-        raise ValueError(f"exog has {len(design)} rows, but {size} are needed")
-    index = exog.index if isinstance(exog, pd.DataFrame | pd.Series) else None
-    refuse_first(np.isinf(design), design, names, index, "must be finite")
-    return design[:size], formula
+    series = replace(_blank(names, list(formula.columns), offsets, trend), formula=formula)
+    if series.has_trend:
+        formula.terms[TREND] = [len(formula.columns)]
+        series.regressor_names.append(TREND)
+    chosen = np.isin(np.arange(span.start, span.stop), rows)
+
+    def spread(table: Array) -> Array:
+        full = np.full((chosen.size, *table.shape[1:]), np.nan)
+        full[chosen] = table
+        return full
+
+    offset = log_offset(offsets, whole, whole.index, len(whole), rows)
+    series = series.filled(
+        timeline,
+        spread(response),
+        None if series.regressor_names == ["Intercept"] else spread(design),
+        None if offset is None else spread(offset),
+    )
+    if complete and subset is not None:
+        asked = np.ones(len(series), bool)
+        asked[series.given] = chosen
+        series.refuse_missing(asked)
+    return series

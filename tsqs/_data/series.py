@@ -2,137 +2,144 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from tsqs._data.timeline import Timeline, place_rows
-from tsqs._data.values import read_table, refuse_first
+from tsqs._data.formula import Formula
+from tsqs._data.timeline import Timeline, with_every_gap
+from tsqs._data.values import refuse_first
 from tsqs._numerics import Array
+
+TREND = "trend"
+CONSTANTS = ("const", "Intercept")
 
 
 @dataclass
 class Series:
-    """`values` and `regressors` are rows by columns, with NaN in the gaps."""
+    """`values` and `regressors` are rows by columns, with NaN in the gaps.
+
+    `offset` is a known term in the log of each row's level. `offset_columns` has a key for
+    each of "offset" and "exposure" that it holds, with the name of its column if it has one.
+    If `has_trend`, the regressor named `TREND` counts the steps from 1.
+    """
 
     values: Array
     names: list[str]
     regressors: Array | None
     regressor_names: list[str]
     timeline: Timeline
+    offset: Array | None = None
+    offset_columns: dict[str, str | None] = field(default_factory=dict)
+    has_trend: bool = False
+    formula: Formula | None = None
 
     @property
     def index(self) -> pd.Index | None:
-        return self.timeline.index
+        return self.timeline.shown
 
     def __len__(self) -> int:
         return len(self.values)
 
+    @property
+    def given(self) -> Array:
+        """The rows that the user gave, and that were not put in for a gap."""
+        given = self.timeline.given
+        return np.arange(len(self)) if given is None else np.flatnonzero(given)
+
+    @property
+    def own_columns(self) -> list[int]:
+        """The regressors that the user gives: all but the trend."""
+        names = self.regressor_names
+        return [i for i, name in enumerate(names) if not (self.has_trend and name == TREND)]
+
     def refuse(self, bad: Array, rule: str, advice: str = "") -> None:
         refuse_first(bad, self.values, self.names, self.index, rule, advice)
 
-    def refuse_missing(self) -> None:
-        rule, advice = "may not be missing", '. Use missing="drop" to leave a gap there.'
-        self.refuse(np.isnan(self.values), rule, advice)
+    def _tables(self) -> list[tuple[Array, list[str]]]:
+        tables = [(self.values, self.names)]
         if self.regressors is not None:
-            table = self.regressors
-            refuse_first(np.isnan(table), table, self.regressor_names, self.index, rule, advice)
+            tables.append((self.regressors, self.regressor_names))
+        if self.offset is not None:
+            tables.append((self.offset[:, None], [" and ".join(self.offset_columns)]))
+        return tables
 
-    def tail(self, start: int) -> Series:
-        """A copy of the rows from `start` on."""
-        index = None if self.index is None else self.index[start:].copy(deep=True)
-        timeline = replace(self.timeline, index=index, skipped=self.timeline.skipped + start)
-        regressors = None if self.regressors is None else self.regressors[start:].copy()
+    def refuse_missing(self, rows: Array | None = None) -> None:
+        """In any row, or in those marked."""
+        rule, advice = "may not be missing", '. Use missing="drop" to leave a gap there.'
+        for table, names in self._tables():
+            bad = np.isnan(table) if rows is None else np.isnan(table) & rows[:, None]
+            refuse_first(bad, table, names, self.index, rule, advice)
+
+    def filled(
+        self, timeline: Timeline, values: Array, regressors: Array | None, offset: Array | None
+    ) -> Series:
+        """A series like this one, of the rows given in `timeline`. `regressors` lack the trend."""
+
+        def opened(table: Array) -> Array:
+            if timeline.given is None:
+                return table
+            whole = np.full((timeline.given.size, *table.shape[1:]), np.nan)
+            whole[timeline.given] = table
+            return whole
+
+        values, regressors = opened(values), None if regressors is None else opened(regressors)
+        if self.has_trend and regressors is not None:
+            steps = np.arange(len(values)) if timeline.elapsed is None else timeline.elapsed
+            regressors = np.insert(regressors, self.regressor_names.index(TREND), steps + 1, axis=1)
+            if len(set(self.regressor_names) - {*CONSTANTS}) == 1:
+                # With nothing else to know, the regressors are known in the gaps too.
+                regressors[np.isnan(regressors)] = 1
+        offset = None if offset is None else opened(offset)
+        series = replace(
+            self, values=values, regressors=regressors, timeline=timeline, offset=offset
+        )
+        for table, names in series._tables():
+            refuse_first(np.isinf(table), table, names, series.index, "must be finite")
+        return series
+
+    def rows(self, rows: Array) -> tuple[Array, Array | None, Array | None]:
+        """Copies of the values, the regressors without the trend, and the offset."""
+        regressors = None if self.regressors is None else self.regressors[rows][:, self.own_columns]
+        return self.values[rows], regressors, None if self.offset is None else self.offset[rows]
+
+    def reaching(self, reach: int) -> Series:
+        """The same series, in which each gap keeps all its rows or at least `reach` of them."""
+        timeline = self.timeline.reaching(reach)
+        return self if timeline is self.timeline else self.filled(timeline, *self.rows(self.given))
+
+    def with_every_gap(self) -> Series:
+        """The same series with a row for every period, however irregular its dates."""
+        timeline = with_every_gap(self.timeline)
+        return self if timeline is self.timeline else self.filled(timeline, *self.rows(self.given))
+
+    def head(self, stop: int) -> Series:
+        """The rows before `stop`, to be fitted. It has no formula for new rows to pass through."""
+        regressors, offset = (
+            None if table is None else table[:stop] for table in (self.regressors, self.offset)
+        )
+        timeline = self.timeline.part(slice(stop))
         return replace(
-            self, values=self.values[start:].copy(), regressors=regressors, timeline=timeline
+            self,
+            values=self.values[:stop],
+            regressors=regressors,
+            offset=offset,
+            timeline=timeline,
+            formula=None,
         )
 
-
-def _is_one(column: Array) -> bool:
-    if not (column[0] == 1 or np.isnan(column[0])):
-        return False
-    ones = column == 1
-    return bool(ones.any() and (ones | np.isnan(column)).all())
-
-
-def _spans_constant(regressors: Array) -> bool:
-    complete = regressors[:: len(regressors) // 20_000 + 1]
-    complete = complete[~np.isnan(complete).any(axis=1)]
-    if len(complete) <= complete.shape[1]:
-        return False
-    size = np.abs(complete).max(axis=0)
-    scaled = complete / np.where(size > 0, size, 1)
-    fitted = scaled @ np.linalg.lstsq(scaled, np.ones(len(scaled)), rcond=None)[0]
-    return bool(np.abs(fitted - 1).max() < 1e-12)
-
-
-def placed(
-    values: Array,
-    names: list[str],
-    regressors: Array | None,
-    regressor_names: list[str],
-    index: pd.Index | None,
-) -> Series:
-    """Check finiteness and dates, and open a gap wherever a period is skipped."""
-    if not values.size:
-        raise ValueError("endog is empty")
-    refuse_first(np.isinf(values), values, names, index, "must be finite")
-    if regressors is not None:
-        refuse_first(np.isinf(regressors), regressors, regressor_names, index, "must be finite")
-    timeline, positions = place_rows(index)
-
-    def opened(table: Array) -> Array:
-        if positions is None:
-            return table
-        full = np.full((positions[-1] + 1, table.shape[1]), np.nan)
-        full[positions] = table
-        return full
-
-    regressors = None if regressors is None else opened(regressors)
-    return Series(opened(values), names, regressors, regressor_names, timeline)
-
-
-def read_series(endog: Any, exog: Any, constant: bool) -> Series:
-    """Copy the caller's data, adding a constant to the regressors if asked and absent."""
-    values, names, index = read_table(endog, "y")
-    regressors, added = None, False
-    regressor_names: list[str] = []
-    if exog is not None:
-        regressors, regressor_names, exog_index = read_table(exog, "x", copy=False)
-        if len(regressors) != len(values):
-            raise ValueError(f"endog has {len(values)} rows but exog has {len(regressors)}")
-        if index is not None and exog_index is not None and not index.equals(exog_index):
-            raise ValueError("endog and exog have different indexes; align them first")
-        index = exog_index if index is None else index
-    if index is not None and len(values) and np.isnan(values[-1]).all():
-        # Spreadsheets leave empty rows at the end. A dated row, though, is a gap.
-        empty = np.isnan(values).all(axis=1)
-        unlabelled = index.isna() if index.nlevels == 1 else np.zeros(len(index), bool)
-        if regressors is not None and regressors.size and index.dtype.kind in "iu":
-            unlabelled = unlabelled | np.isnan(regressors).all(axis=1)
-        size = len(values) - int(np.logical_and.accumulate((empty & unlabelled)[::-1]).sum())
-        values, index = values[:size], index[:size]
-        regressors = None if regressors is None else regressors[:size]
-    if regressors is not None and np.isfinite(regressors).any():
-        is_one = np.array([_is_one(column) for column in regressors.T])
-        if exog_index is None and is_one.any():
-            others = iter(regressor_names)
-            first = int(np.argmax(is_one))
-            regressor_names = ["const" if i == first else next(others) for i in range(is_one.size)]
-        if constant and not is_one.any() and not np.isinf(regressors).any():
-            added = not _spans_constant(regressors)
-        if added:
-            regressors = np.column_stack([np.ones(len(values)), regressors])
-            regressor_names = ["const", *regressor_names]
-        if is_one.size == 1 and is_one[0]:
-            regressors, regressor_names = None, []
-    # Reading a frame, or adding the constant, has already made a copy.
-    if regressors is not None and exog_index is None and not added:
-        regressors = regressors.copy()
-    if constant and regressors is not None and not regressors.shape[1]:
-        regressors = None
-    if not constant and exog is None:
-        regressors = np.zeros((len(values), 0))
-    return placed(values, names, regressors, regressor_names, index)
+    def tail(self, start: int) -> Series:
+        """A copy of the rows from `start` on, and nothing of the others."""
+        regressors, offset = (
+            None if table is None else table[start:].copy()
+            for table in (self.regressors, self.offset)
+        )
+        return replace(
+            self,
+            values=self.values[start:].copy(),
+            regressors=regressors,
+            offset=offset,
+            timeline=self.timeline.part(slice(start, None)),
+            formula=self.formula and self.formula.without_data(),
+        )

@@ -2,259 +2,368 @@
 
 from __future__ import annotations
 
-import re
-import warnings
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
-from pandas.tseries.frequencies import to_offset
 
+from tsqs._data.labels import (
+    SWAP_ADVICE,
+    WEEK_CODE,
+    Times,
+    check_order,
+    is_dated,
+    is_default,
+    looks_swapped,
+    read_times,
+)
+from tsqs._data.spacing import (
+    LONGEST_CLOSURE,
+    SPARSEST_DATES,
+    SPARSEST_SPACING,
+    Spacing,
+    find_spacing,
+    finest_spacing,
+)
+from tsqs._data.steps import DAY, Cycle, Even, Stated, Step, WeekCodes, from_ticks, to_ticks
 from tsqs._data.values import row_name
 from tsqs._numerics import Array
 
-_DAY = 86_400 * 10**6
-_WEEKDAYS = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
-# Markets close for days. A longer hole in their data is a gap.
-_LONGEST_HOLIDAY = 31
-_YEAR_FIRST = re.compile(r"\s*\d{4}[-/]\d{1,2}([-/]\d{1,2}([ T].*)?)?\s*$")
-_YEAR_LAST = re.compile(r"\s*(\d{1,2}[-/. ]+|[A-Za-z]{3,9}[-/. ]+){1,2}(\d{1,2}, *)?\d{4}( .*)?$")
-
-
-def _readings(index: pd.Index) -> list[pd.DatetimeIndex]:
-    """Text labels as dates, in each order of day and month; NaT where one is not a date."""
-    if index.dtype.kind not in "OUM" or isinstance(index, pd.MultiIndex):
-        return []
-    present = index.dropna()
-    first = str(present[0]) if len(present) else ""
-    year_first = _YEAR_FIRST.match(first)
-    if not (year_first or _YEAR_LAST.match(first)):
-        return []
-    with warnings.catch_warnings():
-        # pandas warns when the labels contradict the order asked for, and follows the labels.
-        warnings.simplefilter("ignore")
-        try:
-            found = [
-                pd.to_datetime(index.astype(object), errors="coerce", dayfirst=day_first)
-                for day_first in ([False] if year_first else [False, True])
-            ]
-        except (ValueError, TypeError):
-            return []
-    return [dates for dates in found if isinstance(dates, pd.DatetimeIndex)]
-
-
-def as_dates(labels: Any) -> pd.Index | None:
-    """Labels as dates if that is what they are: dates, periods, or text with one reading."""
-    index = pd.Index(labels) if not isinstance(labels, pd.Index) else labels
-    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
-        return index
-    whole = [dates for dates in _readings(index) if (dates.isna() == index.isna()).all()]
-    if len(whole) > 1 and not whole[0].equals(whole[1]):
-        # Both orders fit monthly dates, but only the right one keeps the day the same.
-        whole = [dates for dates in whole if dates.dropna().day.nunique() == 1]
-    return whole[0].rename(index.name) if whole else None
-
-
-def _refuse_text_among_dates(index: pd.Index) -> None:
-    failures = [dates.isna() & ~index.isna() for dates in _readings(index)]
-    unread = min(failures, key=np.sum, default=np.zeros(0, bool))
-    if 0 < unread.sum() < len(index) / 2:
-        raise ValueError(
-            f"the index holds dates, but also {index[np.argmax(unread)]!r}. Drop that row, "
-            "or convert the index with pandas.to_datetime."
-        )
-
-
-def check_order(dates: pd.Index, what: str = "the dates", repeats: bool = False) -> None:
-    if dates.hasnans:
-        raise ValueError(f"{what} are missing at position {int(np.argmax(dates.isna()))}")
-    if not repeats and not dates.is_unique:
-        where = row_name(dates, int(np.argmax(dates.duplicated())))
-        raise ValueError(
-            f"{what} are repeated, first at {where}. Keep one row a date; for several "
-            "series in one frame use tsqs.fit_many."
-        )
-    if dates.is_monotonic_increasing:
-        return
-    if dates.is_monotonic_decreasing:
-        raise ValueError(f"{what} run newest first (descending). Sort the rows, oldest first.")
-    where = row_name(dates, int(np.argmax(np.asarray(dates[1:] < dates[:-1]))) + 1)
-    raise ValueError(f"{what} are out of order (shuffled), first at {where}. Sort the rows.")
+# No lag is longer, and no recursion remembers further.
+LONGEST_GAP = 1001
+MAX_ROWS = 5_000_000
+# Gaps are spelt out whole while their rows number at most so many, and so many for each row given.
+_FREE_ROWS, _GAP_ROWS_A_ROW = 10_000, 3
+# With fewer rows than this directly after another, the rows may be events and not periods.
+_SPARSE = 0.2
+_DROP_THE_INDEX = "If the rows are consecutive events, drop the index with reset_index(drop=True)."
 
 
 @dataclass
 class Timeline:
-    """The label of every row, gaps included, and the rule that continues them.
+    """The time of every row, gaps included, and the rule that continues them.
 
-    `kind` is "freq" (`step` a pandas offset), "months" (`step` months, on day
-    `day`), "number" (`step` apart; periods too) or "position" (no rule).
-    `skipped` counts earlier rows that are no longer held.
+    Attributes
+    ----------
+    index
+        Times where the labels can be read as such, else the labels; None for arrays.
+    step
+        None if nothing says what comes next.
+    is_time
+        Whether the labels are times, and not mere row numbers or names.
+    own
+        The user's labels, where results carry them and not `index`.
+    layout, code
+        As in `Times`.
+    given, elapsed
+        If gaps were opened: which rows the user gave, and the steps from the first row to each.
+    closures
+        How many closures were closed up.
+    doubts
+        What the user should know about how the dates were read.
+    skipped
+        How many earlier rows are no longer held.
     """
 
     index: pd.Index | None
-    kind: str = "position"
-    step: Any = 1
-    day: int = 1
+    step: Step | None = None
+    is_time: bool = False
+    own: pd.Index | None = None
+    layout: str = ""
+    code: str = ""
+    given: Array | None = None
+    elapsed: Array | None = None
+    closures: int = 0
+    doubts: list[str] = field(default_factory=list)
     skipped: int = 0
 
-    def after(self, label: Any, count: int) -> pd.Index:
-        """The `count` labels that follow one."""
-        assert self.index is not None
-        name = self.index.name
-        if isinstance(label, pd.Period) and self.kind == "freq":
-            days = pd.date_range(label.to_timestamp() + self.step, periods=count, freq=self.step)
-            return days.to_period(label.freq).rename(name)
-        if self.kind == "freq":
-            return pd.date_range(label + self.step, periods=count, freq=self.step, name=name)
-        ahead = self.step * np.arange(1, count + 1)
-        if self.kind == "months":
-            dates = [label + pd.DateOffset(months=int(n), day=self.day) for n in ahead]
-            return pd.DatetimeIndex(dates, name=name)
-        if isinstance(label, pd.Period):
-            return pd.PeriodIndex.from_ordinals(label.ordinal + ahead, freq=label.freq, name=name)
-        return pd.Index(label + ahead, name=name)
+    @property
+    def shown(self) -> pd.Index | None:
+        """The labels that results carry."""
+        return self.index if self.own is None else self.own
+
+    @property
+    def closes_up(self) -> bool:
+        return self.step is not None and self.step.closes_up
+
+    def written(self, times: pd.Index) -> pd.Index:
+        """Times as codes such as 201912, if the user's were."""
+        if not self.code or not is_dated(times):
+            return times
+        return pd.Index(times.strftime(self.code).astype(np.int64), name=times.name)
+
+    def following(self, count: int) -> pd.Index | None:
+        """The times of the next rows, if they can be known."""
+        if self.index is None or self.step is None:
+            return None
+        return self.step.following(self.index, count)
 
     def labels(self, start: int, stop: int) -> pd.Index:
         """Labels of the rows from `start` up to `stop`, past the end if need be."""
-        if self.index is None or (self.kind == "position" and stop > len(self.index)):
-            return pd.RangeIndex(self.skipped + start, self.skipped + stop)
-        size = len(self.index)
-        if stop <= size:
-            return self.index[start:stop]
-        future = self.after(self.index[-1], stop - size)[max(start - size, 0) :]
-        return future if start >= size else self.index[start:].append(future)
+        if self.index is not None and self.shown is not None:
+            size = len(self.index)
+            if stop <= size:
+                return self.shown[start:stop]
+            if (future := self.following(stop - size)) is not None:
+                future = future[max(start - size, 0) :]
+                return self.written(future if start >= size else self.index[start:].append(future))
+        return pd.RangeIndex(self.skipped + start, self.skipped + stop)
 
-    def joined(self, later: pd.Index | None, count: int) -> pd.Index | None:
-        """The labels with those of `count` later rows: their own if they continue these."""
+    def reaching(self, reach: int) -> Timeline:
+        """The same timeline, in which each gap keeps all its rows or at least `reach` of them."""
+        if self.index is None or self.given is None or self.elapsed is None or self.skipped:
+            return self
+        places, reach = np.flatnonzero(self.given), min(reach, LONGEST_GAP)
+        distances = np.diff(self.elapsed[places])
+        if (np.diff(places) >= np.minimum(distances, reach + 1)).all():
+            return self
+        return _opened(self, self.index[places], distances, reach)
+
+    def extended(self, times: pd.Index | None, count: int) -> Timeline:
+        """With `count` more rows straight after the last, at these times or else by position."""
         if self.index is None:
+            return self
+        given, elapsed, size = self.given, self.elapsed, len(self.index)
+        if given is not None and elapsed is not None:
+            given = np.append(given, np.ones(count, bool))
+            elapsed = np.append(elapsed, elapsed[-1] + 1 + np.arange(count))
+        if times is None:
+            positions = pd.RangeIndex(self.skipped, self.skipped + size + count)
+            return Timeline(positions, Even(1), given=given, elapsed=elapsed, skipped=self.skipped)
+        index = self.index.append(times).rename(self.index.name)
+        own = self.written(index) if self.code else None
+        return replace(self, index=index, own=own, given=given, elapsed=elapsed)
+
+    def part(self, rows: slice) -> Timeline:
+        """A copy for a run of rows."""
+        index, own = (
+            None if x is None else x[rows].copy(deep=True) for x in (self.index, self.own)
+        )
+        given, elapsed = (None if x is None else x[rows].copy() for x in (self.given, self.elapsed))
+        return replace(
+            self,
+            index=index,
+            own=own,
+            given=given,
+            elapsed=elapsed,
+            skipped=self.skipped + (rows.start or 0),
+        )
+
+    def times_of(self, labels: pd.Index | None) -> pd.Index | None:
+        """Other rows' labels as times of this kind; None unless both are times."""
+        if self.index is None or labels is None or not self.is_time or is_default(labels):
             return None
-        last, dated = self.index[-1], as_dates(self.index) is not None
-        dates = None if later is None else as_dates(later)
-        if dated and dates is not None:
-            if dates[0] <= last:
+        ours, found = self.index, read_times(labels, Times(self.index, self.layout, self.code))
+        if found is None:
+            return labels if ours.dtype.kind in "iuf" and labels.dtype.kind in "iuf" else None
+        theirs = found.index
+        if not is_dated(ours) or not is_dated(theirs):
+            is_alike = {ours.dtype.kind, theirs.dtype.kind} <= set(
+                "iuf"
+            ) or ours.dtype.kind == theirs.dtype.kind
+            if not is_alike and labels.dtype.kind in "iu" and not found.code and found.repeats:
+                # Row numbers, which only happen to look like years.
+                return None
+            if not is_alike:
                 raise ValueError(
-                    f"the new rows start at {dates[0]}, which is not after the last date, {last}"
+                    f"the new rows are labelled like {labels[0]}, but the series like {ours[-1]}"
                 )
-            return self.index.append(dates)
-        if later is not None and not dated:
-            numbered = later.dtype.kind in "iu" and self.index.dtype.kind in "iu"
-            if not numbered or later[0] > last:
-                return self.index.append(later)
-        return self.labels(0, len(self.index) + count)
+        elif isinstance(ours, pd.PeriodIndex) and isinstance(theirs, pd.DatetimeIndex):
+            return theirs.tz_localize(None).to_period(ours.freq)
+        elif isinstance(ours, pd.PeriodIndex) and ours.freq != theirs.freq:
+            raise ValueError(
+                f"the new rows are periods of {theirs.freqstr}, but the series has {ours.freqstr}"
+            )
+        elif isinstance(ours, pd.DatetimeIndex) and isinstance(theirs, pd.DatetimeIndex):
+            if (ours.tz is None) != (theirs.tz is None):
+                raise ValueError(
+                    f"the new rows have the time zone {theirs.tz}, but the series has {ours.tz}; "
+                    "use tz_localize so that both have one, or neither"
+                )
+            return theirs if ours.tz is None else theirs.tz_convert(ours.tz)
+        return theirs
 
-    def locate(self, key: Any) -> int:
-        """The position of an integer position or of a label, which may lie ahead."""
-        if isinstance(key, int | np.integer):
-            return int(key)
-        if isinstance(self.index, pd.DatetimeIndex | pd.PeriodIndex):
-            for ahead in (0, 100, 10_000)[: 1 if self.kind == "position" else 3]:
-                labels = self.labels(0, len(self.index) + ahead)
-                if key in labels:
-                    return int(np.min(np.arange(len(labels))[labels.get_loc(key)]))
-                wanted = pd.to_datetime(str(key)[:19], errors="coerce")
-                if not wanted >= pd.Timestamp(str(labels[-1])[:19]):
-                    break
-        elif self.index is not None and key in self.index:
-            return int(np.min(np.arange(len(self.index))[self.index.get_loc(key)]))
-        raise ValueError(f"{key!r} is not a row of the series or of its continuation")
-
-
-def _grid_steps(gaps: Array, slack: float = 0.0) -> tuple[int, Array] | None:
-    """The usual gap and each gap in units of it; None if the spacing is irregular."""
-    sizes, counts = np.unique(gaps, return_counts=True)
-    usual = int(sizes[np.argmax(counts)] if slack else sizes[0])
-    steps = np.rint(gaps / usual).astype(int)
-    regular = (np.abs(gaps / usual - steps) <= slack).all() and steps.min() >= 1
-    return (usual, steps) if regular and np.mean(steps == 1) >= 0.4 else None
+    def warnings(self, lags: Sequence[int]) -> list[str]:
+        """What a model with these lags should say about its dates."""
+        found = list(self.doubts)
+        if self.closures and isinstance(self.step, Cycle):
+            week = len(self.step.phases)
+            a_day = len({phase % DAY for phase in self.step.phases})
+            season = a_day if a_day > 1 else week
+            if seasonal := [lag for lag in lags if lag % season == 0 and lag - 1 not in lags]:
+                found.append(
+                    f"{self.closures} closures, such as holidays, are closed up, so the seasonal "
+                    f"lag {seasonal[0]} falls on another weekday after each. To leave them as "
+                    'gaps, give them rows of NaN, as asfreq("B") does.'
+                )
+        return found
 
 
-def _date_rule(dates: pd.DatetimeIndex) -> tuple[Timeline, Array | None]:
-    inferred = dates.freq
-    if inferred is None and len(dates) > 2:
-        with warnings.catch_warnings():
-            # pandas is changing the type of the answer, and either serves.
-            warnings.filterwarnings("ignore", "A future version of pandas")
-            inferred = pd.infer_freq(dates)
-    if inferred:
-        return Timeline(dates, "freq", to_offset(inferred)), None
-    if len(dates) < 2:
-        return Timeline(dates), None
-    gaps = np.diff(dates.tz_localize(None).as_unit("us").asi8)
-    months = np.diff(dates.year * 12 + dates.month)
-    if gaps.min() >= 25 * _DAY and months.min() > 0 and (gaps % (28 * _DAY)).any():
-        if grid := _grid_steps(months):
-            day = 31 if dates.is_month_end.mean() > 0.5 else int(np.median(dates.day))
-            return Timeline(dates, "months", grid[0], day), grid[1]
-        return Timeline(dates), None
-    days = np.diff(dates.tz_localize(None).normalize().as_unit("us").asi8) // _DAY
-    if days.min() == 1:
-        counts = np.bincount(dates.day_of_week, minlength=7)
-        traded = counts > 0.1 * counts.max()
-        if not traded.all() and (days.sum() >= 14 or not counts[5:].any()):
-            mask = " ".join(_WEEKDAYS[traded]) if days.sum() >= 14 else "Mon Tue Wed Thu Fri"
-            step = pd.offsets.CustomBusinessDay(weekmask=mask)
-            lost = np.where(days > _LONGEST_HOLIDAY, days * traded.sum() // 7 - 2, 1)
-            return Timeline(dates, "freq", step), lost
-    whole_days = days.min() >= 1
-    grid = _grid_steps(days if whole_days else np.diff(dates.as_unit("us").asi8), slack=0.45)
-    if grid is None:
-        return Timeline(dates), None
-    step = pd.offsets.Day(grid[0]) if whole_days else to_offset(pd.Timedelta(grid[0], "us"))
-    return Timeline(dates, "freq", step), grid[1]
+def _are_counted(index: pd.Index) -> bool:
+    is_whole = index.dtype.kind in "iuf" and not index.hasnans and (index % 1 == 0).all()
+    return bool(is_whole and index.is_monotonic_increasing and index.is_unique)
 
 
-def _rule(index: pd.Index) -> tuple[Timeline, Array | None]:
-    """The timeline of an index, and how many steps lie between its rows if that varies."""
+def _spacing(times: Times | None, index: pd.Index) -> Spacing | None:
     if isinstance(index, pd.RangeIndex) and index.step > 0:
-        return Timeline(index, "number", index.step), None
-    dates = as_dates(index)
-    if dates is not None:
-        check_order(dates)
-        if isinstance(dates, pd.DatetimeIndex):
-            return _date_rule(dates)
-        if dates.freqstr == "D":
-            timeline, steps = _date_rule(dates.to_timestamp())
-            timeline.index = dates
-            return timeline, steps
-        index, numbers = dates, dates.asi8
-    elif index.dtype.kind in "iuf" and not index.hasnans and (index == np.floor(index)).all():
-        numbers = index.to_numpy(dtype=np.int64)
-        if re.search("year|date|time", str(index.name), re.IGNORECASE):
-            check_order(index, f"the dates in the index {index.name!r}")
-    else:
-        _refuse_text_among_dates(index)
-        return Timeline(index), None
-    gaps = np.diff(numbers) if len(index) > 1 else np.ones(1, int)
-    # Codes such as 202012, 202101 jump without anything missing.
-    is_code = (
-        dates is None
-        and numbers.min(initial=0) >= 0
-        and 100_000 < numbers[0] < 30_000_000
-        and bool(index.name)
-    )
-    grid = _grid_steps(gaps) if gaps.min() > 0 and not is_code else None
-    if grid is None:
-        return Timeline(index), None
-    return Timeline(index, "number", grid[0]), grid[1][: len(index) - 1]
+        return Even(index.step), np.ones(0, np.int64)
+    if times is not None and times.code == WEEK_CODE:
+        return WeekCodes(), WeekCodes().distances(to_ticks(index))
+    if times is not None:
+        return find_spacing(index, SPARSEST_DATES) if index.is_unique else None
+    return find_spacing(index, SPARSEST_SPACING) if _are_counted(index) else None
 
 
-def place_rows(index: pd.Index | None) -> tuple[Timeline, Array | None]:
-    """The timeline, and each row's position in it if some rows are skipped."""
-    if index is None:
-        return Timeline(None), None
-    timeline, steps = _rule(index)
-    if steps is None or not (steps > 1).any():
-        return timeline, None
-    assert timeline.index is not None
-    # No lag reaches further than this, so a longer gap need not be spelt out.
-    steps = np.minimum(steps, 1002)
-    pieces, start = [], 0
-    for row in np.flatnonzero(steps > 1).tolist():
-        pieces += [
-            timeline.index[start : row + 1],
-            timeline.after(timeline.index[row], steps[row] - 1),
+def _doubts(index: pd.Index, spacing: Spacing | None) -> list[str]:
+    if looks_swapped(index):
+        return [f"The dates all fall on the first twelve days of one month. {SWAP_ADVICE}"]
+    if spacing is None:
+        irregular = (
+            "The dates are irregular, so the rows are taken as consecutive and forecasts are "
+            "labelled by position. Resample to a regular step, or drop the index with "
+            "reset_index(drop=True) to confirm this."
+        )
+        return [irregular] if index.is_unique and len(index) > 2 else []
+    step, distances = spacing
+    if step.closes_up or not distances.size:
+        return []
+    if (extra := np.flatnonzero(distances < 1)).size:
+        first, second = (row_name(index, row) for row in (extra[0], extra[0] + 1))
+        return [
+            f"In {extra.size} place(s) two rows fall in one period, first {first} and {second}. "
+            "Each is taken as a period of its own; correct or drop the stray dates."
         ]
-        start = row + 1
-    timeline.index = pieces[0].append([*pieces[1:], timeline.index[start:]])
-    return timeline, np.concatenate([[0], np.cumsum(steps)])
+    if (share := np.mean(distances == 1)) < _SPARSE:
+        return [
+            f"Only {share:.0%} of the rows directly follow another; the rest follow gaps. "
+            f"{_DROP_THE_INDEX}"
+        ]
+    return []
+
+
+def _kept_rows(absent: Array, reach: int) -> Array:
+    """How many rows stand for each gap."""
+    kept = np.where(absent > LONGEST_GAP, reach, absent)
+    is_cheap = kept.sum() <= _FREE_ROWS + _GAP_ROWS_A_ROW * absent.size
+    return kept if is_cheap else np.minimum(kept, reach)
+
+
+def _opened(timeline: Timeline, index: pd.Index, distances: Array, reach: int | None) -> Timeline:
+    """The timeline of the rows `index`, with rows put in for the periods between them."""
+    step = timeline.step
+    assert step is not None
+    sizes = np.append(distances if reach is None else _kept_rows(distances - 1, reach) + 1, 1)
+    source = np.repeat(np.arange(len(index)), sizes)
+    since = np.arange(source.size) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    given = since == 0
+    absent = step.ahead(to_ticks(index, step.local)[source[~given]], since[~given])
+    order = np.where(given, source, len(index) + np.cumsum(~given) - 1)
+    whole = index.append(from_ticks(absent, index, step.local))[order]
+    elapsed = np.append(0, np.cumsum(distances))[source] + since
+    own = timeline.written(whole) if timeline.code else None
+    return replace(timeline, index=whole, own=own, given=given, elapsed=elapsed)
+
+
+def _placed(times: Times | None, labels: pd.Index) -> Timeline:
+    index = labels if times is None else times.index
+    timeline = Timeline(index)
+    if times is not None:
+        what = "the dates" if is_dated(index) else f"the dates in the index {index.name or ''}"
+        check_order(index, what.strip(), times.repeats, labels)
+        own = labels if times.code or not times.replaces else None
+        timeline = Timeline(index, None, True, own, times.layout, times.code)
+    spacing = _spacing(times, index)
+    if times is not None:
+        timeline.doubts = _doubts(index, spacing)
+    if spacing is None:
+        return timeline
+    timeline.step, distances = spacing
+    if timeline.closes_up and not isinstance(timeline.step, Stated):
+        is_closure = np.diff(to_ticks(index)) <= LONGEST_CLOSURE
+        timeline.closures = int(np.sum(is_closure & (distances > 1)))
+        distances = np.where(is_closure, 1, distances)
+    distances = np.maximum(distances, 1)
+    return _opened(timeline, index, distances, 1) if (distances > 1).any() else timeline
+
+
+def place_rows(labels: pd.Index | None) -> Timeline:
+    """The timeline of an index. A long gap has one row, until `reaching` asks for more."""
+    return Timeline(None) if labels is None else _placed(read_times(labels), labels)
+
+
+def with_every_gap(timeline: Timeline) -> Timeline:
+    """No gap is cut short and no closure is closed up. Irregular times get their finest step."""
+    index, step = timeline.index, timeline.step
+    if index is None or timeline.skipped or isinstance(index, pd.RangeIndex) or len(index) < 2:
+        return timeline
+    is_whole = timeline.elapsed is None or timeline.elapsed[-1] == len(index) - 1
+    if step is not None and is_whole and not (timeline.closures or timeline.doubts):
+        return timeline
+    index = index if timeline.given is None else index[timeline.given]
+    if not (index.is_unique and (timeline.is_time or _are_counted(index))):
+        return timeline
+    distances = (
+        None
+        if step is None
+        else (_spacing(Times(index, code=timeline.code), index) or (0, None))[1]
+    )
+    if step is None or distances is None or distances.min() < 1:
+        step, distances = finest_spacing(index)
+    if distances.sum() > MAX_ROWS:
+        raise ValueError(
+            f"a row for every period would make {distances.sum():,} rows, over the limit of "
+            f"{MAX_ROWS:,}; round the times to a coarser step, as resample does"
+        )
+    timeline = replace(timeline, step=replace(step, closes_up=False), closures=0, doubts=[])
+    return _opened(timeline, index, distances, None) if distances.max() > 1 else timeline
+
+
+def _as_dates_like(periods: pd.PeriodIndex, timeline: Timeline) -> pd.Index:
+    """The dates that the series would give these periods."""
+    for count in (len(periods), 2 * len(periods) + LONGEST_GAP):
+        future = timeline.following(count)
+        own = None if future is None else future.tz_localize(None).to_period(periods.freq)
+        if future is not None and own is not None and own.is_unique and periods.isin(own).all():
+            return future[own.get_indexer(periods)]
+    raise ValueError(
+        f"the new rows are periods from {periods[0]}, which do not continue the series' dates; "
+        "convert them with to_timestamp"
+    )
+
+
+def place_after(timeline: Timeline, later: pd.Index | None, count: int) -> Timeline | None:
+    """The timeline of the rows given so far and `count` later ones, as if given at once.
+
+    Rows without times take the next ones. None if those cannot be known.
+    """
+    if timeline.index is None:
+        return Timeline(None)
+    given = slice(None) if timeline.given is None else timeline.given
+    old, times = timeline.index[given], timeline.times_of(later)
+    if not timeline.is_time:
+        are_numbers = later is not None and {old.dtype.kind, later.dtype.kind} <= set("iu")
+        if later is None or (are_numbers and later[0] <= old[-1]):
+            later = timeline.following(count)
+        return None if later is None else place_rows(old.append(later))
+    has_labels = times is not None
+    if isinstance(times, pd.PeriodIndex) and isinstance(old, pd.DatetimeIndex):
+        times = _as_dates_like(times, timeline)
+    if (times := timeline.following(count) if times is None else times) is None:
+        return None
+    check_order(times, "the new dates", repeats=True)
+    if times[0] < old[-1] or (times[0] == old[-1] and old.is_unique):
+        raise ValueError(
+            f"the new rows start at {times[0]}, which is not after the last date, {old[-1]}"
+        )
+    joined = old.append(times).rename(old.name)
+    if isinstance(timeline.step, Stated):
+        with suppress(ValueError):
+            joined = pd.DatetimeIndex(joined, freq=timeline.step.offset)
+    labels = timeline.written(joined)
+    if timeline.own is not None and timeline.given is None and has_labels and later is not None:
+        if later.nlevels == timeline.own.nlevels and later.dtype == timeline.own.dtype:
+            labels = timeline.own.append(later)
+    found = Times(joined, timeline.layout, timeline.code, labels is joined, not old.is_unique)
+    return _placed(found, labels)

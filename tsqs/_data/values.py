@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import datetime
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,19 +11,51 @@ import pandas as pd
 
 from tsqs._numerics import Array
 
+_ROLES = {"y": "endog", "x": "exog"}
+
 
 def row_name(index: pd.Index | None, position: int) -> str:
     if index is None:
         return f"row {position}"
     label = index[position]
-    if isinstance(label, pd.Timestamp) and label == label.normalize():
+    if isinstance(label, pd.Timestamp) and label.time() == datetime.time():
         label = label.date()
     return f"row {label}"
 
 
+def _polars_column(column: Any) -> pd.Series:
+    kind = type(column.dtype).__name__
+    if kind == "Enum":
+        levels = column.dtype.categories.to_list()
+        return pd.Series(pd.Categorical(column.to_list(), levels), name=column.name)
+    values = pd.Series(column.to_numpy(), name=column.name or None)
+    if zone := getattr(column.dtype, "time_zone", None):
+        return values.dt.tz_localize("UTC").dt.tz_convert(zone)
+    return values.astype("category") if kind == "Categorical" else values
+
+
 def as_pandas(data: Any) -> Any:
     """Other libraries' frames as pandas ones; anything else unchanged."""
-    return data.to_pandas() if hasattr(data, "to_pandas") else data
+    if type(data).__module__.startswith("polars."):
+        # polars' own conversion needs pyarrow.
+        data = data.collect() if hasattr(data, "collect") else data
+        if not hasattr(data, "get_columns"):
+            return _polars_column(data)
+        return pd.DataFrame({column.name: _polars_column(column) for column in data.get_columns()})
+    is_pandas = isinstance(data, pd.Series | pd.DataFrame)
+    return data.to_pandas() if hasattr(data, "to_pandas") and not is_pandas else data
+
+
+def as_frame(data: Any, role: str) -> pd.DataFrame:
+    """A frame of named columns. In a mapping, scalars alone make one row."""
+    try:
+        if not isinstance(data, Mapping):
+            return pd.DataFrame(data)
+        if all(np.ndim(value) == 0 for value in data.values()):
+            return pd.DataFrame([dict(data)])
+        return pd.DataFrame(dict(data))
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{role} cannot be read as a table: {error}") from None
 
 
 def is_blank(column: pd.Series) -> Array:
@@ -60,9 +94,9 @@ def read_table(
     data: Any, prefix: str, copy: bool = True
 ) -> tuple[Array, list[str], pd.Index | None]:
     """Rows by columns of numbers, the column names, and the index if there is one."""
-    data = as_pandas(data)
-    if isinstance(data, dict):
-        data = pd.DataFrame(data)
+    data, role = as_pandas(data), _ROLES.get(prefix, prefix)
+    if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
+        data = as_frame(data, role)
     if isinstance(data, pd.Series):
         name = prefix + "1" * (prefix == "x") if data.name is None else str(data.name)
         return column_numbers(data, name)[:, None], [name], data.index
@@ -75,16 +109,23 @@ def read_table(
             table[:, i] = column_numbers(data.iloc[:, i], name)
         return table, names, data.index
     is_masked = np.ma.isMaskedArray(data)
-    array = np.ma.filled(data.astype(float), np.nan) if is_masked else np.asarray(data)
+    try:
+        array = np.ma.filled(data.astype(float), np.nan) if is_masked else np.asarray(data)
+    except ValueError:
+        raise ValueError(f"{role} must be a table of numbers, with rows of one length") from None
     if array.ndim not in (1, 2):
-        role = "exog" if prefix == "x" else "endog"
         raise ValueError(f"{role} must have one or two dimensions, not {array.ndim}")
     array = array[:, None] if array.ndim == 1 else array
-    single = prefix == "y" and array.shape[1] == 1
+    single = prefix != "x" and array.shape[1] == 1
     names = [prefix if single else f"{prefix}{i + 1}" for i in range(array.shape[1])]
     if array.dtype.kind in "fiub":
         return array.astype(float, copy=copy), names, None
     return read_table(pd.DataFrame(array, columns=names), prefix)[0], names, None
+
+
+def exact(value: float) -> str:
+    """Every digit, since the last one may be what is wrong."""
+    return repr(float(value)).removesuffix(".0")
 
 
 def refuse_first(
@@ -94,7 +135,7 @@ def refuse_first(
     if bad.any():
         row, column = np.argwhere(bad)[0]
         raise ValueError(
-            f"{names[column]!r} {rule}, but is {table[row, column]:.10g} at "
+            f"{names[column]!r} {rule}, but is {exact(table[row, column])} at "
             f"{row_name(index, row)}{advice}"
         )
 

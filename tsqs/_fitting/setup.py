@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 
 from tsqs._data.series import Series
-from tsqs._data.values import row_name
+from tsqs._data.values import exact, row_name
 from tsqs._dynamics.history import History
 from tsqs._estimation.sample import Sample
 from tsqs._fitting.problem import Problem, build_problem
 from tsqs._fitting.source import Source, history_of
 from tsqs._laws.base import Law
 from tsqs._numerics import Array
+from tsqs._options import looks_back
 from tsqs._process import Process
 
 
@@ -51,6 +52,12 @@ class Setup:
     @property
     def nobs(self) -> int:
         return self.source.removed["nobs"] if self.source.removed else self.rows.size
+
+    @property
+    def doubts(self) -> list[tuple[str, str]]:
+        """Warnings on how the dates were read, if the dates matter."""
+        matter = looks_back(self.options) or self.series.has_trend
+        return [("dates", text) for text in self.series.timeline.warnings(self.lags) if matter]
 
     @cached_property
     def history(self) -> History:
@@ -123,7 +130,7 @@ class Setup:
             left_out = partial and by_name and parameter.name not in params.keys()
             if not left_out and not parameter.admits(value):
                 raise ValueError(
-                    f"{role} has {parameter.name} = {value:g}, "
+                    f"{role} has {parameter.name} = {exact(value)}, "
                     f"outside its domain {parameter.domain}"
                 )
         for total in self.process.sums:

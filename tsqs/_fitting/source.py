@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from tsqs._data.formula import Formula
@@ -20,11 +20,14 @@ class Source:
     """
 
     series: Series
-    formula: Formula | None = None
-    removed: dict[str, Any] | None = None
+    removed: dict[str, Any] | None = field(default=None, kw_only=True)
+
+    @property
+    def formula(self) -> Formula | None:
+        return self.series.formula
 
 
 def history_of(source: Source, process: Process) -> History:
     series = source.series
     values = process.units.to_model(series.values if process.law.dimension else series.values[:, 0])
-    return History(values, series.regressors, state=(source.removed or {}).get("state"))
+    return History(values, series.regressors, series.offset, (source.removed or {}).get("state"))

@@ -2,75 +2,116 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tsqs._data.design import new_regressors
+from tsqs._data.bounds import MAX_STEPS, locate, position, refuse_year_as_number
+from tsqs._data.future import check_in_sample, extended, upcoming_times
+from tsqs._data.offsets import Offsets
+from tsqs._data.timeline import Timeline
 from tsqs._dynamics.history import History
 from tsqs._fitting.setup import Setup
+from tsqs._fitting.source import history_of
 from tsqs._options import whole_number
-
-MAX_STEPS = 10_000
 
 
 @dataclass
 class Horizon:
-    """The rows from `first` to the end of `history`, whose values from `cut` on are hidden."""
+    """The rows from `first` to the end of `history`, whose values from `cut` on are hidden.
+
+    `timeline` labels them, if the new rows' own dates say more than the series' rule.
+    """
 
     history: History
     first: int
     cut: int
+    timeline: Timeline | None = None
 
 
-def _bounds(setup: Setup, start: Any, end: Any, dynamic: Any) -> tuple[int, int, int]:
-    """The first and last row asked for, and the first whose value is not to be used."""
-    timeline, size = setup.series.timeline, len(setup.series)
+def _first_hidden(setup: Setup, first: int, dynamic: Any) -> int:
+    size, dynamics = len(setup.series), setup.process.dynamics
+    if dynamic is None or isinstance(dynamic, bool | np.bool_):
+        cut = first if dynamic else size
+    elif isinstance(dynamic, int | np.integer):
+        cut = first + int(dynamic)
+    else:
+        cut = locate(setup.series.timeline, dynamic, is_end=False)
+    # Rows left empty at the end of the data are there to be forecast.
+    known = np.flatnonzero(~setup.history.unknown)
+    if known.size and (after := int(known[-1]) + 1) < min(cut, size):
+        is_ready = dynamics.predictable(setup.history)[after]
+        if is_ready and not setup.history.lacks_regressors[after:].any():
+            cut = after if size - after <= MAX_STEPS else cut
+    return min(max(cut, dynamics.memory), size)
 
-    def position(key: Any, default: int) -> int:
-        if key is None:
-            return default
-        found = timeline.locate(key)
-        if isinstance(key, int | np.integer):
-            found = found + size if found < 0 else found - timeline.skipped
-        return found
 
-    first = position(start, 0)
-    last = position(end, max(size - 1, first))
+def _between(setup: Setup, first: int, last: int, cut: int, exog: Any, offsets: Offsets) -> Horizon:
+    series = setup.series
+    steps = whole_number(max(last + 1 - len(series), 0), "the number of steps ahead", 0, MAX_STEPS)
+    whole_number(max(last + 1 - cut, 0), "the number of dynamic steps", 0, MAX_STEPS + steps)
+    if steps:
+        series = extended(series, steps, exog, offsets)
+    else:
+        check_in_sample(series, first, last, exog, offsets)
+    history = history_of(replace(setup.source, series=series), setup.process)[: last + 1]
+    history.values = history.values.copy()
+    history.values[cut:] = np.nan
+    return Horizon(history, first, cut, series.timeline)
+
+
+def horizon(
+    setup: Setup,
+    start: Any = None,
+    end: Any = None,
+    dynamic: Any = False,
+    exog: Any = None,
+    *,
+    exog_oos: Any = None,
+    offset: Any = None,
+    exposure: Any = None,
+) -> Horizon:
+    """As in AutoReg, `exog` is the sample's when `exog_oos` gives the rows beyond it."""
+    if isinstance(start, pd.DataFrame | pd.Series | dict | np.ndarray):
+        raise ValueError("the first argument is the row to start at; give new regressors as exog=")
+    series, size = setup.series, len(setup.series)
+    offsets, future = (
+        {"offset": offset, "exposure": exposure},
+        exog if exog_oos is None else exog_oos,
+    )
+    has_labels = any(not isinstance(key, int | np.integer | None) for key in (start, end))
+    upcoming = upcoming_times(series, future, offsets) if has_labels else None
+    first = 0 if start is None else position(series.timeline, size, start, "start", upcoming)
+    last = max(size - 1, first)
+    last = last if end is None else position(series.timeline, size, end, "end", upcoming)
     if first < size:
         setup.require_data()
     if not 0 <= first <= last:
         raise ValueError(
             f"start ({start!r}) must lie in the series or after it, and not after end ({end!r})"
         )
-    whole_number(max(last - size + 1, 0), "the number of steps ahead", 0, MAX_STEPS)
-    if isinstance(dynamic, bool | np.bool_):
-        cut = first if dynamic else size
-    else:
-        cut = first + dynamic if isinstance(dynamic, int | np.integer) else timeline.locate(dynamic)
-    return first, last, min(max(cut, setup.process.dynamics.memory), size)
+    if exog_oos is not None and last >= size and not setup.source.removed:
+        check_in_sample(series, first, last, exog, {})
+    cut = _first_hidden(setup, first, dynamic)
+    return _between(setup, first, last, cut, future if last >= size else exog, offsets)
 
 
-def horizon(
-    setup: Setup, start: Any = None, end: Any = None, dynamic: Any = False, exog: Any = None
+def after_sample(
+    setup: Setup, steps: Any, exog: Any, *, offset: Any = None, exposure: Any = None
 ) -> Horizon:
-    if isinstance(start, pd.DataFrame | dict | np.ndarray):
-        raise ValueError("the first argument is the row to start at; give new regressors as exog=")
-    first, last, cut = _bounds(setup, start, end, dynamic)
-    known, steps = setup.history, last + 1 - len(setup.series)
-    values, regressors = np.full((last + 1, *known.values.shape[1:]), np.nan), known.regressors
-    values[:cut] = known.values[: min(cut, last + 1)]
-    if steps > 0:
-        future = new_regressors(setup.series, setup.source.formula, exog, steps, True)[0]
-        regressors = None if future is None else np.concatenate([np.asarray(regressors), future])
-    return Horizon(History(values, regressors, state=known.state)[: last + 1], first, cut)
-
-
-def after_sample(setup: Setup, steps: Any, exog: Any) -> Horizon:
     """`steps` is a number of rows, or the label of the last."""
-    start = len(setup.series) + setup.series.timeline.skipped
-    is_number = isinstance(steps, int | float | np.number)
-    end = start + whole_number(steps, "steps", 1) - 1 if is_number else steps
-    return horizon(setup, start, end, exog=exog)
+    series, size, offsets = (
+        setup.series,
+        len(setup.series),
+        {"offset": offset, "exposure": exposure},
+    )
+    if steps is None or isinstance(steps, int | float | np.number):
+        last = size + whole_number(steps, "steps", 1) - 1
+        refuse_year_as_number(series.timeline, last + 1 - size, "steps")
+    else:
+        last = locate(series.timeline, steps, True, upcoming_times(series, exog, offsets))
+        if last < size:
+            raise ValueError(f"steps ({steps!r}) must lie after the series' last row")
+    return _between(setup, size, last, size, exog, offsets)

@@ -6,19 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from tsqs._data.design import new_regressors
+from tsqs._data.future import to_simulate
+from tsqs._data.offsets import Offsets
 from tsqs._dynamics.history import History
 from tsqs._fitting.setup import Setup
+from tsqs._fitting.source import Source, history_of
 from tsqs._numerics import Array, quietly
-from tsqs._options import whole_number
+from tsqs._options import MAX_SIMULATIONS, read_rng, whole_number
 
 
-def _blank(setup: Setup, size: int, exog: Any) -> History:
+def _blank(setup: Setup, size: int, exog: Any, offsets: Offsets) -> History:
     """The rows to simulate, with the given regressors or the model's own."""
-    regressors = setup.series.regressors
-    if exog is not None or regressors is None or len(regressors) < size or not regressors.size:
-        regressors = new_regressors(setup.series, setup.source.formula, exog, size, False)[0]
-    blank = History(np.full((size, *setup.history.values.shape[1:]), np.nan), regressors)[:size]
+    blank = history_of(Source(to_simulate(setup.series, size, exog, offsets)), setup.process)
     if blank.lacks_regressors.any():
         row = np.argmax(blank.lacks_regressors)
         raise ValueError(f"the regressors are missing at row {row}; give complete exog")
@@ -26,9 +25,11 @@ def _blank(setup: Setup, size: int, exog: Any) -> History:
 
 
 @quietly
-def simulate(setup: Setup, params: Any, size: Any, rng: Any, exog: Any, initial: Any) -> Array:
+def simulate(
+    setup: Setup, params: Any, size: Any, rng: Any, exog: Any, initial: Any, **offsets: Any
+) -> Array:
     own, law = setup.process.split(setup.whole_params(params))
-    blank = _blank(setup, whole_number(size, "nsimulations", 1), exog)
+    blank = _blank(setup, whole_number(size, "nsimulations", 1, MAX_SIMULATIONS), exog, offsets)
     dynamics, shape = setup.process.dynamics, blank.values.shape[1:]
     lead = memory = dynamics.memory
     if initial is None:
@@ -42,8 +43,15 @@ def simulate(setup: Setup, params: Any, size: Any, rng: Any, exog: Any, initial:
     history = blank[np.maximum(np.arange(-lead, len(blank)), 0)]
     history.values[:memory] = start if np.size(start) == 1 else np.reshape(start, (-1, *shape))
     rows = np.arange(memory, len(history))
-    simulated = dynamics.simulate(own, law, history, rows, np.random.default_rng(rng))[lead:]
+    generator, explodes = read_rng(rng), "the simulation overflowed: these parameters are explosive"
+    try:
+        simulated = dynamics.simulate(own, law, history, rows, generator)[lead:]
+    except (ValueError, OverflowError) as error:
+        # NumPy's samplers refuse a level that no longer fits their integers.
+        if any(word in str(error) for word in ("too large", "n < 0", "NaN", "infinity")):
+            raise ValueError(f"{explodes}, or the level that the regressors give is") from error
+        raise
     simulated = setup.process.units.to_data(simulated)
     if not np.isfinite(simulated).all():
-        raise ValueError("the simulation overflowed: these parameters are explosive")
+        raise ValueError(explodes)
     return simulated

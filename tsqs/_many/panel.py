@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsqs._data.formula import names_in, read_frame
-from tsqs._data.timeline import as_dates
 from tsqs._laws.counts import INNOVATIONS
 from tsqs._many.request import ModelRequest
+from tsqs._many.splitting import split_panel
 from tsqs._models.base import setup_of
+from tsqs._models.inar import INAR
 from tsqs._options import one_of, probability, read_lags
 from tsqs._parallel import run_all
 from tsqs._warnings import warn
@@ -55,40 +55,6 @@ def _fit_one(
         ]
 
 
-def _require(frame: pd.DataFrame, names: Any, role: str) -> None:
-    if lacking := [
-        name
-        for name in (names if isinstance(names, list) else [names])
-        if name not in frame.columns and name not in frame.index.names
-    ]:
-        raise ValueError(f"{role} names {lacking}, but the columns are {list(frame.columns)}")
-
-
-def _long_tasks(
-    frame: pd.DataFrame, group: Any, value: Any, exog: Any, has_formula: bool, has_time: bool
-) -> list[tuple[Any, Any, Any]]:
-    _require(frame, group, "group")
-    exog = [exog] if isinstance(exog, str) else exog
-    if exog is not None and not isinstance(exog, list):
-        raise ValueError("for a long frame, exog is a list of its column names")
-    _require(frame, exog or [], "exog")
-    if not has_formula:
-        others = [name for name in frame.columns if name not in [*np.ravel(group), *(exog or [])]]
-        if value is None and len(others) != 1:
-            raise ValueError(f"say which of {others} holds the series, with value= or a formula")
-        value = others[0] if value is None else value
-        _require(frame, value, "value")
-    tasks = []
-    for label, rows in frame.groupby(group, sort=False, observed=True, dropna=False):
-        if rows.index.nlevels > 1:
-            rows = rows.droplevel([name for name in np.ravel(group) if name in rows.index.names])
-        if not has_time and as_dates(rows.index) is None:
-            # Row numbers of a long frame say nothing about time.
-            rows = rows.reset_index(drop=True)
-        tasks.append((label, rows if has_formula else rows[value], rows[exog] if exog else None))
-    return tasks
-
-
 def fit_many(
     model: Any,
     data: pd.DataFrame,
@@ -117,7 +83,8 @@ def fit_many(
     value : str or list of str, optional
         The column of a long frame that holds the values; for vectors, the columns.
     time : str, optional
-        The column that holds the dates, if they are not the index.
+        The column that holds the dates, if they are not the index. Each series of
+        a long frame is sorted by it.
     exog : DataFrame or list of str, optional
         Regressors: shared by the series of a wide frame, or columns of a long one.
     formula : str, optional
@@ -132,7 +99,8 @@ def fit_many(
     progress : bool
         Show a progress bar.
     **model_kwargs
-        Options of the model, such as `order`.
+        Options of the model, such as `order`. `offset` and `exposure` may name a
+        column of a long frame, or of `exog`.
 
     Returns
     -------
@@ -155,27 +123,11 @@ def fit_many(
     request = ModelRequest.checked(model, formula, model_kwargs, fit_kwargs)
     alpha = probability(alpha, "alpha")
     read_lags(model_kwargs.get("order", 1))
-    one_of(model_kwargs.get("innovation", "poisson"), "innovation", INNOVATIONS)
-    frame = read_frame(data)[0]
-    if time is not None:
-        _require(frame, time, "time")
-        frame = frame.set_index(time, drop=time not in names_in(formula or ""))
-    if group is not None:
-        tasks = _long_tasks(frame, group, value, exog, formula is not None, time is not None)
-    elif formula is None:
-        tasks = [(name, column, exog) for name, column in frame.items()]
-    else:
-        shared = pd.DataFrame(index=frame.index) if exog is None else pd.DataFrame(exog)
-        if not shared.index.equals(frame.index):
-            raise ValueError("data and exog have different indexes; align them first")
-        response = formula.partition("~")[0].strip()
-        if not response.isidentifier():
-            raise ValueError(
-                "for a wide frame, the formula's left-hand side is one name, such as y"
-            )
-        tasks = [
-            (name, shared.assign(**{response: column}), None) for name, column in frame.items()
-        ]
+    if issubclass(model, INAR):
+        one_of(model_kwargs.get("innovation", "poisson"), "innovation", INNOVATIONS)
+    tasks = split_panel(
+        data, group=group, value=value, time=time, exog=exog, formula=formula, options=model_kwargs
+    )
     found = run_all(
         _fit_one, [(request, *task, alpha) for task in tasks], n_jobs, progress, "Series"
     )

@@ -11,6 +11,7 @@ from typing import Any
 from tsqs._data.formula import names_in
 from tsqs._fitting.setup import Setup
 from tsqs._models.base import ModelFace, TransformModel
+from tsqs._options import refuse_other_names
 from tsqs._record import Record, fit_record
 
 
@@ -29,12 +30,14 @@ class ModelRequest:
         """Refuse what is wrong for every data set. Call it straight from the public function."""
         if not (isinstance(kind, type) and issubclass(kind, TransformModel)):
             raise ValueError(f"model must be a class such as tsqs.INAR, not {type(kind).__name__}")
+        refuse_other_names(kind, options)
         inspect.signature(kind).bind(None, **options)
         bound = inspect.signature(kind.fit).bind(None, **(fit_options or {}))
         bound.apply_defaults()
         caller = sys._getframe(2)
         visible = ChainMap(dict(caller.f_locals), caller.f_globals)
-        scope = {name: visible[name] for name in names_in(formula or "") if name in visible}
+        used = () if formula is None else names_in(formula)
+        scope = {name: visible[name] for name in used if name in visible}
         return cls(
             kind, formula, scope, options, {k: v for k, v in bound.arguments.items() if k != "self"}
         )

@@ -19,6 +19,9 @@ from tsqs._options import one_of, probability, whole_number
 from tsqs._record import Record
 from tsqs._warnings import warn
 
+# Each order is a fit of its own, and the last are the slowest.
+_MAX_ORDER = 60
+
 
 def _next_lag_pvalue(smaller: Record, larger: Setup) -> float:
     """The quasi-score test of the larger model's extra lag, at the smaller fit."""
@@ -90,7 +93,7 @@ def select_order(
     ([0, 1, 2], 1)
     """
     ic, alpha = one_of(ic, "ic", ("bic", "aic", "hqic", "score")), probability(alpha, "alpha")
-    max_order = whole_number(max_order, "max_order", 1)
+    max_order = whole_number(max_order, "max_order", 1, _MAX_ORDER)
     request = ModelRequest.checked(model, formula, model_kwargs, fit_kwargs)
     if "order" in model_kwargs or "order" not in request.option_names:
         raise ValueError("select_order sets the order itself, for a model that has one")

@@ -2,17 +2,23 @@
 
 from __future__ import annotations
 
+import copy
+import importlib
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any, NoReturn, TypeVar
 
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
 from tsqs._data.series import Series
+from tsqs._dynamics.exposed import exposed_like
 from tsqs._dynamics.lagged import Lagged, LogLevel
 from tsqs._findings.base import Findings
 from tsqs._fitting import evaluation
+from tsqs._fitting.bridge import bridged
 from tsqs._fitting.setup import Setup
 from tsqs._fitting.source import Source, history_of
 from tsqs._forecasting.horizon import horizon
@@ -22,7 +28,7 @@ from tsqs._forecasting.simulation import simulate
 from tsqs._laws.lagged import LagLaw
 from tsqs._models.reading import check_one_column, check_support, formula_source, read_source
 from tsqs._numerics import Array
-from tsqs._options import one_of, read_lags
+from tsqs._options import naming_arguments, one_of, read_lags
 from tsqs._process import Process
 from tsqs._record import Record, fit_record
 from tsqs._results.results import TransformResults
@@ -46,6 +52,18 @@ class ModelFace:
     @property
     def saved_name(self) -> str:
         return next(kind.__name__ for kind in self.kind.__mro__ if _is_ours(kind))
+
+    @property
+    def subclass_name(self) -> list[str] | None:
+        return None if _is_ours(self.kind) else [self.kind.__module__, self.kind.__qualname__]
+
+    def subclass(self, module: str, name: str) -> ModelFace:
+        """A user's subclass if it can be imported, and else this class."""
+        with suppress(ImportError, AttributeError):
+            kind = reduce(getattr, name.split("."), importlib.import_module(module))
+            if isinstance(kind, type) and issubclass(kind, self.kind):
+                return ModelFace(kind)
+        return self
 
     @property
     def findings(self) -> Findings:
@@ -77,20 +95,32 @@ class TransformModel(GenericLikelihoodModel):
     def __init_subclass__(cls) -> None:
         if _is_ours(cls):
             records.FACES[cls.__name__] = ModelFace(cls)
+            cls.__init__ = naming_arguments(cls.__init__)  # type: ignore[method-assign]
 
     def __init__(
-        self, endog: Any, exog: Any, order: Any, missing: str, trend: str, **options: Any
+        self,
+        endog: Any,
+        exog: Any,
+        order: Any,
+        missing: str,
+        trend: str,
+        *,
+        offset: Any = None,
+        exposure: Any = None,
+        **options: Any,
     ) -> None:
         self._lags = read_lags(order)
-        one_of(missing, "missing", ("drop", "raise"))
-        source = read_source(endog, exog, trend)
+        one_of(missing, "missing", ("drop", "bridge", "raise"))
         self._options = {"order": list(self._lags), "missing": missing, "trend": trend, **options}
+        source = read_source(endog, exog, {"offset": offset, "exposure": exposure}, self._options)
         self._check_series(source.series)
-        if missing == "raise":
+        if missing == "raise" and not source.removed:
             source.series.refuse_missing()
         process = self._process(source.series)
         if source.removed:
             process.law.resolution = source.removed["resolution"]
+        if missing == "bridge":
+            process = bridged(process, source)
         if repeated := [name for name in process.names if process.names.count(name) > 1]:
             raise ValueError(f"two parameters would be named {repeated[0]!r}; rename that column")
         rows = process.usable_rows(history_of(source, process))
@@ -105,7 +135,8 @@ class TransformModel(GenericLikelihoodModel):
     ) -> Process:
         """The process of a law whose level any regressors set."""
         if series.regressors is None:
-            return Process(Lagged(law), law)
+            plain = Lagged if series.offset is None else exposed_like(regressed)
+            return Process(plain(law), law)
         if not series.regressor_names:
             name = type(self).__name__
             raise ValueError(f"{name} needs a level: keep the constant or give regressors")
@@ -177,7 +208,7 @@ class TransformModel(GenericLikelihoodModel):
         eval_env : int or mapping, optional
             How many frames above the caller to look for other names, or the names.
         **kwargs
-            The model's own options, such as `order`.
+            The model's own options, such as `order`. `offset` and `exposure` may name a column.
         """
         source = formula_source(formula, data, subset, drop_cols, eval_env, kwargs)
         return cls(source, **kwargs)
@@ -187,6 +218,7 @@ class TransformModel(GenericLikelihoodModel):
         """The lags in the model."""
         return list(self._lags)
 
+    @naming_arguments
     def fit(
         self,
         start_params: Any = None,
@@ -255,6 +287,8 @@ class TransformModel(GenericLikelihoodModel):
         *,
         exog: Any = None,
         initial: Any = None,
+        offset: Any = None,
+        exposure: Any = None,
     ) -> Array:
         """Simulate the process.
 
@@ -271,13 +305,17 @@ class TransformModel(GenericLikelihoodModel):
         initial : array_like, optional
             The values just before the series, oldest first. By default a
             stationary process starts from its stationary law.
+        offset, exposure : array_like, optional
+            For each row, if the model has them. By default its own.
 
         Returns
         -------
         ndarray
             The simulated series.
         """
-        return simulate(self._setup, params, nsimulations, rng, exog, initial)
+        return simulate(
+            self._setup, params, nsimulations, rng, exog, initial, offset=offset, exposure=exposure
+        )
 
     def quasi_score(
         self, params: Any, points: Any, kernel: str | None = None, *, moments: int = 0
@@ -343,13 +381,34 @@ class TransformModel(GenericLikelihoodModel):
         end: Any = None,
         dynamic: Any = False,
         exog: Any = None,
+        *,
+        exog_oos: Any = None,
+        offset: Any = None,
+        exposure: Any = None,
     ) -> Labelled:
         """Predictions at these parameters; see :meth:`TransformResults.predict`."""
         setup, params = self._setup, self._setup.read_params(params)
-        return predictive(setup, params, horizon(setup, start, end, dynamic, exog)).point()
+        rows = horizon(
+            setup, start, end, dynamic, exog, exog_oos=exog_oos, offset=offset, exposure=exposure
+        )
+        return predictive(setup, params, rows).point()
 
     def __reduce__(self) -> tuple[object, ...]:
         return records.load, (records.plain_model(ModelFace(type(self)), self._setup),)
+
+    def __deepcopy__(self: Model, memo: dict[int, Any]) -> Model:
+        # The class and the attributes of a user's subclass are no part of a record.
+        twin = memo[id(self)] = copy.copy(self)
+        plain = records.plain_model(ModelFace(type(self)), self._setup) | {"subclass": None}
+        twin.__dict__ = vars(records.load(plain))
+        extra = {name: value for name, value in vars(self).items() if name not in vars(twin)}
+        twin.__dict__ |= copy.deepcopy(extra, memo)
+        return twin
+
+    def __copy__(self: Model) -> Model:
+        twin = object.__new__(type(self))
+        twin.__dict__ |= vars(self)
+        return twin
 
     def expandparams(self, params: Any) -> NoReturn:
         """Not available; ``fit(fixed=...)`` holds parameters and keeps them in `params`."""

@@ -62,8 +62,11 @@ class TransformAR(TransformModel):
         The number of lags, or the lags themselves.
     missing : {"drop", "raise"}
         Leave out each transition that touches a missing value, or refuse it.
-    trend : {"c", "n"}
-        Whether to add a constant when `exog` holds none.
+    trend : {"c", "n", "t", "ct"}
+        Whether to add a constant when `exog` holds none, and a linear trend.
+    offset, exposure : array_like, optional
+        The level is multiplied by ``exp(offset) * exposure``. In `from_formula`
+        each may be a column's name.
 
     Examples
     --------
@@ -93,6 +96,8 @@ class TransformAR(TransformModel):
         order: Any = 1,
         missing: str = "drop",
         trend: str = "c",
+        offset: Any = None,
+        exposure: Any = None,
     ) -> None:
         if not callable(log_transform):
             raise ValueError(
@@ -105,6 +110,8 @@ class TransformAR(TransformModel):
             order,
             missing,
             trend,
+            offset=offset,
+            exposure=exposure,
             log_transform=log_transform,
             bounds=_read_bounds(bounds),
             support=support,
@@ -114,8 +121,8 @@ class TransformAR(TransformModel):
         return "Support:", self._support
 
     def _check_series(self, series: Series) -> None:
-        if len(series.names) > 1 and series.regressors is not None:
-            raise ValueError("vector observations take no regressors")
+        if len(series.names) > 1 and (series.regressors is not None or series.offset is not None):
+            raise ValueError("vector observations take no regressors and no offset")
         check_support(series, self._support, type(self).__name__)
 
     def _process(self, series: Series) -> Process:

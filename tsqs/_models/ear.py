@@ -37,10 +37,14 @@ class EAR(TransformModel):
     resolution : float, optional
         The step that the data were rounded to; zero for exact data. By default
         it is found from the data.
-    missing : {"drop", "raise"}
-        Leave out each transition that touches a missing value, or refuse it.
-    trend : {"c", "n"}
-        Whether to add a constant when `exog` holds none.
+    missing : {"drop", "bridge", "raise"}
+        Leave out each transition that touches a missing value, use the exact law
+        across each gap (at order 1), or refuse it.
+    trend : {"c", "n", "t", "ct"}
+        Whether to add a constant when `exog` holds none, and a linear trend.
+    offset, exposure : array_like, optional
+        The level is multiplied by ``exp(offset) * exposure``. In `from_formula`
+        each may be a column's name.
 
     Examples
     --------
@@ -63,12 +67,23 @@ class EAR(TransformModel):
         resolution: float | None = None,
         missing: str = "drop",
         trend: str = "c",
+        offset: Any = None,
+        exposure: Any = None,
     ) -> None:
         lags = read_lags(order)
         if lags != tuple(range(1, len(lags) + 1)):
             raise ValueError(f"EAR takes a number for order, not a list of lags such as {order}")
         whole_number(len(lags), "the order of EAR", 0, MAX_ORDER)
-        super().__init__(endog, exog, order, missing, trend, resolution=read_resolution(resolution))
+        super().__init__(
+            endog,
+            exog,
+            order,
+            missing,
+            trend,
+            offset=offset,
+            exposure=exposure,
+            resolution=read_resolution(resolution),
+        )
 
     def _process(self, series: Series) -> Process:
         stated = self._options["resolution"]

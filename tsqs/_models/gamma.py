@@ -31,10 +31,14 @@ class GammaAR(TransformModel):
         Regressors of ``log(nu)``.
     order : int or list of int
         The number of lags, or the lags themselves. Zero for independent data.
-    missing : {"drop", "raise"}
-        Leave out each transition that touches a missing value, or refuse it.
-    trend : {"c", "n"}
-        Whether to add a constant when `exog` holds none.
+    missing : {"drop", "bridge", "raise"}
+        Leave out each transition that touches a missing value, use the exact law
+        across each gap (at order 1), or refuse it.
+    trend : {"c", "n", "t", "ct"}
+        Whether to add a constant when `exog` holds none, and a linear trend.
+    offset, exposure : array_like, optional
+        The level is multiplied by ``exp(offset) * exposure``. In `from_formula`
+        each may be a column's name.
 
     Examples
     --------
@@ -55,8 +59,10 @@ class GammaAR(TransformModel):
         order: Any = 1,
         missing: str = "drop",
         trend: str = "c",
+        offset: Any = None,
+        exposure: Any = None,
     ) -> None:
-        super().__init__(endog, exog, order, missing, trend)
+        super().__init__(endog, exog, order, missing, trend, offset=offset, exposure=exposure)
 
     def _process(self, series: Series) -> Process:
         return self._with_level(GammaLaw(self._lags, find_resolution(series.values[:, 0])), series)

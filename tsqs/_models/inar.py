@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from tsqs._data.series import Series
+from tsqs._findings.base import CountFindings
 from tsqs._laws.counts import INNOVATIONS
 from tsqs._laws.thinning import ThinningLaw
 from tsqs._models.base import TransformModel
@@ -32,10 +33,14 @@ class INAR(TransformModel):
     innovation : {"poisson", "negbin", "geometric", "zip"}
         The law of :math:`e_j`, of mean ``mu``. The negative binomial has variance
         ``mu + dispersion * mu**2``. For "zip", ``mu`` is the Poisson part's mean.
-    missing : {"drop", "raise"}
-        Leave out each transition that touches a missing value, or refuse it.
-    trend : {"c", "n"}
-        Whether to add a constant when `exog` holds none.
+    missing : {"drop", "bridge", "raise"}
+        Leave out each transition that touches a missing value, use the exact law
+        across each gap (at order 1), or refuse it.
+    trend : {"c", "n", "t", "ct"}
+        Whether to add a constant when `exog` holds none, and a linear trend.
+    offset, exposure : array_like, optional
+        The level is multiplied by ``exp(offset) * exposure``. In `from_formula`
+        each may be a column's name.
 
     Examples
     --------
@@ -47,6 +52,7 @@ class INAR(TransformModel):
     """
 
     _support = "count"
+    _findings = CountFindings()
 
     def __init__(
         self,
@@ -57,9 +63,20 @@ class INAR(TransformModel):
         innovation: str = "poisson",
         missing: str = "drop",
         trend: str = "c",
+        offset: Any = None,
+        exposure: Any = None,
     ) -> None:
         self.innovation = one_of(innovation, "innovation", INNOVATIONS)
-        super().__init__(endog, exog, order, missing, trend, innovation=innovation)
+        super().__init__(
+            endog,
+            exog,
+            order,
+            missing,
+            trend,
+            offset=offset,
+            exposure=exposure,
+            innovation=innovation,
+        )
 
     def _process(self, series: Series) -> Process:
         return self._with_level(ThinningLaw(self._lags, INNOVATIONS[self.innovation]), series)

@@ -8,15 +8,28 @@ from typing import Any
 
 import numpy as np
 
-from tsqs._data.design import series_from_formula
-from tsqs._data.series import Series, read_series
+from tsqs._data.design import TRENDS, read_series, series_from_formula
+from tsqs._data.offsets import OFFSETS, Offsets
+from tsqs._data.series import Series
+from tsqs._data.timeline import LONGEST_GAP
 from tsqs._fitting.source import Source
-from tsqs._options import MAX_COUNT, one_of, read_lags
+from tsqs._options import MAX_COUNT, is_recursive, looks_back, one_of
 
 
-def read_source(endog: Any, exog: Any, trend: str) -> Source:
-    one_of(trend, "trend", ("c", "n"))
-    return endog if isinstance(endog, Source) else Source(read_series(endog, exog, trend == "c"))
+def read_source(endog: Any, exog: Any, offsets: Offsets, options: dict[str, Any]) -> Source:
+    """The data of a model with these options, each gap as long as it needs."""
+    trend = one_of(options["trend"], "trend", TRENDS)
+    if isinstance(exog, int | np.integer):
+        raise ValueError(f"the second argument is exog; for lags write order={exog}")
+    source = (
+        endog if isinstance(endog, Source) else Source(read_series(endog, exog, trend, offsets))
+    )
+    if source.removed:
+        return source
+    if options["missing"] == "bridge":
+        return Source(source.series.with_every_gap())
+    reach = LONGEST_GAP if is_recursive(options) else max(options["order"], default=1)
+    return Source(source.series.reaching(reach))
 
 
 def formula_source(
@@ -27,21 +40,21 @@ def formula_source(
     if isinstance(eval_env, int) or eval_env is None:
         caller = sys._getframe(2 + max(eval_env or 0, 0))
         scope = {} if eval_env == -1 else ChainMap(dict(caller.f_locals), caller.f_globals)
-    series, parsed = series_from_formula(
+    series = series_from_formula(
         formula,
         data,
         getattr(scope, "namespace", scope),
         subset,
         drop_cols,
-        ordered=bool(read_lags(options.get("order", 1))),
+        trend=one_of(options.get("trend", "c"), "trend", TRENDS),
+        offsets={kind: options[kind] for kind in OFFSETS if kind in options},
+        ordered=looks_back(options),
         complete=options.get("missing") == "raise",
     )
-    if options.get("trend") == "n" and "Intercept" in parsed.columns:
-        raise ValueError('the formula decides the constant: write "y ~ 0 + ..." for trend="n"')
     if options.get("missing") == "raise" and subset is not None:
         # The rows left out of the subset are gaps that the user asked for.
         options["missing"] = "drop"
-    return Source(series, parsed)
+    return Source(series)
 
 
 def check_one_column(series: Series, model: str) -> None:

@@ -25,7 +25,7 @@ Size = tuple[float, float]
 _GUIDE = {"color": "0.4", "linewidth": 0.8, "linestyle": "--"}
 
 
-def _figure(fig: Figure | None, figsize: Size | None, default: Size) -> Figure:
+def figure_of(fig: Figure | None, figsize: Size | None, default: Size) -> Figure:
     if fig is not None:
         return fig
     try:
@@ -35,17 +35,17 @@ def _figure(fig: Figure | None, figsize: Size | None, default: Size) -> Figure:
     return pyplot.figure(figsize=figsize or default, layout="constrained")
 
 
-def _plain(text: str) -> str:
+def plain_text(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def _positions(index: pd.Index, offset: int = 0) -> pd.Index | Array:
+def axis_positions(index: pd.Index, offset: int = 0) -> pd.Index | Array:
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp()
     return index if index.dtype.kind in "iufM" else offset + np.arange(len(index))
 
 
-def _tidy_dates(ax: Axes, positions: pd.Index | Array) -> None:
+def tidy_dates(ax: Axes, positions: pd.Index | Array) -> None:
     if isinstance(positions, pd.DatetimeIndex):
         from matplotlib import dates
 
@@ -109,7 +109,7 @@ def _information_curve(record: Record, ax: Any) -> None:
 
 
 def information(record: Record, fig: Figure | None, figsize: Size | None, ax: Any) -> Figure:
-    axes = _figure(fig, figsize, (10, 4)).subplots(1, 2) if ax is None else np.ravel(ax)
+    axes = figure_of(fig, figsize, (10, 4)).subplots(1, 2) if ax is None else np.ravel(ax)
     _information_curve(record, axes[0])
     if len(axes) > 1:
         reference = (
@@ -133,17 +133,17 @@ def diagnostics(record: Record, lags: int, fig: Figure | None, figsize: Size | N
     lags = min(whole_number(lags, "lags", 1), record.setup.nobs - 1)
     series = record.setup.series
     residuals = checks.quantile_residuals(record).reshape(record.setup.nobs, -1)
-    fig = _figure(fig, figsize, (10, 7))
+    fig = figure_of(fig, figsize, (10, 7))
     (trace, histogram), (quantiles, correlogram) = fig.subplots(2, 2)
     in_time = np.full(series.values.shape, np.nan)
     in_time[record.setup.rows] = residuals
-    positions = _positions(series.timeline.labels(0, len(series)))
+    positions = axis_positions(series.timeline.labels(0, len(series)))
     lines = trace.plot(positions, in_time, linewidth=0.7)
     trace.axhline(0, **_GUIDE)
     trace.set_title("Quantile residuals")
-    _tidy_dates(trace, positions)
+    tidy_dates(trace, positions)
     if len(series.names) > 1:
-        trace.legend(lines, [_plain(name) for name in series.names], fontsize="small", ncols=2)
+        trace.legend(lines, [plain_text(name) for name in series.names], fontsize="small", ncols=2)
 
     histogram.bar(np.arange(0.05, 1, 0.1), checks.pit(record, bins=10), 0.095)
     histogram.axhline(1, **_GUIDE)
@@ -174,13 +174,14 @@ def fan_chart(
     ax: Any,
     fig: Figure | None,
     figsize: Size | None,
+    label: str | None = None,
 ) -> Figure:
     series, first = record.setup.series, forecast.first
-    ax = _figure(fig, figsize, (10, 4)).add_subplot() if ax is None else ax
+    ax = figure_of(fig, figsize, (10, 4)).add_subplot() if ax is None else ax
     size, stop = len(series), first + len(forecast.index)
     # A forecast alone is shown after some of the data that lead up to it.
     begin = first if first < size else max(size - max(3 * (stop - size), 30), 0)
-    positions = _positions(series.timeline.labels(begin, stop), begin)
+    positions = axis_positions(series.timeline.labels(begin, stop), begin)
     shown = slice(0 if in_sample else max(size - first, 0), None)
     when = positions[first - begin :][shown]
     levels = [level for level in (0.5, 0.2) if level > alpha] + [alpha]
@@ -206,7 +207,7 @@ def fan_chart(
             median[shown, i],
             color=colour,
             drawstyle="steps-mid" if step else "default",
-            label="median" if alone else _plain(name),
+            label="median" if alone else plain_text(name),
         )
         ax.plot(
             positions[: len(observed)],
@@ -219,10 +220,10 @@ def fan_chart(
         )
     if stop > size > begin:
         ax.axvline(positions[size - 1 - begin], **_GUIDE)
-    ax.set_title(f"{record.setup.label}: predictive law")
-    ax.set_ylabel(_plain(series.names[0]) if len(series.names) == 1 else "")
+    ax.set_title(f"{label or record.setup.label}: predictive law")
+    ax.set_ylabel(plain_text(series.names[0]) if len(series.names) == 1 else "")
     if forecast.discrete:
         ax.yaxis.get_major_locator().set_params(integer=True)
     ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
-    _tidy_dates(ax, positions)
+    tidy_dates(ax, positions)
     return ax.figure

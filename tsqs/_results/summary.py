@@ -14,6 +14,7 @@ from statsmodels.iolib.table import SimpleTable
 from statsmodels.iolib.tableformatting import fmt_params
 
 from tsqs._estimation.kernels import KERNELS
+from tsqs._findings.gaps import pointer_to_bridge
 from tsqs._record import Record
 from tsqs._results import efficiency
 from tsqs._results.inference import llf
@@ -52,7 +53,7 @@ def _remarks(record: Record) -> list[str]:
             "Efficiency is against the richest admissible grid of points, not the Fisher "
             "information, so it is an upper bound."
         )
-    return remarks + findings.remarks(record.setup, record.fit)
+    return remarks + findings.remarks(record.setup, record.fit) + pointer_to_bridge(record.setup)
 
 
 class _Content:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 from typing import Any, ClassVar
 
 from statsmodels.base.model import LikelihoodResultsWrapper
 
 from tsqs._forecasting.laws import Labelled
+from tsqs._record import Record
 from tsqs._results.results import TransformResults
 
 
@@ -44,6 +46,14 @@ class TransformResultsWrapper(LikelihoodResultsWrapper):
 
     def __reduce__(self) -> tuple[object, ...]:
         return self._results.__reduce__()
+
+    def __copy__(self) -> TransformResultsWrapper:
+        return self.__deepcopy__({})
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> TransformResultsWrapper:
+        record, model = self._results._record, copy.deepcopy(self._results.model, memo)
+        fit, statistics = copy.deepcopy((record.fit, record.statistics), memo)
+        return record.face.present(model, Record(record.face, model._setup, fit, statistics))
 
     for _method in (cov_params, conf_int, save):
         _method.__doc__ = getattr(TransformResults, _method.__name__).__doc__

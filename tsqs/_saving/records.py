@@ -1,66 +1,62 @@
 """Records of models and results.
 
 A saved file is a pickle that calls ``tsqs.load`` on a dict of built-in types,
-and names nothing else. Format 1 has the keys listed here, whatever the classes
-come to call them. A new format must add a step to `_MIGRATIONS`.
+and names nothing else. The keys are those written here and in `layout`.
+A new format must add a step to `_MIGRATIONS`.
 """
 
 from __future__ import annotations
 
 import os
 import pickle
+import shutil
+import uuid
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, cast
 
-from tsqs._data.formula import Formula
-from tsqs._data.series import Series
-from tsqs._data.timeline import Timeline
 from tsqs._fitting.fit import Fit
 from tsqs._fitting.setup import Setup
 from tsqs._fitting.source import Source
 from tsqs._record import Face, Record
+from tsqs._saving import format_1
+from tsqs._saving.layout import Plain, decoded, plain_fields, plain_series, read_series
 from tsqs._saving.plain import decode, encode
 
-FORMAT = 1
+FORMAT = 2
 # Each turns a record of its format into one of the next.
-_MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
+_MIGRATIONS: dict[int, Callable[[Plain], Plain]] = {1: format_1.migrated}
+
+
+class SavedFace(Face, Protocol):
+    """What saving needs of a model class besides."""
+
+    @property
+    def subclass_name(self) -> list[str] | None:
+        """The module and name of a user's subclass."""
+
+    def subclass(self, module: str, name: str) -> SavedFace: ...
+
+
 # Each model class enters itself here, under the name that it is saved by.
-FACES: dict[str, Face] = {}
-_SERIES = ("values", "names", "regressors", "regressor_names")
-_TIMELINE = ("index", "kind", "step", "day", "skipped")
-_FORMULA = ("text", "namespace", "frame", "trained", "columns", "terms", "witness")
-_FIT = (
-    *("params", "information", "cov_root", "kernel", "nodes", "powers", "free", "estimated"),
-    *("converged", "distance", "iterations", "cov_type", "cov_kwds", "options", "notes"),
-    *("borrowed", "adjusted"),
-)
-
-
-def _fields(source: Any, names: tuple[str, ...]) -> dict[str, Any]:
-    return {name: encode(getattr(source, name)) for name in names}
-
-
-def _decoded(record: dict[str, Any]) -> dict[str, Any]:
-    return {name: decode(value) for name, value in record.items()}
+FACES: dict[str, SavedFace] = {}
+# So does each kind of pool of fits, with what makes one from its record and its members.
+POOLS: dict[str, Callable[[Plain, list[Any]], Any]] = {}
 
 
 def plain_model(face: Face, setup: Setup) -> dict[str, Any]:
-    source = setup.source
-    return {
+    return plain_series(setup.series) | {
         "format": FORMAT,
         "model": face.saved_name,
+        "subclass": cast(SavedFace, face).subclass_name,
         "options": encode(setup.options),
-        "series": _fields(source.series, _SERIES),
-        "timeline": _fields(source.series.timeline, _TIMELINE),
-        "formula": source.formula and _fields(source.formula, _FORMULA),
-        "removed": encode(source.removed),
+        "removed": encode(setup.source.removed),
     }
 
 
 def plain_results(record: Record, statistics: dict[str, Any]) -> dict[str, Any]:
     return plain_model(record.face, record.setup) | {
-        "fit": _fields(record.fit, _FIT),
+        "fit": plain_fields(record.fit),
         "statistics": {name: encode(value) for name, value in statistics.items()},
     }
 
@@ -73,13 +69,34 @@ class _Saved:
         return load, (self.record,)
 
 
+def _replace(path: Path, content: bytes) -> None:
+    """The old file stays whole until the new one is."""
+    if path.exists() and not path.is_file():
+        path.write_bytes(content)
+        return
+    if path.exists() and not os.access(path, os.W_OK):
+        raise PermissionError(f"{str(path)!r} is read-only")
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            if path.exists():
+                shutil.copymode(path, draft)
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, path)
+    except OSError as error:
+        raise type(error)(error.errno, error.strerror, str(path)) from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
 def save(plain: dict[str, Any], target: Any) -> None:
-    # Everything is encoded first, so that a failure leaves an old file whole.
     content = pickle.dumps(_Saved(plain), protocol=4)
     if hasattr(target, "write"):
         target.write(content)
     else:
-        Path(target).write_bytes(content)
+        _replace(Path(target).resolve(), content)
 
 
 class _RecordReader(pickle.Unpickler):
@@ -129,19 +146,26 @@ def load(fname: Any, *, functions: Mapping[str, Any] | None = None) -> Any:
         The results; or the model, if a model was pickled.
     """
     record, functions = _read(fname), dict(functions or {})
+    if "members" in record:
+        members = [load(member, functions=functions) for member in record["members"]]
+        return POOLS[record["model"]](record, members)
     options = decode(record["options"])
     if "log_transform" in functions and "log_transform" in options:
         options["log_transform"] = functions["log_transform"]
-    series = Series(**_decoded(record["series"]), timeline=Timeline(**_decoded(record["timeline"])))
-    source = Source(series, removed=decode(record["removed"]))
-    if record["formula"]:
-        source.formula = Formula(**_decoded(record["formula"]))
-        source.formula.namespace |= functions
-    face = FACES[record["model"]]
-    model, setup = face.build(source, options)
+    source = Source(read_series(record, functions), removed=decode(record["removed"]))
+    if record["model"] not in FACES:
+        raise ValueError(f"the file holds a {record['model']}, from a newer tsqs")
+    ours = FACES[record["model"]]
+    face = ours.subclass(*record["subclass"]) if record["subclass"] else ours
+    try:
+        model, setup = face.build(source, options)
+    except TypeError:
+        # A subclass whose constructor takes other arguments opens as the class that it extends.
+        face = ours
+        model, setup = face.build(source, options)
     if "fit" not in record:
         return model
-    fit, statistics = Fit(**_decoded(record["fit"])), _decoded(record["statistics"])
+    fit, statistics = Fit(**decoded(record["fit"])), decoded(record["statistics"])
     return face.present(model, Record(face, setup, fit, statistics))
 
 

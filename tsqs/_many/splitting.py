@@ -1,0 +1,193 @@
+"""A wide or long frame as one series after another."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tsqs._data.formula import names_in, sides_of
+from tsqs._data.frames import check_time_column, read_frame, time_columns
+from tsqs._data.labels import read_times
+from tsqs._data.offsets import OFFSETS
+from tsqs._data.values import as_frame, as_pandas
+from tsqs._numerics import Array
+from tsqs._options import looks_back
+from tsqs._warnings import warn
+
+# A series' label, its data, and its regressors.
+Piece = tuple[Hashable, pd.Series | pd.DataFrame, Any]
+
+
+def _listed(names: Any) -> list[Any]:
+    return names if isinstance(names, list) else [names]
+
+
+def _require(frame: pd.DataFrame, names: Any, role: str) -> None:
+    known = [*frame.columns, *frame.index.names]
+    if lacking := [name for name in _listed(names) if name not in known]:
+        raise ValueError(f"{role} names {lacking}, but the columns are {list(frame.columns)}")
+
+
+def _in_time_order(rows: pd.DataFrame) -> pd.DataFrame:
+    """Sorted by an index that the user has called the time."""
+    times = read_times(rows.index, strict=False)
+    index = rows.index if times is None else times.index
+    if index.nlevels > 1 or index.is_monotonic_increasing or index.hasnans:
+        return rows
+    if times is None:
+        if index.dtype.kind not in "iuf":
+            return rows
+        # Weeks 40 to 52 and then 1 to 20 are in order.
+        falls_to = index[1:][index[1:] < index[:-1]]
+        if len(falls_to) < len(index) / 3 and (falls_to == index.min()).all():
+            return rows
+    return rows.iloc[index.argsort(kind="stable")]
+
+
+@dataclass
+class Panel:
+    """Iterating makes one series at a time. `groups` holds each one's rows in a long frame."""
+
+    frame: pd.DataFrame
+    groups: Mapping[Hashable, Array] | None
+    group: Any
+    value: Any
+    time: Any
+    exog: Any
+    formula: str | None
+
+    def __len__(self) -> int:
+        return self.frame.shape[1] if self.groups is None else len(self.groups)
+
+    def indexed(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """One series' rows of a long frame, under their times if they have any."""
+        if self.time is not None:
+            return _timed(rows, self.time, self.formula)
+        if rows.index.nlevels > 1:
+            rows = rows.droplevel([key for key in _listed(self.group) if key in rows.index.names])
+        # Row numbers of a long frame say nothing about time.
+        are_numbers = rows.index.dtype.kind in "iu" and rows.index.name is None
+        if are_numbers or read_times(rows.index, strict=False) is None:
+            return rows.reset_index(drop=True)
+        return rows
+
+    def __iter__(self) -> Iterator[Piece]:
+        if self.groups is not None:
+            for label, places in self.groups.items():
+                rows = self.indexed(self.frame.iloc[places])
+                data = rows if self.formula else rows[self.value]
+                yield label, data, rows[self.exog] if self.exog else None
+        elif self.formula is None:
+            yield from ((name, column, self.exog) for name, column in self.frame.items())
+        else:
+            response = sides_of(self.formula)[0]
+            for name, column in self.frame.items():
+                yield name, self.exog.assign(**{response: column}), None
+
+
+def _timed(rows: pd.DataFrame, time: Any, formula: str | None) -> pd.DataFrame:
+    if levels := [key for key in _listed(time) if key not in rows.columns]:
+        rows = rows.reset_index(levels)
+    is_used = formula is not None and bool(names_in(formula) & set(_listed(time)))
+    return _in_time_order(rows.set_index(time, drop=not is_used))
+
+
+def _check_unnamed_time(panel: Panel) -> None:
+    """Dates in a column that `time` does not name must still be in order."""
+    assert panel.groups is not None
+    used = [*_listed(panel.group), *_listed(panel.value)]
+    found = {k: v for k, v in time_columns(panel.frame).items() if k not in used}
+    if not found:
+        return
+    dates = pd.DataFrame({name: times.array for name, times in found.items()}, panel.frame.index)
+    for label, places in panel.groups.items():
+        try:
+            doubts = check_time_column(panel.indexed(dates.iloc[places]))
+        except ValueError as error:
+            raise ValueError(f"in series {label!r} {error} Or name that column as time=.") from None
+        if doubts:
+            warn("dates", f"In series {label!r}: {doubts[0]} Or name that column as time=.")
+            return
+
+
+def _long(
+    frame: pd.DataFrame,
+    group: Any,
+    value: Any,
+    time: Any,
+    exog: Any,
+    formula: str | None,
+    offsets: list[str],
+) -> Panel:
+    _require(frame, group, "group")
+    exog = [exog] if isinstance(exog, str) else exog
+    if exog is not None and not isinstance(exog, list):
+        raise ValueError("for a long frame, exog is a list of its column names")
+    _require(frame, exog or [], "exog")
+    _require(frame, offsets, "offset or exposure")
+    if formula is None:
+        exog = [*(exog or []), *(name for name in offsets if name not in (exog or []))]
+        taken = [*_listed(group), *_listed(time), *exog]
+        others = [name for name in frame.columns if name not in taken]
+        if value is None and len(others) != 1:
+            raise ValueError(f"say which of {others} holds the series, with value= or a formula")
+        value = others[0] if value is None else value
+        _require(frame, value, "value")
+    grouped = frame.groupby(group, sort=False, observed=True, dropna=False)
+    numbers = grouped.ngroup().to_numpy()
+    order = np.argsort(numbers, kind="stable")
+    places = sorted(
+        np.split(order, np.cumsum(np.bincount(numbers))[:-1]) if order.size else [],
+        key=lambda rows: rows[0],
+    )
+    firsts = frame.iloc[[rows[0] for rows in places]]
+    keys = [
+        firsts[key] if key in firsts.columns else firsts.index.get_level_values(key)
+        for key in _listed(group)
+    ]
+    labels = zip(*keys, strict=True) if isinstance(group, list) else keys[0]
+    return Panel(frame, dict(zip(labels, places, strict=True)), group, value, time, exog, formula)
+
+
+def split_panel(
+    data: Any,
+    *,
+    group: Any = None,
+    value: Any = None,
+    time: Any = None,
+    exog: Any = None,
+    formula: str | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> Panel:
+    """Takes the arguments of `fit_many`. `options` are the model's, which may name columns."""
+    frame, options = read_frame(data)[0], options or {}
+    if time is not None:
+        _require(frame, time, "time")
+    if group is not None:
+        offsets = [options[kind] for kind in OFFSETS if isinstance(options.get(kind), str)]
+        panel = _long(frame, group, value, time, exog, formula, offsets)
+        if time is None and formula is None and looks_back(options):
+            _check_unnamed_time(panel)
+        return panel
+    if time is not None:
+        # Arrays given beside a wide frame follow its rows, so it is not sorted.
+        frame = frame.set_index(time)
+        if not _in_time_order(frame.iloc[:, :0]).index.equals(frame.index):
+            raise ValueError(f"the times in {time!r} are out of order; sort the rows, oldest first")
+    if formula is not None:
+        exog = (
+            pd.DataFrame(index=frame.index) if exog is None else as_frame(as_pandas(exog), "exog")
+        )
+        if not exog.index.equals(frame.index):
+            raise ValueError("data and exog have different indexes; align them first")
+        if time is not None and np.isscalar(time) and time not in exog.columns:
+            exog = exog.assign(**{str(time): frame.index})
+        if not sides_of(formula)[0].isidentifier():
+            raise ValueError(
+                "for a wide frame, the formula's left-hand side is one name, such as y"
+            )
+    return Panel(frame, None, None, None, None, exog, formula)
