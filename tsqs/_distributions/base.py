@@ -116,8 +116,11 @@ class Distribution(ABC):
             root = elementwise.find_root(
                 excess, bracket.bracket, args=(index,), tolerances={"xatol": 1e-12, "fatol": 1e-11}
             )
-            # No crossing means that an atom, or a pile of mass, at zero holds the quantile.
-            return np.where(bracket.success, value(root.x, index), 0 if self.positive else np.nan)
+            found = np.where(bracket.success, value(root.x, index), np.nan)
+            if self.positive and (rest := np.flatnonzero(~bracket.success)).size:
+                # No crossing may mean that an atom, or a pile of mass, at zero holds the quantile.
+                found[rest[excess(np.full(rest.size, -np.inf), rest) >= 0]] = 0
+        return found
 
     def mode(self) -> Array:
         """Of a distribution on the counts."""

@@ -27,8 +27,8 @@ _TIED = 1e-9
 _MOST_REFLECTIONS = 200
 # A draw may move the rows' centres this many times as far as the normal law supposes.
 _MOST_OVERSHOOT = 3.0
-# The correction for bias holds to first order, so it stops at this many standard errors.
-_MOST_BIAS = 0.5
+# The corrections for bias hold to first order, so they stop at these many standard errors.
+_MOST_BIAS, _MOST_ALLOWANCE = 0.5, 2.0
 
 
 def balanced_normals(dimension: int, rng: np.random.Generator) -> Array:
@@ -179,7 +179,10 @@ class Neighbourhood:
         if not self.root.size:
             return self.params[None]
         slopes, count = self._slopes(self.root), self.root.shape[1]
-        # Fitting leaves the spreads too small. In a regression, this gives Student's law.
-        allowance = count * slopes[1].mean(axis=0) + self._lost_persistence()
-        points = balanced_normals(count, rng) + allowance
+        # Fitting leaves the spreads too small, and the standard errors with them. In a
+        # regression, this allowance gives Student's law.
+        of_spread = slopes[1].mean(axis=0)
+        allowance = count * of_spread / max(count * np.linalg.norm(of_spread) / _MOST_ALLOWANCE, 1)
+        points = np.exp(of_spread @ allowance) * balanced_normals(count, rng)
+        points += allowance + self._lost_persistence()
         return np.array([self._mended(self._folded(z), slopes) for z in points])
