@@ -82,6 +82,10 @@ class Lattice(Inverted):
     def _tables(self) -> CountTables:
         return CountTables(self.transform, self.mean, self.spread, self.monotone)
 
+    def window(self) -> tuple[Array, Array]:
+        """The first value, and the number of values, that hold all the probability."""
+        return self._tables.window()
+
     def _look_up(
         self, read: Callable[[CountTable], Array], otherwise: Callable[[Array], Array]
     ) -> Array:
@@ -133,7 +137,7 @@ class Lattice(Inverted):
         return result
 
     def pmf_width(self) -> int:
-        return int(np.add(*self._tables.window()).max())
+        return int(np.add(*self.window()).max())
 
     def pmf(self, width: int) -> Array:
         whole = np.zeros((self.size, width))
@@ -158,7 +162,7 @@ class Lattice(Inverted):
 
     def fisher_information(self, gradient: Callable[[Array, Array], Sequence[Array]]) -> Array:
         """``sum(dp dp' / p)``, on a grid no finer than the law's bandwidth needs."""
-        low, width = self._tables.window()
+        low, width = self.window()
         active, length = np.arange(self.size), 64
         found: dict[int, Array] = {}
         while active.size:

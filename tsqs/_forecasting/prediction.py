@@ -13,6 +13,7 @@ from tsqs._fitting.setup import Setup
 from tsqs._forecasting.horizon import Horizon
 from tsqs._forecasting.laws import Predictive
 from tsqs._numerics import Array, quietly
+from tsqs._options import read_rng
 from tsqs._units import Units
 
 
@@ -31,14 +32,14 @@ def _ahead(
     stretch.values = stretch.values.copy()
     stretch.values[~dynamics.serves_as_past(stretch)] = np.nan
     if (lacking := dynamics.integrated_out(stretch) & stretch.lacks_regressors).any():
-        labels = setup.series.timeline.labels(begin, len(history))
+        labels = (horizon.timeline or setup.series.timeline).labels(begin, len(history))
         where = row_name(labels, int(np.argmax(lacking)))
         raise ValueError(
             f"the forecast needs the regressors at {where}, which are missing (NaN) in exog"
         )
     own, law = setup.process.split(params)
     law.forecast_paths = round(law.forecast_paths * share)
-    arguments = own, law, stretch, rows - begin, np.random.default_rng(rng)
+    arguments = own, law, stretch, rows - begin, read_rng(rng)
     units = setup.process.units
     if not cumulative:
         return units.distribution(dynamics.ahead(*arguments))
@@ -85,7 +86,7 @@ def predictive(
     return Predictive(
         pieces,
         first,
-        series.timeline.labels(first, len(history)),
+        (horizon.timeline or series.timeline).labels(first, len(history)),
         labelled=series.index is not None,
         components=series.names if process.law.dimension else None,
         discrete=process.law.support == "count",

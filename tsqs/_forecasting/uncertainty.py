@@ -16,6 +16,7 @@ from tsqs._forecasting.laws import Predictive, mixed
 from tsqs._forecasting.plausible import Neighbourhood
 from tsqs._forecasting.prediction import predictive
 from tsqs._numerics import Array, quietly
+from tsqs._options import read_rng
 from tsqs._process import Process
 
 # This many rows, spread over the sample, show how a draw moves the laws.
@@ -142,7 +143,7 @@ def forecast_laws(
     if not uncertainty:
         return predictive(setup, fit.params, horizon, rng, cumulative)
     draws = parameter_draws(setup, fit)
-    seeds = np.random.default_rng(rng).integers(2**63, size=len(draws))
+    seeds = read_rng(rng).integers(2**63, size=len(draws))
     members = [
         predictive(setup, params, horizon, seed, cumulative, share=1 / len(draws))
         for params, seed in zip(draws, seeds, strict=True)

@@ -16,7 +16,7 @@ from tsqs._forecasting.horizon import horizon
 from tsqs._forecasting.laws import Labelled
 from tsqs._forecasting.prediction import predictive
 from tsqs._numerics import Array
-from tsqs._options import whole_number
+from tsqs._options import read_rng, whole_number
 from tsqs._record import Record, remembered
 
 
@@ -91,7 +91,7 @@ def pit(record: Record, bins: int | None = None) -> Labelled:
 
 def quantile_residuals(record: Record, rng: Any = 0) -> Array:
     below, at = _brackets(record)
-    share = np.random.default_rng(rng).random(below.shape[-1])
+    share = read_rng(rng).random(below.shape[-1])
     return _shaped(record, probit(*(below + share * (at - below))))
 
 

@@ -351,11 +351,9 @@ class TransformResults(GenericLikelihoodModelResults):
             raise NotImplementedError(f"{self._record.face.title} has no lag polynomial")
         return roots
 
-    def _predictive(
-        self, start: Any, end: Any, dynamic: Any, exog: Any, exog_oos: Any, rng: Any = 0
-    ) -> Predictive:
-        setup, exog = self._record.setup, exog if exog_oos is None else exog_oos
-        return predictive(setup, self.params, horizon(setup, start, end, dynamic, exog), rng)
+    def _predictive(self, *rows: Any, rng: Any = 0, **new: Any) -> Predictive:
+        setup = self._record.setup
+        return predictive(setup, self.params, horizon(setup, *rows, **new), rng)
 
     def get_prediction(
         self,
@@ -365,6 +363,8 @@ class TransformResults(GenericLikelihoodModelResults):
         exog: Any = None,
         *,
         exog_oos: Any = None,
+        offset: Any = None,
+        exposure: Any = None,
         rng: Any = 0,
     ) -> Forecast:
         """The predictive laws of rows in or beyond the sample.
@@ -379,6 +379,8 @@ class TransformResults(GenericLikelihoodModelResults):
             Regressors of the rows beyond the sample; with a formula, its variables.
         exog_oos : array_like, optional
             AutoReg's name for `exog`.
+        offset, exposure : array_like, optional
+            Those of the new rows, for a model that has them.
         rng : int or numpy.random.Generator
             The seed, where laws have to be simulated.
 
@@ -387,7 +389,18 @@ class TransformResults(GenericLikelihoodModelResults):
         Forecast
             Means, quantiles, intervals and, for counts, probabilities.
         """
-        return Forecast(self._predictive(start, end, dynamic, exog, exog_oos, rng))
+        return Forecast(
+            self._predictive(
+                start,
+                end,
+                dynamic,
+                exog,
+                exog_oos=exog_oos,
+                offset=offset,
+                exposure=exposure,
+                rng=rng,
+            )
+        )
 
     def predict(
         self,
@@ -397,18 +410,24 @@ class TransformResults(GenericLikelihoodModelResults):
         exog: Any = None,
         *,
         exog_oos: Any = None,
+        offset: Any = None,
+        exposure: Any = None,
     ) -> Labelled:
         """Predictive means, or medians where there is no mean; see `get_prediction`.
 
         Rows whose lags are missing, such as the first, are NaN.
         """
-        return self._predictive(start, end, dynamic, exog, exog_oos).point()
+        return self._predictive(
+            start, end, dynamic, exog, exog_oos=exog_oos, offset=offset, exposure=exposure
+        ).point()
 
     def get_forecast(
         self,
         steps: Any = 1,
         exog: Any = None,
         *,
+        offset: Any = None,
+        exposure: Any = None,
         cumulative: bool = False,
         uncertainty: bool = False,
         rng: Any = 0,
@@ -421,6 +440,8 @@ class TransformResults(GenericLikelihoodModelResults):
             How many rows, or the label of the last.
         exog : array_like, optional
             Their regressors; with a formula, its variables.
+        offset, exposure : array_like, optional
+            Those of the new rows, for a model that has them.
         cumulative : bool
             Give the law of the running total from the first of these rows, such as the
             demand over a lead time.
@@ -436,16 +457,27 @@ class TransformResults(GenericLikelihoodModelResults):
             Means, quantiles, intervals and, for counts, probabilities.
         """
         setup, fit = self._record.setup, self._record.fit
-        rows = after_sample(setup, steps, exog)
+        rows = after_sample(setup, steps, exog, offset=offset, exposure=exposure)
         return Forecast(forecast_laws(setup, fit, rows, cumulative, uncertainty, rng))
 
-    def forecast(self, steps: Any = 1, exog: Any = None) -> Labelled:
+    def forecast(
+        self, steps: Any = 1, exog: Any = None, *, offset: Any = None, exposure: Any = None
+    ) -> Labelled:
         """Forecast means, or medians where there is no mean; see `get_forecast`."""
         setup = self._record.setup
-        return predictive(setup, self.params, after_sample(setup, steps, exog)).point()
+        return predictive(
+            setup, self.params, after_sample(setup, steps, exog, offset=offset, exposure=exposure)
+        ).point()
 
     def apply(
-        self, endog: Any, exog: Any = None, refit: bool = False, fit_kwargs: Any = None
+        self,
+        endog: Any,
+        exog: Any = None,
+        refit: bool = False,
+        fit_kwargs: Any = None,
+        *,
+        offset: Any = None,
+        exposure: Any = None,
     ) -> LikelihoodResultsWrapper:
         """These results on an unrelated series.
 
@@ -459,20 +491,33 @@ class TransformResults(GenericLikelihoodModelResults):
             Estimate again, with this fit's options, and not keep the parameters.
         fit_kwargs : dict, optional
             Changes to those options.
+        offset, exposure : array_like, optional
+            Those of the new rows, for a model that has them.
 
         Returns
         -------
         TransformResults
             New results; these are unchanged.
         """
-        source = updating.other_series(self._record.setup, endog, exog)
+        source = updating.other_series(
+            self._record.setup, endog, exog, offset=offset, exposure=exposure
+        )
         return updating.carried_to(self._record, source, refit, fit_kwargs)
 
     def append(
-        self, endog: Any, exog: Any = None, refit: bool = False, fit_kwargs: Any = None
+        self,
+        endog: Any,
+        exog: Any = None,
+        refit: bool = False,
+        fit_kwargs: Any = None,
+        *,
+        offset: Any = None,
+        exposure: Any = None,
     ) -> LikelihoodResultsWrapper:
         """These results on the series with later rows added; arguments as in `apply`."""
-        source = updating.longer_series(self._record.setup, endog, exog)
+        source = updating.longer_series(
+            self._record.setup, endog, exog, offset=offset, exposure=exposure
+        )
         return updating.carried_to(self._record, source, refit, fit_kwargs)
 
     def pit(self, bins: int | None = None) -> Labelled:
@@ -581,10 +626,25 @@ class TransformResults(GenericLikelihoodModelResults):
         )
 
     def simulate(
-        self, nsimulations: int, rng: Any = None, *, exog: Any = None, initial: Any = None
+        self,
+        nsimulations: int,
+        rng: Any = None,
+        *,
+        exog: Any = None,
+        initial: Any = None,
+        offset: Any = None,
+        exposure: Any = None,
     ) -> Array:
         """Simulate at the estimate; see the model's `simulate`."""
-        return self.model.simulate(self.params, nsimulations, rng, exog=exog, initial=initial)
+        return self.model.simulate(
+            self.params,
+            nsimulations,
+            rng,
+            exog=exog,
+            initial=initial,
+            offset=offset,
+            exposure=exposure,
+        )
 
     def bootstrap(
         self, nrep: int = 100, *, rng: Any = None, n_jobs: int | None = None, progress: bool = True
@@ -638,6 +698,8 @@ class TransformResults(GenericLikelihoodModelResults):
         exog: Any = None,
         *,
         exog_oos: Any = None,
+        offset: Any = None,
+        exposure: Any = None,
         alpha: float = 0.05,
         in_sample: bool = True,
         ax: Any = None,
@@ -649,7 +711,9 @@ class TransformResults(GenericLikelihoodModelResults):
         With ``in_sample=False`` the fan covers only the rows beyond the sample.
         Draws on `ax`, on `fig` or on a new figure, and returns the figure.
         """
-        forecast = self._predictive(start, end, dynamic, exog, exog_oos)
+        forecast = self._predictive(
+            start, end, dynamic, exog, exog_oos=exog_oos, offset=offset, exposure=exposure
+        )
         return plots.fan_chart(
             self._record, forecast, probability(alpha, "alpha"), in_sample, ax, fig, figsize
         )
@@ -665,7 +729,7 @@ class TransformResults(GenericLikelihoodModelResults):
             return
         kept = kept_statistics(old)
         model, setup = old.face.build(
-            updating.last_rows(old.setup, old.fit.params), old.setup.options | {"missing": "drop"}
+            updating.last_rows(old.setup, old.fit.params), old.setup.options
         )
         self.__dict__.clear()
         type(self).__init__(self, model, Record(old.face, setup, old.fit, kept))
