@@ -5,51 +5,31 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 from scipy import stats
 
 from tsqs._estimation.kernels import KERNELS
 from tsqs._estimation.search import Search
 from tsqs._forecasting.laws import Predictive
-from tsqs._numerics import Array
 from tsqs._options import whole_number
 from tsqs._record import Record
 from tsqs._results import diagnostics as checks
+from tsqs._results.axes import (
+    Size,
+    figure_of,
+    legend,
+    on_axes,
+    plain_text,
+    show_all,
+    tidy_dates,
+    time_axis,
+    whole_ticks,
+)
 from tsqs._results.efficiency import efficiency_reference, information_path
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Size = tuple[float, float]
 _GUIDE = {"color": "0.4", "linewidth": 0.8, "linestyle": "--"}
-
-
-def figure_of(fig: Figure | None, figsize: Size | None, default: Size) -> Figure:
-    if fig is not None:
-        return fig
-    try:
-        from matplotlib import pyplot
-    except ImportError as error:
-        raise ImportError("plots need matplotlib, which the extra named 'plot' installs") from error
-    return pyplot.figure(figsize=figsize or default, layout="constrained")
-
-
-def plain_text(text: str) -> str:
-    return text.replace("$", r"\$")
-
-
-def axis_positions(index: pd.Index, offset: int = 0) -> pd.Index | Array:
-    if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp()
-    return index if index.dtype.kind in "iufM" else offset + np.arange(len(index))
-
-
-def tidy_dates(ax: Axes, positions: pd.Index | Array) -> None:
-    if isinstance(positions, pd.DatetimeIndex):
-        from matplotlib import dates
-
-        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
 
 
 def _information_curve(record: Record, ax: Any) -> None:
@@ -64,7 +44,7 @@ def _information_curve(record: Record, ax: Any) -> None:
             ylabel="efficiency added",
             title="Information by point",
         )
-        ax.xaxis.get_major_locator().set_params(integer=True)
+        whole_ticks(ax.xaxis)
         return
     stage = min(stage, len(path) - 1)
     held, own = fit.basis.first(stage), fit.basis.first(stage + 1)
@@ -125,7 +105,7 @@ def information(record: Record, fig: Figure | None, figsize: Size | None, ax: An
             title=f"Efficiency against the {reference}",
             ylim=(0, 1.05),
         )
-        axes[1].xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+        whole_ticks(axes[1].xaxis, min_n_ticks=1)
     return axes[0].figure
 
 
@@ -137,13 +117,13 @@ def diagnostics(record: Record, lags: int, fig: Figure | None, figsize: Size | N
     (trace, histogram), (quantiles, correlogram) = fig.subplots(2, 2)
     in_time = np.full(series.values.shape, np.nan)
     in_time[record.setup.rows] = residuals
-    positions = axis_positions(series.timeline.labels(0, len(series)))
+    positions = time_axis(series, 0, len(series))
     lines = trace.plot(positions, in_time, linewidth=0.7)
     trace.axhline(0, **_GUIDE)
     trace.set_title("Quantile residuals")
     tidy_dates(trace, positions)
     if len(series.names) > 1:
-        trace.legend(lines, [plain_text(name) for name in series.names], fontsize="small", ncols=2)
+        legend(trace, lines, [plain_text(name) for name in series.names], ncols=2)
 
     histogram.bar(np.arange(0.05, 1, 0.1), checks.pit(record, bins=10), 0.095)
     histogram.axhline(1, **_GUIDE)
@@ -162,7 +142,7 @@ def diagnostics(record: Record, lags: int, fig: Figure | None, figsize: Size | N
     correlogram.axhspan(-band, band, color="0.9", zorder=0)
     correlogram.axhline(0, **_GUIDE)
     correlogram.set(title="Correlogram, with 95% band", xlabel="lag", ylabel="autocorrelation")
-    correlogram.xaxis.get_major_locator().set_params(integer=True)
+    whole_ticks(correlogram.xaxis)
     return fig
 
 
@@ -181,17 +161,17 @@ def fan_chart(
     size, stop = len(series), first + len(forecast.index)
     # A forecast alone is shown after some of the data that lead up to it.
     begin = first if first < size else max(size - max(3 * (stop - size), 30), 0)
-    positions = axis_positions(series.timeline.labels(begin, stop), begin)
+    positions = on_axes(ax, time_axis(series, begin, stop, forecast.index))
     shown = slice(0 if in_sample else max(size - first, 0), None)
     when = positions[first - begin :][shown]
     levels = [level for level in (0.5, 0.2) if level > alpha] + [alpha]
     bands, median = [forecast.limits(level) for level in levels], forecast.quantile(0.5)
     step = "mid" if forecast.discrete and not forecast.components else None
-    observed = series.values[begin:stop]
+    observed, medians = series.values[begin:stop], []
     for i, name in enumerate(series.names):
         colour, alone = f"C{i}", len(series.names) == 1
         for depth, (level, (lower, upper)) in enumerate(zip(levels, bands, strict=True)):
-            label = f"{1 - level:.0%} interval" if alone else None
+            band = f"{1 - level:.0%} interval" if alone else None
             ax.fill_between(
                 when,
                 lower[shown, i],
@@ -200,9 +180,9 @@ def fan_chart(
                 alpha=0.3 - 0.08 * depth,
                 linewidth=0,
                 step=step,
-                label=label,
+                label=band,
             )
-        ax.plot(
+        medians += ax.plot(
             when,
             median[shown, i],
             color=colour,
@@ -223,7 +203,16 @@ def fan_chart(
     ax.set_title(f"{label or record.setup.label}: predictive law")
     ax.set_ylabel(plain_text(series.names[0]) if len(series.names) == 1 else "")
     if forecast.discrete:
-        ax.yaxis.get_major_locator().set_params(integer=True)
-    ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+        whole_ticks(ax.yaxis)
+    handles = ax.get_legend_handles_labels()[0]
+    handles += [line for line in medians if line not in handles]
+    legend(
+        ax,
+        handles,
+        [handle.get_label() for handle in handles],
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+    )
+    show_all(ax, positions)
     tidy_dates(ax, positions)
     return ax.figure

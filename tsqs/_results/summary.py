@@ -1,39 +1,27 @@
-"""The summary tables, in which names stay text whatever the format."""
+"""What the summary of a fit shows."""
 
 from __future__ import annotations
 
-import html
-import textwrap
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from statsmodels.base.model import LikelihoodModelResults
-from statsmodels.iolib.summary import Summary, summary_params, summary_top
+from statsmodels.iolib.summary import summary_params, summary_top
 from statsmodels.iolib.table import SimpleTable
 from statsmodels.iolib.tableformatting import fmt_params
 
 from tsqs._estimation.kernels import KERNELS
 from tsqs._findings.gaps import pointer_to_bridge
+from tsqs._options import probability
 from tsqs._record import Record
 from tsqs._results import efficiency
 from tsqs._results.inference import llf
 from tsqs._results.kept import sample_range
+from tsqs._results.rendering import TextSummary
 
-Escape = Callable[[str], str]
 _POINTS_A_ROW = 6
 # Of statsmodels' table of estimates, without the names.
 _ESTIMATES_WIDTH = 68
-# statsmodels escapes the first group itself inside tables.
-_LATEX_BY_TABLES = {symbol: "\\" + symbol for symbol in "#$%&_"} | {">": "$>$", "|": "$|$"}
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "{": r"\{",
-    "}": r"\}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "<": r"\textless{}",
-}
 
 
 def _number(value: float, digits: int = 3) -> str:
@@ -120,11 +108,11 @@ class _Content:
             *_remarks(record),
         ]
 
-    def tables(self, escape: Escape) -> list[SimpleTable]:
-        names = [escape(str(name)) for name in self.names]
-        left = [(label, [escape(str(value))]) for label, value in self.left]
+    def tables(self) -> list[SimpleTable]:
+        names = [str(name) for name in self.names]
+        left = [(label, [str(value)]) for label, value in self.left]
         right = [(label, [value]) for label, value in self.right]
-        top = summary_top(_NoResults(), escape(self.title), left, right, "y", names)
+        top = summary_top(_NoResults(), self.title, left, right, "y", names)
         # Padding the names makes every table as wide as the first.
         padded = [name.ljust(_width(top) - _ESTIMATES_WIDTH) for name in names]
         estimates = summary_params(
@@ -138,7 +126,7 @@ class _Content:
         quality = _table(rows, ["information", "efficiency", "status"], names, None, width)
         headers = None
         if self.points.ndim == 2:
-            headers = [escape(name) for name in self.components]
+            headers = list(self.components)
             grid = [[f"{value:.5g}" for value in point] for point in self.points]
             stubs = [str(i + 1) for i in range(len(grid))]
         else:
@@ -170,8 +158,8 @@ def _width(table: SimpleTable) -> int:
     return len(table.as_text().partition("\n")[0])
 
 
-class TransformSummary(Summary):
-    """statsmodels' summary, with the tables rebuilt for each markup language."""
+class TransformSummary(TextSummary):
+    """The summary of one fit."""
 
     def __init__(
         self,
@@ -182,36 +170,8 @@ class TransformSummary(Summary):
         xname: Any,
         title: Any,
     ) -> None:
-        super().__init__()
-        self._content = _Content(results, record, alpha, yname, xname, title)
-        self.tables = self._content.tables(str)
-        lines = [
-            textwrap.fill(f"[{i}] {note}", 78, break_on_hyphens=False, break_long_words=False)
-            for i, note in enumerate(self._content.notes, 1)
-        ]
-        self.add_extra_txt(["Notes:", *lines])
-
-    def as_html(self) -> str:
-        tables = "\n".join(table.as_html() for table in self._content.tables(html.escape))
-        notes = [
-            f"[{i}] {html.escape(note, quote=False)}"
-            for i, note in enumerate(self._content.notes, 1)
-        ]
-        return f"{tables}<br/>Notes:<br/>{'<br/>'.join(notes)}"
-
-    def as_latex(self) -> str:
-        in_tables, in_text = str.maketrans(_LATEX), str.maketrans(_LATEX | _LATEX_BY_TABLES)
-        content = self._content
-        tables = content.tables(lambda text: text.translate(in_tables))
-        for table in tables:
-            table.title = None
-        parts = [table.as_latex_tabular(center=False) for table in tables]
-        headings = [
-            rf"\textbf{{{title.translate(in_text)}}}"
-            for title in (content.title, content.points_title)
-        ]
-        body = "\n\n\\smallskip\n".join([headings[0], *parts[:-1], headings[1], parts[-1]])
-        notes = "\n\n".join(
-            rf"\noindent [{i}] {note.translate(in_text)}" for i, note in enumerate(content.notes, 1)
-        )
-        return f"\\begin{{center}}\n{body}\n\\end{{center}}\n\n{notes}"
+        if isinstance(yname, float):
+            # AutoReg's summary takes alpha first.
+            alpha, yname = probability(yname, "alpha"), None
+        content = _Content(results, record, alpha, yname, xname, title)
+        super().__init__(content.tables(), content.notes)
