@@ -7,6 +7,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft
 
+from tsqs._distributions.count_table import CountTables
+from tsqs._distributions.lattice import Lattice
 from tsqs._numerics import CHUNK, Array
 
 # K(u) for the laws at some positions; `u` is components by points by positions.
@@ -88,18 +90,19 @@ def _in_turn(waves: Array, bands: Array, periods: Array, low: Array, chances: Ar
 
 def draw_counts(
     transform: JointTransform,
-    mean: Array,
-    window: tuple[Array, Array],
+    marginals: Lattice,
+    count: int,
     law_of: Array,
     rng: np.random.Generator,
 ) -> Array:
     """One vector from each of the laws at the positions `law_of`, which may repeat.
 
-    By components and laws, `window` has the first value, and how many hold all the probability.
+    `marginals` run over the laws within each of the `count` components.
     """
-    (low, width), (count, size) = window, mean.shape
+    tables = CountTables(marginals.transform, marginals.mean, marginals.spread, marginals.monotone)
+    mean, low, width = np.reshape([marginals.mean, *tables.window()], (3, count, -1))
     # A fixed total would leave a ridge of waves that never dies away; it gives the last count.
-    together = transform(np.full((count, 1, 1), 1j), np.arange(size))
+    together = transform(np.full((count, 1, 1), 1j), np.arange(mean.shape[1]))
     free = count - bool((np.abs(together.real) < _CONSTANT).all())
     drawn, chances = np.empty((count, law_of.size)), rng.random((count, law_of.size))
     # Laws of like width share a grid.

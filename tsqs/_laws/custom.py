@@ -130,14 +130,11 @@ class CustomLaw(LagLaw):
         distinct = self.take(rows)
         marginals = distinct.distribution()
         assert isinstance(marginals, Lattice)
-        mean, low, width = np.reshape(
-            [marginals.mean, *marginals.window()], (3, self.dimension, -1)
-        )
 
         def transform(u: Array, laws: Array) -> Array:
             return distinct.take(laws).log_transform(u)
 
-        return draw_counts(transform, mean, (low, width), law_of.ravel(), rng)
+        return draw_counts(transform, marginals, self.dimension, law_of.ravel(), rng)
 
     def mean_coefficients(self) -> None:
         return None
