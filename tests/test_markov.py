@@ -67,3 +67,21 @@ def test_totals_that_cannot_be_fitted_say_what_to_do():
     ]:
         with pytest.raises(ValueError, match=reason):
             tsqs.AggregateMarkov(data, **options).fit()
+
+
+def test_a_changing_total_points_to_compartments():
+    with pytest.raises(ValueError, match=r"from 5 to 6 at row 1.*tsqs\.Compartments"):
+        tsqs.AggregateMarkov([[2, 3], [3, 3], [1, 4]])
+
+
+def test_rounded_shares_of_a_known_population_fit():
+    truth = tsqs.AggregateMarkov([[777, 0, 0]]).simulate([0.1, 0.2, 0.2, 0.1, 0.15, 0.15], 200, 0)
+    rounded = ((truth / 777).round(3) * 777).round()
+    rounded[::7, 0] += rounded[::7].sum(axis=1) == 777
+    given = rounded.copy()
+    model = tsqs.AggregateMarkov(rounded)
+    assert set(given.sum(axis=1)) > {777} and (rounded == given).all()
+    assert (model.endog.sum(axis=1) == 777).all() and np.abs(model.endog - given).max() == 1
+    exact, results = fit_quietly(tsqs.AggregateMarkov(truth)), fit_quietly(model)
+    assert (np.abs(results.params - exact.params) < 0.2 * exact.bse).all()
+    assert "totals evened" in str(results.summary())

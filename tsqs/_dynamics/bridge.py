@@ -128,6 +128,11 @@ class Bridging(Dynamics[BridgedLaw]):
     ) -> Distribution:
         return self.step.ahead(*self._split(law.values), history, rows, rng)
 
+    def totals(
+        self, own: Array, law: BridgedLaw, history: History, rows: Array, rng: np.random.Generator
+    ) -> Distribution | None:
+        return self.step.totals(*self._split(law.values), history, rows, rng)
+
     def mean_coefficients(self, own: Array, law: BridgedLaw) -> Array | None:
         return self.step.mean_coefficients(*self._split(law.values))
 

@@ -28,7 +28,7 @@ def _law(setup: Setup) -> FlowLaw:
 
 def _impossible(law: FlowLaw, before: Array, after: Array, steps: int) -> Array:
     """Hall's conditions, on every set of states, for rows this many steps apart."""
-    count = law.dimension
+    count = law.count
     groups = (np.arange(1, 2**count) >> np.arange(count)[:, None] & 1).astype(float)
     # The outside is one more state: individuals end there, or come from it at any step.
     leaving = np.vstack([law.allowed, np.arange(count + 1) == count])
@@ -45,7 +45,7 @@ class FlowFindings(Findings):
     no_likelihood = "The exact likelihood is out of reach with this many states and individuals."
 
     def check_length(self, setup: Setup, count: int) -> None:
-        needed = -(-count // setup.law.rank) + 1
+        needed = -(-count // max(setup.law.rank, 1)) + 1
         if setup.nobs < needed:
             raise ValueError(
                 f"too few periods: {count} parameters need at least {needed + 1} periods in a "
@@ -54,9 +54,9 @@ class FlowFindings(Findings):
             )
 
     def of_data(self, setup: Setup) -> list[Note]:
-        notes, law, values = super().of_data(setup), _law(setup), setup.history.values
+        notes, law, values = super().of_data(setup), _law(setup), setup.series.values
         origins = last_known(values, setup.rows - 1)
-        before, after, steps = values[origins], setup.response, setup.rows - origins
+        before, after, steps = values[origins], values[setup.rows], setup.rows - origins
         empty = ~before.any(axis=0) & (law.allowed.sum(axis=1) > 1)
         if empty.any():
             raise ValueError(
@@ -83,7 +83,7 @@ class FlowFindings(Findings):
     def _vanished_arrivals(self, setup: Setup, fit: Fit) -> list[Note]:
         process = unbridged(setup.process)
         rates = process.dynamics.levels(process.split(fit.params)[0], setup.history)
-        if rates is None:
+        if rates is None or not process.dynamics.k_design:
             return []
         law, none = _law(setup), np.nansum(rates, axis=0) < _NO_ARRIVALS
         if not none.any():
@@ -95,7 +95,7 @@ class FlowFindings(Findings):
         return [("boundary", text)]
 
     def of_misfit(self, setup: Setup, fit: Fit) -> list[Note]:
-        deviations = np.abs(setup.plain_problem.sample.deviations(fit.params)).max(axis=0)
+        deviations = np.abs(np.atleast_2d(setup.plain_problem.sample.deviations(fit.params))).max(0)
         if not deviations.max() > _FAR:
             return []
         text = (

@@ -9,8 +9,6 @@ from typing import Any
 import numpy as np
 
 from tsqs._distributions.base import Distribution
-from tsqs._distributions.contour import Contour
-from tsqs._distributions.lattice import Lattice
 from tsqs._laws.base import Law, PointLimits
 from tsqs._laws.gaps import Cells, Crossing, Gaps
 from tsqs._laws.parameters import BoundedSum, Parameter, Values
@@ -127,14 +125,17 @@ class BridgedLaw(Law):
         def transform(u: Array, index: Array) -> Array:
             return self.take(index).log_transform(u)
 
-        if self.support == "count":
-            return Lattice(transform, self.mean(), self.spread(), monotone=False)
-        return Contour(transform, self.mean(), self.spread())
+        return self.crossing.summed(self.terms, transform, self.mean(), self.spread())
 
     def log_density(self, response: Array) -> Array:
         if self._cells is None:
             return self.terms.log_density(response)
         return super().log_density(response)
+
+    def exact_scores(self, response: Array) -> Array:
+        if self._cells is not None:
+            return super().exact_scores(response)
+        return np.einsum("it,ipt->pt", self.terms.exact_scores(response), self._slopes)
 
     def fisher_information(self, wanted: Array) -> Array | None:
         if self._cells is not None:

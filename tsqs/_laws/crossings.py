@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from tsqs._distributions.lattice import Lattice
+from tsqs._distributions.rounded import RoundedContour
+from tsqs._distributions.tilting import Transform
 from tsqs._laws.ear import EARLaw
 from tsqs._laws.flows import FlowLaw
 from tsqs._laws.gamma import GammaLaw
@@ -45,6 +48,11 @@ class ThinningCrossing(Crossing[ThinningLaw]):
         shape = {name: values[name] for name in self.law.arrivals.inputs[1:]}
         return Terms({"mu": mu, AR: kept[:, steps[gap]]} | shape, past, cells)
 
+    def summed(
+        self, terms: ThinningLaw, transform: Transform, mean: Array, spread: Array
+    ) -> Lattice:
+        return Lattice(transform, mean, spread, monotone=not terms.arrivals.zero_inflation())
+
     def one_step(self, start: Values, steps: Array) -> Values:
         ar, share = _root(float(start[AR]), steps)
         return start | {AR: np.array(ar), "mu": start["mu"] * share}
@@ -76,6 +84,11 @@ class GammaCrossing(Crossing[GammaLaw]):
         changes = nu - np.where(earliest, 0, np.roll(nu, -1, axis=-1))
         numbers = {"nu": changes, AR: kept[:, steps[gap]], "rate": rates[:, back]}
         return Terms(numbers, np.where(earliest, gaps.before[:, gap], 0), cells)
+
+    def summed(
+        self, terms: GammaLaw, transform: Transform, mean: Array, spread: Array
+    ) -> RoundedContour:
+        return RoundedContour(transform, mean, spread, terms.resolution)
 
     def one_step(self, start: Values, steps: Array) -> Values:
         ar, share = _root(float(start[AR]), steps)
@@ -152,8 +165,8 @@ class FlowCrossing(Crossing[FlowLaw]):
         # Several steps can make any move, and bring arrivals anywhere.
         anywhere = np.ones_like(law.allowed)
         anywhere[:, -1] = not law.is_closed
-        entered = np.full(law.dimension, not law.is_closed)
-        super().__init__(FlowLaw(law.states, anywhere, entered), regressed)
+        entered = np.full(law.count, not law.is_closed)
+        super().__init__(type(law)(law.states, anywhere, entered), regressed)
         self.step = law
 
     @staticmethod
@@ -169,7 +182,7 @@ class FlowCrossing(Crossing[FlowLaw]):
         return float(sizes[lasting:].max(initial=0))
 
     def terms(self, values: Values, gaps: Gaps) -> Terms:
-        count = self.law.dimension
+        count = self.law.count
         matrix = np.moveaxis(
             self.step.at(values).matrix()[:, :count].reshape(count, count, -1), -1, 0
         )

@@ -14,16 +14,20 @@ from tsqs._distributions.population import Population
 from tsqs._laws.base import PointLimits
 from tsqs._laws.flows_start import least_squares_flows
 from tsqs._laws.guess import Guess
-from tsqs._laws.lagged import LagLaw, unknown_rows
+from tsqs._laws.lagged import LagLaw, last_known, unknown_rows
+from tsqs._laws.occupancy import occupancy
 from tsqs._laws.parameters import BoundedSum, Parameter, Values
 from tsqs._numerics import Array
 
-# Points past those that span the means and covariances. Small counts need the most in all.
-_FURTHER_POINTS, _POINTS_FOR_SMALL_COUNTS = 16, 40
+# Points past those that span the means and covariances. An open population, which has more
+# of those, takes half as many.
+_FURTHER_POINTS = 16
+# With few states points are cheap, and small counts need this many for 99% efficiency.
+_FEW_STATES, _POINTS_FOR_FEW_STATES = 4, 40
 # A burn-in lets the start fade by this many factors of e, within a limit.
 _FADE, _LONGEST_BURN_IN = 20, 100_000
 # A chance to be gone that is below this is rounding error.
-_NEVER = 1e-12
+NEVER = 1e-12
 # With regressors, a start fits the arrivals and the matrix in turn this many times.
 _START_ROUNDS = 3
 
@@ -51,7 +55,8 @@ class FlowLaw(LagLaw):
     def __init__(self, states: Sequence[str], allowed: Array, entered: Array) -> None:
         self.states, self.allowed, self.entered = states, allowed, entered
         self.is_closed = not entered.any() and not allowed[:, -1].any()
-        self.dimension, self.rank = len(states), len(states) - self.is_closed
+        self.count = self.dimension = len(states)
+        self.rank = self.count - self.is_closed
         self.remainders = [
             i if row[i] else int(np.flatnonzero(row)[-1]) for i, row in enumerate(allowed)
         ]
@@ -82,20 +87,20 @@ class FlowLaw(LagLaw):
         chances = self._stacked([move.name for move in self.moves])
         matrix = np.zeros((*self.allowed.shape, *chances.shape[1:]), np.result_type(chances, float))
         matrix[[m.origin for m in self.moves], [m.target for m in self.moves]] = chances
-        matrix[np.arange(self.dimension), self.remainders] = 1 - matrix.sum(axis=1)
+        matrix[np.arange(self.count), self.remainders] = 1 - matrix.sum(axis=1)
         return matrix
 
     def rates(self) -> Array:
         """The arrivals of each state, by the axes of the values."""
         given = self._stacked(list(self.arrivals))
-        rates = np.zeros((self.dimension, *given.shape[1:]), np.result_type(given, float))
+        rates = np.zeros((self.count, *given.shape[1:]), np.result_type(given, float))
         rates[self.entered] = given
         return rates
 
     def population(self) -> Population:
-        count = self.dimension
+        count = self.count
         matrix = self.matrix()[:, :count].reshape(count, count, -1)
-        return Population(self.past[0], matrix, self.rates().reshape(count, -1))
+        return Population(self.past.reshape(count, -1), matrix, self.rates().reshape(count, -1))
 
     def log_transform(self, u: Array) -> Array:
         return self.population().log_transform(u)
@@ -136,8 +141,11 @@ class FlowLaw(LagLaw):
     def point_limits(self, nobs: int) -> PointLimits:
         # Means alone identify the flows only weakly, so begin with room for variances too.
         first = (self.rank + 1) * (self.rank + 2) // 2
+        most = first + (_FURTHER_POINTS if self.is_closed else _FURTHER_POINTS // 2)
         most = (
-            first + _FURTHER_POINTS if self.is_closed else max(first + 8, _POINTS_FOR_SMALL_COUNTS)
+            max(most, _POINTS_FOR_FEW_STATES)
+            if self.count <= _FEW_STATES and not self.is_closed
+            else most
         )
         return replace(super().point_limits(nobs), first_stage=first, most=most)
 
@@ -150,7 +158,7 @@ class FlowLaw(LagLaw):
 
     def _settles(self) -> bool:
         """Whether arrivals and exits come to balance."""
-        return bool(self.arrivals) and self._survival() < 1 - _NEVER
+        return bool(self.arrivals) and self._survival() < 1 - NEVER
 
     def derived(self) -> dict[str, Array]:
         matrix = self.matrix()
@@ -159,13 +167,13 @@ class FlowLaw(LagLaw):
     def burn_in(self) -> int:
         if not self._settles():
             return 0
-        decay = -np.log(max(self._survival(), _NEVER))
-        return self.dimension + int(min(_FADE / decay, _LONGEST_BURN_IN))
+        decay = -np.log(max(self._survival(), NEVER))
+        return self.count + int(min(_FADE / decay, _LONGEST_BURN_IN))
 
     def typical_value(self, path: Array) -> Array:
         if not self._settles():
             return path[~unknown_rows(path)][0]
-        lost = np.eye(self.dimension) - self.matrix()[:, :-1]
+        lost = np.eye(self.count) - self.matrix()[:, :-1]
         return np.rint(np.linalg.solve(lost.T, self.rates()))
 
     def start(self, guess: Guess) -> Values:
@@ -188,10 +196,12 @@ class FlowLaw(LagLaw):
             start |= {name: start[name] * shrink for name in free}
         return {name: rates[state] for name, state in self.arrivals.items()} | start
 
+    def _rates_along(self, path: Array) -> Array:
+        return np.broadcast_to(self.rates().reshape(self.count, -1), (self.count, len(path)))
+
     def ahead(self, path: Array, rows: Array, rng: np.random.Generator) -> Lattice:
         """Those last seen move by a power of the matrix, and later arrivals stay Poisson."""
-        count, matrix = self.dimension, self.matrix()[:, :-1]
-        rates = np.broadcast_to(self.rates().reshape(count, -1), (count, len(path)))
+        count, matrix, rates = self.count, self.matrix()[:, :-1], self._rates_along(path)
         totals, power, arrived, each = path[0], np.eye(count), np.zeros(count), []
         for row, is_unknown in enumerate(unknown_rows(path[: rows.max() + 1])):
             if is_unknown:
@@ -202,11 +212,10 @@ class FlowLaw(LagLaw):
         parts = zip(*(each[row] for row in rows), strict=True)
         return Population(*(np.stack(part, axis=-1) for part in parts)).marginals()
 
-
-class CompartmentLaw(FlowLaw):
-    """Adds the mean stay, in rows, of each state that can be left."""
-
-    def derived(self) -> dict[str, Array]:
-        leaving = zip(self.states, 1 - self.matrix().diagonal(), strict=True)
-        stays = {f"mean_stay.{state}": 1 / chance for state, chance in leaving if chance > _NEVER}
-        return super().derived() | stays
+    def totals(self, path: Array, rows: Array, rng: np.random.Generator) -> Lattice:
+        matrix, rates = self.matrix()[:, :-1], self._rates_along(path)
+        origin, arrivals = int(last_known(path, rows)[0]), rates[:, rows].copy()
+        for row in range(origin + 1, rows[0]):
+            arrivals[:, 0] += rates[:, row] @ np.linalg.matrix_power(matrix, rows[0] - row)
+        reach = np.linalg.matrix_power(matrix, rows[0] - origin)
+        return occupancy(np.atleast_1d(path[origin]), reach, matrix, arrivals)

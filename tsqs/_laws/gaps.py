@@ -8,6 +8,8 @@ from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from tsqs._distributions.base import Distribution
+from tsqs._distributions.tilting import Transform
 from tsqs._laws.base import Law
 from tsqs._laws.parameters import Values
 from tsqs._numerics import Array, Part
@@ -97,6 +99,10 @@ class Crossing(ABC, Generic[L]):
     @abstractmethod
     def one_step(self, start: Values, steps: Array) -> Values:
         """Roughly, the numbers of one step, from those that suit these gaps on average."""
+
+    def summed(self, terms: L, transform: Transform, mean: Array, spread: Array) -> Distribution:
+        """The law of the sums, of a family whose `terms` may be several a row."""
+        raise NotImplementedError
 
     def level(self, name: str, values: Values, gaps: Gaps, rows: Array) -> Array:
         """A level at some rows of the history."""

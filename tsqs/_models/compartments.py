@@ -6,10 +6,10 @@ from itertools import compress
 from typing import Any
 
 from tsqs._data.series import Series
-from tsqs._dynamics.arrivals import LogArrivals
+from tsqs._dynamics.arrivals import ExposedArrivals, LogArrivals
 from tsqs._dynamics.lagged import Lagged
 from tsqs._findings.flows import FlowFindings
-from tsqs._laws.flows import CompartmentLaw
+from tsqs._laws.compartments import CompartmentLaw, SingleCompartmentLaw
 from tsqs._models import states
 from tsqs._models.base import TransformModel
 from tsqs._process import Process
@@ -46,6 +46,8 @@ class Compartments(TransformModel):
         DataFrame is matched by its labels.
     arrivals, exits : list, optional
         The states that have them, by name or position. By default all.
+    offset, exposure : array_like, optional
+        Added to the log of every arrival rate, or multiplying every rate.
     missing : {"drop", "bridge", "raise"}
         Leave out each transition that touches a missing value, use the exact law
         across each gap, or refuse it.
@@ -71,14 +73,16 @@ class Compartments(TransformModel):
         allowed: Any = None,
         arrivals: Any = None,
         exits: Any = None,
+        offset: Any = None,
+        exposure: Any = None,
         missing: str = "drop",
     ) -> None:
         options = {"allowed": allowed, "arrivals": arrivals, "exits": exits}
-        super().__init__(counts, exog, 1, missing, "c", **options)
+        super().__init__(counts, exog, 1, missing, "c", offset=offset, exposure=exposure, **options)
         del self._options["order"], self._options["trend"]
 
     def _describe(self, process: Process) -> tuple[str, tuple[str, str]]:
-        return "Compartments", ("States:", str(process.law.dimension))
+        return "Compartments", ("States:", str(len(self._options["allowed"])))
 
     def _check_series(self, series: Series) -> None:
         states.check_states(series, 1, type(self).__name__)
@@ -94,13 +98,16 @@ class Compartments(TransformModel):
         options["arrivals"], options["exits"] = (
             list(compress(names, m)) for m in (arrivals, exits)
         )
-        law = states.flow_law(CompartmentLaw, names, allowed, arrivals, exits)
+        kind = CompartmentLaw if len(names) > 1 else SingleCompartmentLaw
+        law = states.flow_law(kind, names, allowed, arrivals, exits)
         if law.is_closed:
             states.check_fixed_total(series, "no state has arrivals or exits.")
-        if series.regressors is None:
+        if series.regressors is None and series.offset is None:
             return Process(Lagged(law), law)
         if not arrivals.any():
-            raise ValueError("regressors act on the arrivals, but arrivals= lists no state")
+            raise ValueError("regressors and offsets act on arrivals, but arrivals= lists no state")
+        if series.regressors is None:
+            return Process(ExposedArrivals(law), law)
         if not series.regressor_names:
             raise ValueError("the arrivals need a level: keep the constant or give regressors")
         return Process(LogArrivals(law, series.regressor_names), law)
