@@ -2,62 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import numpy as np
-from numpy.polynomial import chebyshev
 
 from tsqs._distributions import zolotarev
 from tsqs._distributions.base import Distribution
+from tsqs._distributions.interpolation import interpolated
+from tsqs._distributions.scaled import Scaled
 from tsqs._numerics import Array
-
-_NODES = chebyshev.chebpts1(16)
-_TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
-
-
-def _interpolated(function: Callable[[Array], Array], x: Array) -> Array:
-    """A costly smooth function at many points, by Chebyshev panels in ``asinh(x)``.
-
-    A panel is halved until it is accurate, or holds so few points that
-    evaluating them directly is cheaper.
-    """
-    if x.size <= 4 * _NODES.size:
-        return function(x)
-    order = np.argsort(x)
-    v = np.arcsinh(x[order])
-    cuts = np.searchsorted(v, [-6.0, -3, -1.5, 0, 1.5, 3, 6])
-    pending = [(a, b) for a, b in zip([0, *cuts], [*cuts, v.size], strict=True) if b > a]
-    pieces: dict[int, Array] = {}
-    while pending:
-        direct = [b - a <= _NODES.size or v[a] == v[b - 1] for a, b in pending]
-        asked = [
-            v[a : min(b, a + _NODES.size)] if plain else v[a] + (v[b - 1] - v[a]) * (_NODES + 1) / 2
-            for (a, b), plain in zip(pending, direct, strict=True)
-        ]
-        found = function(np.sinh(np.concatenate(asked)))
-        answers = np.split(found, np.cumsum([len(points) for points in asked])[:-1], axis=1)
-        halves = []
-        for (a, b), plain, values in zip(pending, direct, answers, strict=True):
-            if plain:
-                pieces[a] = values[:, np.minimum(np.arange(b - a), values.shape[1] - 1)]
-                continue
-            with np.errstate(invalid="ignore"):
-                coefficients = _TO_COEFFICIENTS @ values.T
-            if np.abs(coefficients[-2:]).max() < 2e-8:
-                position = 2 * (v[a:b] - v[a]) / (v[b - 1] - v[a]) - 1
-                pieces[a] = chebyshev.chebval(position, coefficients)
-            else:
-                middle = np.clip(np.searchsorted(v, (v[a] + v[b - 1]) / 2), a + 1, b - 1)
-                halves += [(a, middle), (middle, b)]
-        pending = halves
-    joined = np.hstack([pieces[a] for a in sorted(pieces)])
-    result = np.empty_like(joined)
-    result[:, order] = joined
-    return result
 
 
 def standard_logpdf(x: Array, alpha: float, beta: float) -> Array:
-    return _interpolated(lambda points: zolotarev.evaluate(points, alpha, beta), x)[0]
+    return interpolated(lambda points: zolotarev.evaluate(points, alpha, beta), x)[0]
 
 
 def standard_fisher_information(alpha: float, beta: float, wanted: Array) -> Array:
@@ -104,7 +59,7 @@ def draw_standard(alpha: float, beta: float, size: int, rng: np.random.Generator
     return lead * base ** ((1 - alpha) / alpha) - skew
 
 
-class Stable(Distribution):
+class Stable(Scaled):
     """Stable laws with one alpha. The mean is NaN for alpha of one or less."""
 
     has_variance = False
@@ -114,7 +69,7 @@ class Stable(Distribution):
     ) -> None:
         self.location, self.alpha = location, alpha
         self.spread = np.broadcast_to(scale, location.shape)
-        self.beta = np.broadcast_to(beta, location.shape)
+        self.beta = self.kinds = np.broadcast_to(beta, location.shape)
         drift = np.tan(np.pi * alpha / 2) * (alpha < 2) if alpha > 1 else np.nan
         self.mean = location - self.beta * self.spread * drift
 
@@ -122,34 +77,44 @@ class Stable(Distribution):
     def centre(self) -> Array:
         return self.location
 
+    def variance(self) -> Array:
+        return 2 * self.spread**2 if self.alpha == 2 else super().variance()
+
     def take(self, index: Array) -> Stable:
         return Stable(self.location[index], self.spread[index], self.alpha, self.beta[index])
 
-    def _by_beta(self, function: Callable[[Array, float], Array], y: Array, rows: int) -> Array:
-        x, result = (y - self.location) / self.spread, np.empty((rows, self.size))
-        for beta in np.unique(self.beta) if np.ptp(self.beta) else self.beta[:1]:
-            same = self.beta == beta
-            result[:, same] = function(x[same], beta)
-        return result
+    def standard(self, kinds: Array) -> Stable:
+        return Stable(np.zeros(kinds.size), 1.0, self.alpha, kinds)
+
+    def log_exponential_moment(self, power: float) -> Array:
+        """It is finite only where the upper tail is light."""
+        alpha, t = self.alpha, power * self.spread
+        if alpha == 1:
+            rise = 2 / np.pi * t * np.log(t)
+        else:
+            rise = (t * np.sin(np.pi * alpha / 2) - t**alpha) / np.cos(np.pi * alpha / 2)
+        return np.where((self.beta == -1) | (alpha == 2), power * self.location + rise, np.inf)
 
     def logpdf(self, y: Array) -> Array:
-        found = self._by_beta(lambda x, beta: standard_logpdf(x, self.alpha, beta), y, 1)
+        z = (y - self.location) / self.spread
+        found = self.by_kind(lambda beta, x: standard_logpdf(x, self.alpha, beta)[None], z)
         return found[0] - np.log(self.spread)
 
     def tails(self, y: Array) -> tuple[Array, Array]:
-        def log_tails(x: Array, beta: float) -> Array:
+        def log_tails(beta: float, x: Array) -> Array:
             def direct(points: Array) -> Array:
                 tails = zolotarev.evaluate(points, self.alpha, beta, tails=True)[1:]
                 return np.log(np.clip(tails, 1e-300, 1))
 
-            return _interpolated(direct, x)
+            return interpolated(direct, x)
 
-        lower, upper = np.exp(np.minimum(self._by_beta(log_tails, y, 2), 0))
+        z = (y - self.location) / self.spread
+        lower, upper = np.exp(np.minimum(self.by_kind(log_tails, z), 0))
         return lower, upper
 
     def quantile(self, q: float) -> Array:
         betas, group = np.unique(self.beta, return_inverse=True)
-        standard = Distribution.quantile(Stable(np.zeros(betas.size), 1.0, self.alpha, betas), q)
+        standard = Distribution.quantile(self.standard(betas), q)
         return self.location + self.spread * standard[group]
 
     def crps(self, y: Array, reach: float = 0.0) -> Array:

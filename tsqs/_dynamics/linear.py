@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from tsqs._distributions.base import Distribution
+from tsqs._distributions.empirical import Empirical
 from tsqs._dynamics.base import Dynamics
 from tsqs._dynamics.history import History, Pasts
+from tsqs._dynamics.paths import Future
 from tsqs._dynamics.robust import cauchy_regression
+from tsqs._dynamics.scales import ScaleRule
+from tsqs._dynamics.tape import Tape
 from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._laws.parameters import Parameter
-from tsqs._numerics import Array, Part
+from tsqs._laws.shocks import Shocks, after_last_known, recur
+from tsqs._numerics import Array, Part, weighted_fit
 
 
 class LinearLocation(Dynamics[LocationScaleLaw]):
@@ -33,8 +39,11 @@ class LinearLocation(Dynamics[LocationScaleLaw]):
             design[lag:, column] = history.values[:-lag]
         return design
 
+    def _ar(self, own: Array) -> Array:
+        return own[self._k_level : self.k_design]
+
     def mean_coefficients(self, own: Array, law: LocationScaleLaw) -> Array:
-        return own[self._k_level :]
+        return self._ar(own)
 
     def _regression(self, own: Array, history: History) -> Array:
         if history.regressors is None:
@@ -52,20 +61,57 @@ class LinearLocation(Dynamics[LocationScaleLaw]):
     def largest_move(self, own: Array, law: LocationScaleLaw) -> float:
         return float(law.scale)
 
-    def start(self, law: LocationScaleLaw, pasts: Pasts, response: Array, known: Array) -> Array:
-        wanted, design = np.isnan(known[: self.k_design]), pasts.regressors()
-        coefficients = np.nan_to_num(known[: self.k_design])
-        target = response - design @ coefficients
-        coefficients[wanted] = cauchy_regression(design[:, wanted], target)
-        rest = law.start(target - design[:, wanted] @ coefficients[wanted])
-        return np.r_[coefficients, [rest[parameter.name] for parameter in law.parameters[1:]]]
+    def ma(self, own: Array) -> Array:
+        """The coefficient of the error at each lag from one up."""
+        return np.zeros(0)
 
-    def _recur(self, ar: Array, path: Array, rows: Array, shocks: Array) -> Array:
-        """Fill some rows from their lags and shocks, one shock a row."""
-        values, terms = path.tolist(), list(zip(self.lags, ar.tolist(), strict=True))
-        for row, shock in zip(rows.tolist(), shocks.tolist(), strict=True):
-            values[row] = shock + sum(slope * values[row - lag] for lag, slope in terms)
-        return np.array(values)
+    def locate(self, own: Array, tape: Tape) -> Array:
+        """The location of every row."""
+        return tape.design @ own
+
+    def location_slopes(self, own: Array, tape: Tape) -> Array:
+        """Its derivatives, parameters by rows."""
+        return tape.design.T
+
+    def errors_before(self, own: Array, history: History, row: int) -> Array:
+        """The errors that a row's location depends on, oldest first."""
+        return np.zeros(0)
+
+    def _additions(self, own: Array, history: History) -> Array:
+        """The part of each location that needs no unknown value."""
+        return self._regression(own, history)
+
+    def _located(self, own: Array, pasts: Pasts) -> Array:
+        return pasts.regressors() @ own
+
+    def start_location(self, pasts: Pasts, response: Array, known: Array) -> Array:
+        wanted, design, coefficients = np.isnan(known), pasts.regressors(), np.nan_to_num(known)
+        coefficients[wanted] = cauchy_regression(
+            design[:, wanted], response - design @ coefficients
+        )
+        return coefficients
+
+    def start(self, law: LocationScaleLaw, pasts: Pasts, response: Array, known: Array) -> Array:
+        own = self.start_location(pasts, response, known[: len(self.parameters)])
+        rest = law.start(response - self._located(own, pasts))
+        wanted = np.flatnonzero(np.isnan(known[: self.k_design]))
+        if "location" in rest and wanted.size:
+            # The robust fit found the peak, and this law's location lies elsewhere.
+            shift = np.full(response.size, rest["location"] * (1 + self.ma(own).sum()))
+            own[wanted] += weighted_fit(pasts.regressors()[:, wanted], shift, np.ones(shift.size))
+        return np.r_[own, [rest[parameter.name] for parameter in law.parameters[1:]]]
+
+    def with_errors(self, own: Array, history: History, rows: Array, errors: Array) -> Array:
+        """The history's values, with these rows made afresh from these errors."""
+        earlier, in_time = replace(history, values=history.values.copy()), np.zeros(len(history))
+        earlier.values[rows[0] :], in_time[rows] = np.nan, errors
+        moving = np.convolve(in_time, np.r_[1, self.ma(own)])[: len(history)]
+        # No new row looks back at a missing one, so any value will hold its place.
+        path, values = np.nan_to_num(history.values), history.values.copy()
+        path[rows] = np.nan
+        additions = self._additions(own, earlier) + moving
+        values[rows] = recur(path, self.lags, self._ar(own), additions)[rows]
+        return values
 
     def simulate(
         self,
@@ -75,10 +121,33 @@ class LinearLocation(Dynamics[LocationScaleLaw]):
         rows: Array,
         rng: np.random.Generator,
     ) -> Array:
-        shocks = law.at(
-            {"location": self._regression(own, history)[rows]}, np.zeros((0, rows.size))
-        )
-        return self._recur(self.mean_coefficients(own, law), history.values, rows, shocks.draw(rng))
+        errors = law.scale * law.standard(rows.size).draw(rng)
+        return self.with_errors(own, history, rows, errors)
+
+    def last_run(self, history: History) -> int:
+        """Where the last values begin that hold every lag of the row after them."""
+        return Dynamics.recall(self, history, after_last_known(history.values))
+
+    def integrated_out(self, history: History) -> Array:
+        return history.unknown & (np.arange(len(history)) >= self.last_run(history))
+
+    def future(self, own: Array, history: History, rule: ScaleRule, scale: float) -> Future:
+        """Of the rows from `last_run` on."""
+        begin, ar = self.last_run(history), dict(zip(self.lags, self._ar(own), strict=True))
+        ma = {lag: slope for lag, slope in enumerate(self.ma(own), 1) if slope}
+        additions = self._additions(own, history)[begin:]
+        return Future(begin, history.values[begin:], additions, ar, ma, rule, scale)
+
+    def paths(
+        self,
+        own: Array,
+        law: LocationScaleLaw,
+        history: History,
+        rows: Array,
+        rng: np.random.Generator,
+    ) -> Empirical:
+        scale = float(law.scale)
+        return self.future(own, history, ScaleRule(scale), scale).simulated(law, rows, rng)
 
     def ahead(
         self,
@@ -88,20 +157,37 @@ class LinearLocation(Dynamics[LocationScaleLaw]):
         rows: Array,
         rng: np.random.Generator,
     ) -> Distribution:
-        ar, unknown = self.mean_coefficients(own, law), np.flatnonzero(history.unknown)
-        weights = np.zeros((len(history), unknown.size))
-        for column, row in enumerate(unknown):
-            weights[row] = ar @ weights[row - np.array(self.lags, int)]
-            weights[row, column] = 1
-        location = self._recur(ar, history.values, unknown, self._regression(own, history)[unknown])
-        return law.weighted_sums(location[rows], weights[rows])
+        return self._sums(own, law, history, rows, cumulative=False)
+
+    def totals(
+        self,
+        own: Array,
+        law: LocationScaleLaw,
+        history: History,
+        rows: Array,
+        rng: np.random.Generator,
+    ) -> Distribution:
+        return self._sums(own, law, history, rows, cumulative=True)
+
+    def _sums(
+        self, own: Array, law: LocationScaleLaw, history: History, rows: Array, cumulative: bool
+    ) -> Distribution:
+        begin = self.last_run(history)
+        path, ar, first = history.values[begin:], self._ar(own), rows[0] - begin
+        location = recur(path, self.lags, ar, self._additions(own, history)[begin:])[first:]
+        shocks = Shocks(path, first, self.lags, ar, cumulative, self.ma(own))
+        sums = law.weighted_sums(np.cumsum(location) if cumulative else location, shocks)
+        return sums.take(rows - rows[0])
 
     def derived(self, own: Array, law: LocationScaleLaw, typical: History) -> dict[str, Array]:
         innovation = law.at({"location": self._regression(own, typical)[0]})
         derived, mean = innovation.derived(), innovation.mean()[0]
         total = self.mean_coefficients(own, law).sum()
         if np.isfinite(mean) and total < 1:
+            mean += self.ma(own).sum() * (mean - innovation.location)
             derived["marginal_mean"] = mean / (1 - total)
+        if self.lags == (1,) and 0 < total < 1 and not self.ma(own).size:
+            derived |= law.ornstein_uhlenbeck(total, derived.get("marginal_mean"))
         return derived
 
     def typical_value(

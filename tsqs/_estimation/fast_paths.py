@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from tsqs._dynamics.linear import LinearLocation
 from tsqs._estimation.equations import Equations
 from tsqs._estimation.location_scale import LocationScaleEquations
+from tsqs._estimation.regression import RegressionEquations
 from tsqs._estimation.sample import Sample
 from tsqs._estimation.tabulated import TabulatedEquations
 
@@ -16,7 +18,9 @@ _TABULATE_FROM = 6000
 def equations_for(sample: Sample) -> Equations:
     law, lags = sample.process.law, sample.process.dynamics.determinants(sample.pasts)
     if law.centred() is not None:
-        return LocationScaleEquations(sample)
+        is_linear = type(sample.process.dynamics) is LinearLocation
+        heavy = is_linear and not law.has_moments
+        return RegressionEquations(sample) if heavy else LocationScaleEquations(sample)
     lag = None if lags is None else law.lag_grid(lags)
     if lag is not None and sample.size >= _TABULATE_FROM and np.ptp(lag):
         return TabulatedEquations(sample, lag)

@@ -9,6 +9,7 @@ from tsqs._numerics import Array, chunks
 # With nodes 0.25 radians apart, six Taylor terms are good to 5e-9.
 _RADIANS_A_NODE = 0.25
 _TAYLOR_TERMS = 6
+_TABULATE_FROM = 3000
 
 
 def wave_sum(x: Array, frequencies: Array, amplitudes: Array) -> Array:
@@ -50,4 +51,16 @@ def tabulated_wave_sum(x: Array, frequencies: Array, amplitudes: Array) -> Array
         total[:, part] = value
     outside = np.flatnonzero(np.abs(x) > half * step)
     total[:, outside] = wave_sum(x[outside], frequencies, amplitudes)
+    return total
+
+
+def summed_waves(
+    x: Array, frequencies: Array, amplitudes: Array, constants: Array | None = None
+) -> Array:
+    """`wave_sum` by the faster route, plus a constant for each row."""
+    total = (tabulated_wave_sum if x.size >= _TABULATE_FROM else wave_sum)(
+        x, frequencies, amplitudes
+    )
+    if constants is not None:
+        total += constants[:, None]
     return total

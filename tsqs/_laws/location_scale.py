@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 from abc import abstractmethod
+from typing import TypeVar
 
 import numpy as np
 
 from tsqs._distributions.base import Distribution
 from tsqs._laws.base import Law
 from tsqs._laws.parameters import Parameter, Values
+from tsqs._laws.shocks import Shocks
 from tsqs._numerics import Array
+
+Self = TypeVar("Self", bound="LocationScaleLaw")
+_ONE = np.array(1.0)
+_LOG_STEP = 0.04
+_LOG_FREQUENCIES = np.arange(-25, 25, _LOG_STEP)
 
 
 class LocationScaleLaw(Law):
@@ -19,14 +26,46 @@ class LocationScaleLaw(Law):
 
     @abstractmethod
     def start(self, residuals: Array) -> Values:
-        """Every parameter but the location."""
+        """Every parameter, from residuals about their peak; the location may be left out."""
 
     @abstractmethod
-    def weighted_sums(self, location: Array, weights: Array) -> Distribution:
-        """Of ``location + scale * weights @ z``, for independent ``z``; one sum a row."""
+    def weighted_sums(self, location: Array, shocks: Shocks) -> Distribution:
+        """Of `location` plus `scale` times each weighted sum of independent ``z``."""
+
+    @abstractmethod
+    def quadrature(self) -> tuple[Array, Array]:
+        """Values of ``z`` and their probabilities, for rough means of smooth functions."""
+
+    def mean_sizes(self) -> tuple[float, float]:
+        """The means of ``max(z, 0)`` and of ``max(-z, 0)``; NaN if ``z`` has no mean."""
+        standard = self.standard()
+        if np.isnan(mean := float(standard.mean()[0])):
+            return mean, mean
+        # E|z| is 2 / pi times the integral of (1 - E cos(t z)) / t**2.
+        t = np.exp(_LOG_FREQUENCIES)
+        terms = -np.expm1(standard.log_transform(1j * t)).real / t
+        # Below the first frequency the terms fall geometrically.
+        below = terms[0] / (terms[1] / terms[0] - 1)
+        size = 2 / np.pi * _LOG_STEP * float(terms.sum() + below)
+        return (size + mean) / 2, (size - mean) / 2
+
+    def ornstein_uhlenbeck(self, ar: float, mean: Array | None) -> dict[str, Array]:
+        """Of the process in continuous time that an AR(1) with this law is a sample of, if any."""
+        return {}
 
     def spread(self) -> Array:
         return np.full(self.size, self.scale)
 
-    def centred(self) -> LocationScaleLaw:
-        return self.at({"location": np.array(0.0)}, Law.past)
+    def standard(self: Self, size: int = 1) -> Self:
+        """The law of ``z``, for this many rows."""
+        return self.at({"location": np.array(0.0), "scale": np.array(1.0)}, np.zeros((0, size)))
+
+    def centred(self: Self) -> Self:
+        """A scale that the dynamics move is one."""
+        return self.standard().at({"scale": self.__dict__.get("values", {}).get("scale", _ONE)})
+
+    def _in_units(self, standard: Array) -> Array:
+        """From the information of the standard law to each row's."""
+        units = np.ones((len(standard), np.size(self.scale)))
+        units[:2] = self.scale
+        return standard[..., None] / units / units[:, None]

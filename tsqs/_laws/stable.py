@@ -11,6 +11,7 @@ from tsqs._distributions.stable import Stable, draw_standard, standard_fisher_in
 from tsqs._laws.base import PointLimits
 from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._laws.parameters import Parameter, Values
+from tsqs._laws.shocks import Shocks
 from tsqs._numerics import Array, median
 
 SMALLEST_ALPHA = 0.1
@@ -113,10 +114,27 @@ class StableLaw(LocationScaleLaw):
         location = np.broadcast_to(self.location, self.size)
         return Stable(location, self.scale, float(self.alpha), self.beta)
 
-    def fisher_information(self, wanted: Array) -> Array:
-        units = np.array([self.scale, self.scale, 1, 1])
-        standard = standard_fisher_information(float(self.alpha), float(self.beta), wanted)
-        return (standard / units / units[:, None])[..., None]
+    def fisher_information(self, wanted: Array) -> Array | None:
+        if np.ptp(self.beta):
+            return None
+        beta = float(np.ravel(self.beta)[0])
+        return self._in_units(standard_fisher_information(float(self.alpha), beta, wanted))
+
+    def quadrature(self) -> tuple[Array, Array]:
+        v = np.linspace(-3, 3, 80)
+        z = np.sinh(np.sinh(v))
+        weights = np.exp(self.standard(z.size).log_density(z)) * np.hypot(1, z) * np.cosh(v)
+        return z, weights / weights.sum()
+
+    def ornstein_uhlenbeck(self, ar: float, mean: Array | None) -> dict[str, Array]:
+        """Of ``dX = kappa (theta - X) dt + scale dL``, with ``L(1)`` standard stable."""
+        kappa, alpha = -np.log(ar), self.alpha
+        scale = self.scale * (alpha * kappa / (1 - ar**alpha)) ** (1 / alpha)
+        return {
+            "ou.kappa": kappa,
+            **({} if mean is None else {"ou.theta": mean}),
+            "ou.scale": scale,
+        }
 
     def derived(self) -> dict[str, Array]:
         if self.alpha == 1:
@@ -129,12 +147,17 @@ class StableLaw(LocationScaleLaw):
         standard = draw_standard(float(self.alpha), float(self.beta), self.size, rng)
         return self.location + self.scale * standard
 
-    def weighted_sums(self, location: Array, weights: Array) -> Stable:
+    def weighted_sums(self, location: Array, shocks: Shocks) -> Stable:
         """A weighted sum of stable variables is stable."""
         scale, alpha, beta = self.scale, float(self.alpha), self.beta
-        powers = np.abs(weights) ** alpha
-        size = powers.sum(axis=1) ** (1 / alpha)
-        skew = np.clip(beta * (np.sign(weights) * powers).sum(axis=1) / size**alpha, -1, 1)
-        # In the S0 form the locations do not simply add.
-        shift = beta * scale * size * skew_phase(weights / size[:, None], alpha).sum(axis=1)
+        power = shocks.summed(lambda w: np.abs(w) ** alpha)
+        size = power ** (1 / alpha)
+        skew = np.clip(
+            beta * (shocks.summed(lambda w: np.sign(w) * abs(w) ** alpha) / power), -1, 1
+        )
+        # In the S0 form the locations do not simply add. This is the sum of the phases of
+        # weight / size, in a form that needs only running sums.
+        phases = shocks.summed(lambda w: skew_phase(w, alpha)) / power
+        phases += shocks.summed(lambda w: w) * skew_phase(1 / size, alpha)
+        shift = beta * scale * size * phases
         return Stable(location + shift, scale * size, alpha, skew)

@@ -4,23 +4,20 @@ from __future__ import annotations
 
 from typing import Any
 
-from tsqs._data.series import Series
-from tsqs._data.values import find_resolution
-from tsqs._dynamics.linear import LinearLocation
-from tsqs._findings.stable import StableFindings
+from tsqs._findings.location_scale import StableFindings
 from tsqs._laws.stable import StableLaw
-from tsqs._models.base import TransformModel
-from tsqs._process import Process
+from tsqs._models.location_scale import LocationScaleModel, read_options
 
 
-class StableAR(TransformModel):
+class StableAR(LocationScaleModel):
     r"""Autoregression and regression with stable innovations.
 
-    .. math:: Y_j = x_j'b + \sum_l \phi_l Y_{j-l} + \text{scale} \cdot e_j
+    .. math:: Y_j = x_j'b + \sum_l \phi_l Y_{j-l} + \sum_l \theta_l e_{j-l} + e_j,
+        \qquad e_j = \text{scale}_j \, z_j
 
-    The innovations are standard stable in Nolan's S0 form. The parameters are
-    ``const`` (or the coefficients), ``ar.L1``..., ``scale`` > 0, ``alpha`` in
-    [0.1, 2] and ``beta`` in [-1, 1].
+    ``z`` is standard stable in Nolan's S0 form. The parameters are ``const`` (or
+    the coefficients), ``ar.L1``..., ``ma.L1``..., ``scale`` > 0 or those of
+    `volatility`, ``alpha`` in [0.1, 2] and ``beta`` in [-1, 1].
 
     Parameters
     ----------
@@ -30,10 +27,18 @@ class StableAR(TransformModel):
         Regressors of the location.
     order : int or list of int
         The number of lags, or the lags themselves. Zero for independent data.
+    ma : int or list of int
+        The number of lags of the errors, or the lags themselves.
+    volatility : {None, "garch", "gjr"}
+        In place of ``scale``, the parameters ``omega``, ``arch``, ``leverage``
+        (only for "gjr") and ``garch`` of ``scale_j = omega + (arch + leverage *
+        [e_{j-1} < 0]) * |e_{j-1}| + garch * scale_{j-1}``.
+    transform : {None, "log"}
+        Model ``log(Y)``. The likelihood, scores and forecasts stay in the units of ``Y``.
     missing : {"drop", "raise"}
         Leave out each transition that touches a missing value, or refuse it.
-    trend : {"c", "n"}
-        Whether to add a constant when `exog` holds none.
+    trend : {"c", "n", "t", "ct"}
+        Whether to add a constant, when `exog` holds none, and a linear trend.
 
     Examples
     --------
@@ -52,14 +57,15 @@ class StableAR(TransformModel):
         exog: Any = None,
         *,
         order: Any = 1,
+        ma: Any = 0,
+        volatility: str | None = None,
+        transform: str | None = None,
         missing: str = "drop",
         trend: str = "c",
     ) -> None:
-        super().__init__(endog, exog, order, missing, trend)
+        super().__init__(
+            endog, exog, order, missing, trend, **read_options(ma, volatility, transform)
+        )
 
-    def _process(self, series: Series) -> Process:
-        names = None if series.regressors is None else series.regressor_names
-        # Regressors move the residuals off the grid that the data lie on.
-        on_grid = names is None and not self._lags
-        law = StableLaw(find_resolution(series.values[:, 0]) if on_grid else 0.0)
-        return Process(LinearLocation(self._lags, names), law)
+    def _law(self, resolution: float) -> StableLaw:
+        return StableLaw(resolution)

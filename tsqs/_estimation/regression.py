@@ -1,0 +1,87 @@
+"""The fast path for a heavy-tailed regression, where a few rows can decide the fit."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import integrate
+
+from tsqs._estimation.kernels import Basis
+from tsqs._estimation.location_scale import LocationScaleEquations
+from tsqs._estimation.waves import summed_waves
+from tsqs._numerics import Array, chunks
+
+_RIVALS = 6
+# A rival peak may stand this much higher than the line through its row.
+_PEAK_ABOVE_ROW = 2.5
+# A coefficient rests on a few rows if one holds this share of its information.
+_DOMINANT_ROW = 0.05
+
+
+class RegressionEquations(LocationScaleEquations):
+    """The location is linear in a fixed design, so its equations have a potential."""
+
+    def _residuals(self, params: Array) -> Array:
+        return (
+            self.sample.response - self.sample.pasts.regressors() @ params[: self.sample.k_design]
+        )
+
+    def _potential(self, params: Array, basis: Basis) -> Callable[[Array], float]:
+        """The function of the residuals whose gradient is the regression block."""
+        amplitudes, constants, _ = self._waves(self._centred(params), basis)
+        drift = constants[0] - amplitudes[0].real.sum()
+        integral = amplitudes[:1] / (1j * basis.nodes)
+        return lambda e: -float(summed_waves(e, basis.nodes, integral).sum() + drift * e.sum())
+
+    def rival_starts(self, params: Array, basis: Basis, free: Array) -> list[Array]:
+        """Fits through each row of high leverage that the estimate leaves as an outlier."""
+        sample, count = self.sample, self.sample.k_design
+        if (
+            not free[:count].any()
+            or (sample.extremes[free[:count]] ** 2).sum() < 0.02 * sample.size
+        ):
+            return []
+        design, residuals = sample.pasts.regressors()[:, free[:count]], self._residuals(params)
+        leverage = np.einsum("ij,ij->i", design, design)
+        rows = np.argpartition(-leverage, min(_RIVALS, leverage.size - 1))[:_RIVALS]
+        rows = rows[
+            np.abs(residuals[rows]) * np.sqrt(leverage.max() / leverage[rows])
+            > self._centred(params).spread()
+        ]
+        potential = self._potential(params, basis)
+        shifts = [design[row] * residuals[row] / leverage[row] for row in rows]
+        heights = np.array([potential(residuals - design @ shift) for shift in shifts])
+        starts = []
+        for i in np.argsort(-heights)[:2]:
+            if heights[i] > potential(residuals) - _PEAK_ABOVE_ROW:
+                starts.append(params.copy())
+                starts[-1][:count][free[:count]] += shifts[i]
+        return starts
+
+    def rise(self, params: Array, other: Array, basis: Basis) -> float:
+        """Of the potential's mass: a peak that rests on one row is narrow, and counts for less."""
+        potential, design = self._potential(params, basis), self.sample.pasts.regressors()
+
+        def mass(residuals: Array) -> float:
+            fitted = 1 / (1 + (residuals / (2 * self._centred(params).spread())) ** 2) ** 2
+            return potential(residuals) - np.linalg.slogdet((design.T * fitted) @ design)[1] / 2
+
+        return mass(self._residuals(other)) - mass(self._residuals(params))
+
+    def conditional_interval(self, params: Array, line: Array, alpha: float) -> Array | None:
+        """Fisher's interval given the residuals: the likelihood along the line, as a density.
+
+        It is exact for a fixed design, even if one row holds most of the information.
+        """
+        moves = self.sample.pasts.regressors() @ line[: self.sample.k_design]
+        if not (moves**2).max() > _DOMINANT_ROW * (moves**2).sum():
+            return None
+        steps, residuals = 3 * np.sinh(np.linspace(-4, 4, 241)), self._residuals(params)
+        heights = np.zeros(steps.size)
+        for part in chunks(residuals.size, 10):
+            moved = (residuals[part] - steps[:, None] * moves[part]).ravel()
+            each = self._centred(params).at({}, np.zeros((0, moved.size))).log_density(moved)
+            heights += np.maximum(each, -50).reshape(steps.size, -1).sum(axis=1)
+        mass = integrate.cumulative_simpson(np.exp(heights - heights.max()), x=steps, initial=0)
+        return np.interp([alpha / 2, 1 - alpha / 2], np.maximum.accumulate(mass) / mass[-1], steps)

@@ -1,0 +1,123 @@
+"""Ties, and tails too light or too heavy for the usual inference on real values."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsqs._dynamics.volatility import FIRST_VALUES, MovingScale
+from tsqs._findings.base import Findings
+from tsqs._findings.recursions import recursion_doubts, scale_growth
+from tsqs._fitting.fit import Fit, Note
+from tsqs._fitting.setup import Setup
+
+# Shares of the sample at which one repeated value draws a warning, and a refusal.
+_DOUBTFUL_TIES = 0.1
+_FATAL_TIES = 0.25
+# Above this alpha the data may be Gaussian; below the next, a few lags decide the fit.
+_NEARLY_GAUSSIAN, _HEAVY = 1.9, 1.7
+# Heavier tails than these are not called Gaussian, however large their standard error.
+_LIGHT_TAILS = 0.6
+# An estimate within this many standard errors of a value cannot be told from it.
+_INDISTINCT = 2.5
+
+
+class LocationScaleFindings(Findings):
+    # How the message on ties names the law, and what they do to it.
+    law, harm_of_ties = "", ""
+
+    def of_data(self, setup: Setup) -> list[Note]:
+        notes = super().of_data(setup)
+        response, dynamics = setup.response, setup.process.dynamics
+        if isinstance(dynamics, MovingScale) and not dynamics.first:
+            raise ValueError(
+                f"the first {FIRST_VALUES} values are all equal (ties), so the first scale would "
+                "be zero. Begin the series where it starts to move."
+            )
+        checks = [(setup.observed[setup.rows], "are exactly {:.6g}")]
+        if 1 in setup.lags:
+            checks.append(
+                (response - setup.history.values[setup.rows - 1], "change by exactly {:.6g}")
+            )
+        for values, wording in checks:
+            distinct, counts = np.unique(values[:: setup.nobs // 20_000 + 1], return_counts=True)
+            top = np.argmax(counts)
+            # Rounding ties many values alike. An atom stands alone.
+            share, runner_up = counts[top] / counts.sum(), np.delete(counts, top).max(initial=0)
+            if share < _DOUBTFUL_TIES or counts[top] < max(3 * runner_up, 12):
+                continue
+            first = setup.row_name(np.argmax(values == distinct[top]))
+            text = (
+                f"{share:.0%} of the values {wording.format(distinct[top])} "
+                f"(ties, first at {first}), but {self.law} has no atom"
+            )
+            if share >= _FATAL_TIES:
+                raise ValueError(
+                    f"{text}, and its scale would collapse on them. "
+                    "Model the rows that move, and the ties apart."
+                )
+            notes.append(("support", f"{text}, so {self.harm_of_ties}."))
+            break
+        return notes
+
+    def looks_gaussian(self, setup: Setup, fit: Fit) -> str:
+        raise NotImplementedError
+
+    def near_boundary(self, setup: Setup, fit: Fit) -> str:
+        return " ".join(
+            filter(None, [self.looks_gaussian(setup, fit), recursion_doubts(setup, fit)])
+        )
+
+    def remarks(self, setup: Setup, fit: Fit) -> list[str]:
+        remarks = super().remarks(setup, fit)
+        if (growth := scale_growth(setup, fit)) and "explosive" not in fit.warning:
+            remarks.append(
+                f"The fitted scale is just past stationarity: its log grows by {growth:.2g} a "
+                "step on average, which matters only to very long forecasts and simulations."
+            )
+        if setup.options["volatility"]:
+            remarks.append("The points are in units of each row's conditional scale.")
+        return remarks
+
+    def of_misfit(self, setup: Setup, fit: Fit) -> list[Note]:
+        # These are the usual reasons why such a fit has no root.
+        doubts = "" if fit.converged else recursion_doubts(setup, fit)
+        return [("boundary", doubts)] if doubts else []
+
+
+class StableFindings(LocationScaleFindings):
+    law, harm_of_ties = "a stable law", "alpha and the scale may be too low"
+
+    def looks_gaussian(self, setup: Setup, fit: Fit) -> str:
+        place = setup.names.index("alpha")
+        alpha, error = fit.params[place], fit.errors[place]
+        if not (
+            fit.estimated[place] and alpha > _NEARLY_GAUSSIAN and 2 - alpha < _INDISTINCT * error
+        ):
+            return ""
+        return (
+            f"The data look Gaussian: alpha = {alpha:.3f} cannot be told from its boundary of 2, "
+            "where beta has no meaning."
+        )
+
+    def wald_doubt(self, setup: Setup, fit: Fit) -> str:
+        has_lags = setup.lags or setup.options["ma"]
+        if has_lags and fit.params[setup.names.index("alpha")] < _HEAVY:
+            return "with tails this heavy, where a few lags hold most of the information"
+        return super().wald_doubt(setup, fit)
+
+
+class LevyFindings(LocationScaleFindings):
+    law, harm_of_ties = "this law", "its peak may be too sharp and its tails too heavy"
+    alternative = 'innovation="tempered", a volatility, or StableAR'
+
+    def looks_gaussian(self, setup: Setup, fit: Fit) -> str:
+        shape = setup.process.mask(["skew", "tails"])
+        values, errors = fit.params[shape], fit.errors[shape]
+        if not fit.free[shape].any() or values[1] > _LIGHT_TAILS:
+            return ""
+        if (np.abs(values) > _INDISTINCT * errors).any():
+            return ""
+        return (
+            f"The data look Gaussian: skew = {values[0]:.3f} and tails = {values[1]:.3f} "
+            "cannot be told from 0."
+        )

@@ -1,0 +1,214 @@
+"""Innovations of mean 0 and variance 1 from four families of Levy laws."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
+
+from tsqs._distributions import exponents
+from tsqs._distributions.exponents import Family
+from tsqs._distributions.levy import Levy, WeightedSum
+from tsqs._laws.base import PointLimits
+from tsqs._laws.location_scale import LocationScaleLaw
+from tsqs._laws.parameters import Parameter, Values
+from tsqs._laws.shocks import Shocks
+from tsqs._numerics import Array, median
+
+# Differences take steps of this share of a shape parameter, or of the floor if it is smaller.
+_STEP, _STEP_FLOOR = 1e-5, 0.3
+# Waves go up to this multiple of the frequency at which the bulk's own have faded. Faster
+# ones would only chase a cusp, or the ties in real data.
+_FASTEST = 12
+# A start takes moments of residuals clipped at this many robust standard deviations.
+_CLIP = 8
+# Sums whose spreads agree this closely have the same law.
+_SETTLED = 1e-11
+# The quadrature of Fisher's information is trusted if halving its nodes changes this little.
+_QUADRATURE_ERROR = 2e-3
+
+_SKEW = Parameter("skew")
+_TAILS = Parameter(
+    "tails",
+    0,
+    1e6,
+    (True, True),
+    (True, False),
+    ("the tails are as light as this law allows", "the variance looks infinite; try StableAR"),
+)
+
+
+@lru_cache(maxsize=32)
+def _exponent(family: Callable[..., Family], skew: float, tails: float, *rest: float) -> Family:
+    return family(skew, max(tails, 0.0), *rest)
+
+
+class LevyLaw(LocationScaleLaw):
+    """``Y = location + scale * z``, where `family` gives the transform of ``z`` from `shape`."""
+
+    kernels = ("cf", "mgf", "laplace", "moments")
+    family: Callable[..., Family]
+    shape: tuple[Parameter, ...] = (_SKEW, _TAILS)
+    title: str
+
+    def __init__(self, resolution: float = 0.0) -> None:
+        self.resolution = resolution
+        self.parameters = (LocationScaleLaw.location, LocationScaleLaw.scale, *self.shape)
+
+    def _standard(self, **changes: float) -> Family:
+        values = (changes.get(p.name, self.values[p.name]) for p in self.shape)
+        return _exponent(type(self).family, *map(float, values))
+
+    def log_transform(self, u: Array) -> Array:
+        return u * self.location + self._standard()(u * self.scale)
+
+    def _shape_slope(self, parameter: Parameter, t: Array, here: Array) -> Array:
+        value = float(self.values[parameter.name])
+        step = _STEP * max(abs(value), _STEP_FLOOR)
+
+        def moved(steps: int) -> Array:
+            return self._standard(**{parameter.name: value + steps * step})(t)
+
+        # Each family's formula holds a little past its upper ends, but not its lower ones.
+        if value - step > parameter.low:
+            return (moved(1) - moved(-1)) / (2 * step)
+        return (4 * moved(1) - moved(2) - 3 * here) / (2 * step)
+
+    def gradient(self, u: Array) -> Sequence[Array]:
+        t = u * self.scale
+        behind, here, ahead = self._standard()(np.multiply.outer([1 - _STEP, 1, 1 + _STEP], t))
+        stretch = (ahead - behind) / (2 * _STEP * self.scale)
+        return [u, stretch, *(self._shape_slope(parameter, t, here) for parameter in self.shape)]
+
+    def mean(self) -> Array:
+        return np.broadcast_to(self.location, self.size)
+
+    def domain(self) -> tuple[Array, Array]:
+        standard = self._standard()
+        with np.errstate(divide="ignore"):
+            return -1 / (standard.left * self.spread()), 1 / (standard.right * self.spread())
+
+    def distribution(self) -> Levy:
+        standard = self._standard()
+        return Levy(self.mean(), self.spread(), lambda _: standard, np.zeros(self.size, int))
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        return self.location + self.scale * self._standard().draw(self.size, rng)
+
+    def weighted_sums(self, location: Array, shocks: Shocks) -> Levy:
+        """The transforms of independent terms add."""
+        standard, spread = self._standard(), self.scale * np.sqrt(shocks.summed(np.square))
+        unsettled = np.flatnonzero(~(np.abs(spread / spread[-1] - 1) < _SETTLED))
+        kinds = np.minimum(np.arange(spread.size), unsettled.max(initial=-1) + 1)
+        return Levy(location, spread, lambda row: WeightedSum(standard, shocks.weights(row)), kinds)
+
+    def exact_scores(self, response: Array) -> Array:
+        """The gradient of ``K``, averaged along each response's path of inversion."""
+        z = (response - self.location) / self.scale
+        nodes, weights, owners = self._standard().score_rule(z)
+        rows = self.standard().gradient(nodes)
+        scores = np.array(
+            [np.bincount(owners, (weights * row).imag, z.size) for row in rows], float
+        )
+        scores[:2] /= self.scale
+        return np.where(np.bincount(owners, minlength=z.size), scores, np.nan)
+
+    def surprise(self, response: Array) -> Array:
+        return self._standard().surprise((response - self.location) / self.scale)
+
+    def quadrature(self) -> tuple[Array, Array]:
+        return self._standard().quadrature()
+
+    def fisher_information(self, wanted: Array) -> Array | None:
+        z, weights = self.quadrature()
+        scores = np.nan_to_num(self.standard().exact_scores(z)) * wanted[:, None]
+        fine, coarse = ((scores * weights)[:, ::k] @ scores[:, ::k].T * k for k in (1, 2))
+        # At a cusp or a hard end the information is infinite, and the two disagree.
+        if not np.allclose(fine.diagonal(), coarse.diagonal(), _QUADRATURE_ERROR, 0):
+            return None
+        return self._in_units(fine)
+
+    def point_limits(self, nobs: int) -> PointLimits:
+        t = np.geomspace(1, 1e4, 80)
+        faded = t[np.argmax(np.r_[self._standard()(1j * t[:-1]).real < -0.5, True])]
+        largest = _FASTEST * faded / float(self.spread().min())
+        if self.resolution:
+            largest = min(largest, 1.5 / self.resolution)
+        return PointLimits(largest, waves=48, first_stage=12)
+
+    def margin(self, nobs: int, mean_response: float) -> float:
+        return 1e-6
+
+    def void(self) -> list[str]:
+        is_normal = self.values["skew"] == 0 and self.values["tails"] == 0
+        return [parameter.name for parameter in self.shape[2:] if is_normal]
+
+    def start(self, residuals: Array) -> Values:
+        limit = _CLIP * 1.48 * (median(np.abs(residuals)) or float(np.abs(residuals).mean()))
+        clipped = np.clip(residuals, -limit, limit)
+        z = (clipped - clipped.mean()) / clipped.std()
+        skew = np.mean(z * z * z)
+        tails = np.clip(np.mean((z * z) ** 2) - 3 - 1.5 * skew**2, 0.3 + 0.3 * skew**2, 10)
+        start = {parameter.name: np.array(parameter.resting) for parameter in self.shape}
+        return start | {
+            "location": clipped.mean(),
+            "scale": clipped.std(),
+            "skew": 0.8 * skew,
+            "tails": tails,
+        }
+
+    def derived(self) -> dict[str, Array]:
+        standard = self._standard()
+        found = standard.textbook(float(self.location), float(self.scale))
+        found["excess_kurtosis"] = standard.kurtosis
+        return {name: np.array(value) for name, value in found.items()}
+
+
+class NormalInverseGaussianLaw(LevyLaw):
+    family, title = exponents.NormalInverseGaussian, "normal inverse Gaussian"
+
+
+class TemperedStableLaw(LevyLaw):
+    family, title = exponents.TemperedStable, "tempered stable"
+    # At 2 the law is normal, whatever the other parameters.
+    index = Parameter(
+        "index",
+        0,
+        1.95,
+        (True, True),
+        meanings=("the law is variance gamma", "the bulk looks Gaussian"),
+        resting=1.0,
+    )
+    shape = (_SKEW, _TAILS, index)
+
+
+class VarianceGammaLaw(LevyLaw):
+    family, title = exponents.VarianceGamma, "variance gamma"
+    # Beyond this the peak is an atom to the precision of a float.
+    too_heavy = (_TAILS.meanings[0], 'the tails are too heavy for this law; try "tempered"')
+    shape = (_SKEW, replace(_TAILS, high=30, meanings=too_heavy))
+
+
+class JumpDiffusionLaw(LevyLaw):
+    family, title = exponents.JumpDiffusion, "Merton jumps"
+    # Without a normal part the law would have an atom.
+    jump_share = Parameter(
+        "jump_share",
+        0.001,
+        0.99,
+        (True, True),
+        (True, False),
+        ("there are next to no jumps", "nearly all of the variance is in the jumps"),
+        resting=0.5,
+    )
+    shape = (_SKEW, _TAILS, jump_share)
+
+
+INNOVATIONS: dict[str, type[LevyLaw]] = {
+    "nig": NormalInverseGaussianLaw,
+    "tempered": TemperedStableLaw,
+    "variance_gamma": VarianceGammaLaw,
+    "jump": JumpDiffusionLaw,
+}
