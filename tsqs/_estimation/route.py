@@ -98,7 +98,7 @@ class Route:
             found, settled = stage, is_whole and moved < _STAYED
             if settled:
                 found.solution = self.solve(solver, stage.solution.params, tol)
-            elif not is_whole and moved < _STRAYED and reach == np.inf:
+            elif not (is_whole or exact) and reach == np.inf:
                 held = stage.basis
             params, reach = found.solution.params, reach * _WIDENING
             if settled and (exact or not has_exact_outliers(equations.sample, params)):
