@@ -10,8 +10,9 @@ from tsqs._numerics import Array, solve
 
 # An open end counts as reached at this share of the way from the start.
 _REACHED = 1e-7
-# One step covers at most this share of the way to an open or singular face.
-_PART_WAY = 0.85
+# One step covers at most this share of the way to an open or singular face, until
+# it is at the root; and to any face while far off, where the law there may be absurd.
+_PART_WAY, _AT_THE_ROOT, _FAR_OFF = 0.85, 0.01, 5.0
 
 
 class Region:
@@ -50,12 +51,15 @@ class Region:
             self._inner[int(normal.sum() > 0)] -= normal * margin
         self._grows = np.array([p.high == np.inf > -p.low and not p.closed[0] for p in parameters])
 
-    def room(self, params: Array, cautious: bool) -> tuple[Array, Array]:
-        """How far one step may go towards each face, and along each axis."""
+    def room(self, params: Array, distance: float) -> tuple[Array, Array]:
+        """How far one step may go towards each face, and along each axis.
+
+        `distance` is that to the root, in standard errors.
+        """
         slack, sample = self.slack(params), self._sample
-        if cautious:
+        if distance > _AT_THE_ROOT:
             part_way = np.minimum(slack, _PART_WAY * (slack + self.margins))
-            slack = np.where(self.margins > 0, part_way, slack)
+            slack = np.where((self.margins > 0) | (distance > _FAR_OFF), part_way, slack)
         limits = np.where(self._grows, 3 * (params - self.low), (self.high - self.low) / 4)
         if sample.k_design:
             move = sample.process.dynamics.largest_move(*sample.process.split(params))

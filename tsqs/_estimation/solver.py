@@ -106,7 +106,7 @@ class Solver:
 
     def _step(self, point: _Point, correction: Array) -> Array:
         """The next step; `correction` is what the Jacobian adds to the information."""
-        slack, limits = self.region.room(point.params, cautious=point.distance > 0.01)
+        slack, limits = self.region.room(point.params, point.distance)
         slack = np.concatenate([slack[self.faces], limits[self.free], limits[self.free]])
         metric, scale = point.metric, point.scale
         if correction.any():

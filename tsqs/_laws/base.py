@@ -208,7 +208,7 @@ class Law(ABC):
             law = self.take(far)
             gaps, ends = (response - mean)[far], law.domain()
             found[far] = differences.chernoff(
-                law.log_transform, response[far], gaps, spread[far], ends
+                law.log_transform, response[far], gaps, law.point_scale(), ends
             )
         return found
 

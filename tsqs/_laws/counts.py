@@ -138,7 +138,7 @@ class NegativeBinomial(Poisson):
         return -np.inf, np.log1p(1 / (self.dispersion * self.mu)) if self.dispersion else np.inf
 
     def match(self, mean: Array, squares: Array) -> list[Array | float]:
-        return [mean, min(_overdispersion(mean, squares), 5)]
+        return [mean, min(_overdispersion(mean, squares), 20)]
 
     def draw(self, rng: np.random.Generator) -> Array:
         if not self.dispersion:

@@ -105,7 +105,7 @@ def may_be_far(response: Array, mean: Array, spread: Array, support: str) -> Arr
     gap = np.abs(response - mean)
     if support != "real":
         # Towards zero a skewed law thins out within a spread, so distance is in logs there.
-        gap = np.maximum(gap, mean * np.log(mean / (response + 0.3 * (support == "count"))))
+        gap = np.fmax(gap, mean * np.log(mean / (response + 0.3 * (support == "count"))))
     return np.flatnonzero(gap > _BULK * spread)
 
 

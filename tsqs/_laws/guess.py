@@ -59,9 +59,15 @@ class Guess:
         ar[free] = fitted * min(1, room / fitted.sum())
         return ar
 
-    def least_squares(self, names: list[str]) -> tuple[Array, Array]:
-        """The coefficients of the lags, which have these names, and each innovation's mean."""
+    def least_squares(self, names: list[str], ceiling: Array | None = None) -> tuple[Array, Array]:
+        """The coefficients of the lags, which have these names, and each innovation's mean.
+
+        What the lags carry into each row stays under any `ceiling`. Least squares alone
+        follows the rise of an outbreak, and makes its fall impossible.
+        """
         ar = self._autoregression(names)
+        if ceiling is not None and (excess := (ar @ self.past / ceiling).max()) > 1:
+            ar = np.where([name in self.known for name in names], ar, ar / excess)
         innovation = self.response - ar @ self.past
         floor = self.response.sum() * max(1 - ar.sum(), 0.5 / innovation.size) / 4
         return ar, self.level(innovation + max(floor - innovation.sum(), 0) / innovation.size)
