@@ -3,7 +3,7 @@
 import pytest
 
 import tsqs
-from tests import transforms
+from tests import cases_populations, transforms
 from tests.case import Case, dated, fit_quietly, simulate
 
 __all__ = ["dated", "fit_quietly", "simulate"]
@@ -29,6 +29,7 @@ CASES = [
         {"allowed": [[1, 1, 0], [0, 1, 1], [1, 0, 1]]},
         first_row=[150, 30, 20],
     ),
+    *cases_populations.CASES,
 ]
 BY_NAME = {case.name: case for case in CASES}
 

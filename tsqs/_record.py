@@ -126,7 +126,7 @@ def fit_record(
     known, free = known_values(setup, start_params, fixed)
     setup.require_data()
     face.findings.check_length(setup, int(free.sum()))
-    notes = face.findings.of_data(setup)
+    notes = setup.doubts + face.findings.of_data(setup)
     problem = setup.problem(free)
     starts = _starts(setup, problem, known, free)
     plan = read_plan(setup.law, **options)

@@ -9,6 +9,10 @@ from tsqs._numerics import Array, chunks
 
 # Probability below exp(-_DEPTH) of the peak may wrap round the period.
 _DEPTH = 30.0
+# A steeper tilt may lose this many factors of e to rounding.
+_STEEPER = 5.0
+# Past this period, a bent path needs fewer terms.
+_LONG = 500
 _PROBES = np.array([[7.0], [2.0], [0.6], [0.15], [0.02]])
 # The positive half of an eight-point rule.
 _BELL, _BELL_WEIGHTS = (half[4:] for half in np.polynomial.hermite_e.hermegauss(8))
@@ -53,9 +57,15 @@ def _integrals(law: Inverted, y: Array, tilt: Array, spread: Array, sums: int) -
         # The other tail, near one, wraps round too, damped only by the tilt.
         damping = (_DEPTH - law.transform(tilt[None])[0] + tilt * y) / np.abs(tilt)
         period = np.maximum(period, damping)
+    else:
+        # A long tail would wrap round onto a small value, unless a steeper tilt damps it.
+        short = (_DEPTH + _STEEPER) / _STEEPER * (y + 1)
+        steepen = (short < period) & (short <= _LONG)
+        tilt = tilt - steepen * _STEEPER / (y + 1)
+        period = np.where(steepen, short, period)
     result = law.no_sums() * np.nan
     # A wide law with a long tail needs many evenly spaced waves, but few on a bent path.
-    long = np.flatnonzero(law.monotone & (period > np.maximum(11 * spread, 500)))
+    long = np.flatnonzero(law.monotone & (period > np.maximum(11 * spread, _LONG)))
     if long.size:
         width = np.minimum(1 / spread, np.abs(tilt) if sums else np.inf)
         result[:, long] = law.take(long).hyperbola_integrals(

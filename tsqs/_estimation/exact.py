@@ -32,7 +32,7 @@ def has_exact_outliers(sample: Sample, params: Array) -> bool:
     if not (far := outlying(sample, params)).size:
         return False
     rows = sample.transitions(far[:: far.size // 8 + 1])
-    return bool(np.isfinite(rows.law(params).log_density(rows.response)).any())
+    return bool(not np.isnan(rows.law(params).log_density(rows.response)).all())
 
 
 def exact_shares(sample: Sample, params: Array) -> Array:

@@ -24,6 +24,8 @@ from tsqs._numerics import Array, solve, unit_diagonal
 # they can be computed.
 _SETTLED = 1e-4
 _ROUNDING_FLOOR = 1e-3
+# A step that multiplies the distance by this has left the range where the kernels mean anything.
+_EXPLODED = 100
 _NEWTON_AFTER = 8
 _BACKTRACKS = 12
 # Iterations far from a root without halving the distance, after which there is no hope.
@@ -139,7 +141,7 @@ class Solver:
     def _search(self, point: _Point, step: Array) -> _Point | None:
         for _ in range(_BACKTRACKS if step.any() else 0):
             trial, slope = self._moved(point, step), step @ point.score
-            if trial is None:
+            if trial is None or trial.distance > _EXPLODED * max(point.distance, 1):
                 step = step / 4
                 continue
             end_slope = step @ trial.score

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tsqs._distributions.base import Distribution
 from tsqs._distributions.lattice import Lattice
 from tsqs._laws.base import Law
 from tsqs._laws.parameters import Parameter
@@ -61,7 +62,7 @@ class CountLaw(Law):
 
         return Lattice(transform, self.mean(), self.spread(), largest)
 
-    def distribution(self) -> Lattice:
+    def distribution(self) -> Distribution:
         return self.lattice()
 
     def exact_scores(self, response: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from tsqs._fitting.setup import Setup
 from tsqs._fitting.source import Source
 from tsqs._numerics import Array
-from tsqs._options import whole_number
+from tsqs._options import MAX_REFITS, read_rng, whole_number
 from tsqs._parallel import run_all
 from tsqs._record import Face, Record, fit_record
 from tsqs._warnings import warn
@@ -50,9 +50,12 @@ def bootstrap_draws(
     record: Record, nrep: int, rng: Any, n_jobs: int | None, progress: bool
 ) -> Array:
     record.setup.require_data()
-    seeds = np.random.default_rng(rng).integers(2**63, size=whole_number(nrep, "nrep", 1))
+    seeds = read_rng(rng).integers(2**63, size=whole_number(nrep, "nrep", 1, MAX_REFITS))
     # Workers need neither the formula nor the functions that it calls.
-    setup, params = replace(record.setup, source=Source(record.setup.series)), record.fit.params
+    setup, params = (
+        replace(record.setup, source=Source(replace(record.setup.series, formula=None))),
+        record.fit.params,
+    )
     arguments = record.fit_arguments | {"cov_type": "nonrobust", "cov_kwds": None}
     arguments["start_params"] = params if setup.law.costly_start else None
     shared = (record.face, setup, params, arguments)
