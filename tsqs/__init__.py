@@ -9,8 +9,10 @@ from tsqs._models.custom import TransformAR
 from tsqs._models.ear import EAR
 from tsqs._models.gamma import GammaAR
 from tsqs._models.inar import INAR
+from tsqs._models.ingarch import INGARCH
 from tsqs._models.markov import AggregateMarkov
 from tsqs._models.stable import StableAR
+from tsqs._models.tweedie import TweedieAR
 from tsqs._results.results import TransformResults
 from tsqs._saving.records import load
 from tsqs._warnings import BoundaryWarning, ConvergenceWarning, SupportWarning
@@ -19,6 +21,7 @@ __version__ = "0.1.0"
 __all__ = [
     "EAR",
     "INAR",
+    "INGARCH",
     "AggregateMarkov",
     "BoundaryWarning",
     "Compartments",
@@ -29,6 +32,7 @@ __all__ = [
     "SupportWarning",
     "TransformAR",
     "TransformResults",
+    "TweedieAR",
     "datasets",
     "fit_many",
     "load",

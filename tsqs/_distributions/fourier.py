@@ -8,6 +8,7 @@ about 1e-7 for a smooth law, so a density below that is not reported.
 from __future__ import annotations
 
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy import stats
@@ -18,10 +19,17 @@ from tsqs._numerics import Array, chunks, panel_rule
 _DAMPING = 20.0
 _TERMS = np.arange(56)[:, None]
 _EULER = (-1.0) ** _TERMS * stats.binom.sf(_TERMS - 41, 15, 0.5) / (1 + (_TERMS == 0))
+# In reciprocal spreads: so far out that only an atom at zero is left of a Laplace transform,
+# even beside a density that is nearly as steep as 1 / y.
+_FAR_OUT = np.array([[1e20], [1e40], [1e75], [1e150]])
+# Two groups of frequencies. A density's waves die away between them; an atom's do not.
+_HIGH_WAVES = np.outer([1e5, 1e11], [1, 1.3, 1.7]).reshape(-1, 1)
 
 
 class Fourier(Inverted):
     """`middle` is a point in the bulk; the mean may be NaN."""
+
+    smallest_tail = 1e-5
 
     def __init__(
         self,
@@ -41,6 +49,17 @@ class Fourier(Inverted):
         return self._middle[self._index]
 
     @cached_property
+    def _all_log_zeros(self) -> Array:
+        """The log probability of an exact zero."""
+        found = np.full(self._middle.size, -np.inf)
+        if self.positive:
+            with np.errstate(all="ignore"):
+                k = self._transform(-_FAR_OUT / self._all_spreads, np.arange(found.size))
+                for near, far in pairwise(k):
+                    found = np.where(np.abs(far - near) < 1e-3, far, found)
+        return np.minimum(found, 0)
+
+    @cached_property
     def _all_edges(self) -> Array:
         """The left end of the support, a safe value below it, and the mass on it."""
         index, s = np.arange(self._middle.size), 1e5 / self._all_spreads
@@ -52,11 +71,14 @@ class Fourier(Inverted):
             is_atom = np.abs(again / mass - 1) < 1e-3
             # A density's own power law would pass for mass, so see that it persists.
             is_atom &= np.abs(rough - edge) * s < 1e-3
-        return np.maximum(np.nan_to_num([edge, below, np.where(is_atom, mass, 0)]), 0)
+        found = np.maximum(np.nan_to_num([edge, below, np.where(is_atom, mass, 0)]), 0)
+        zeros = self._all_log_zeros
+        return np.where(zeros > -np.inf, np.exp(zeros) * np.array([[0], [0], [1]]), found)
 
-    def _has_atoms(self) -> bool:
-        t = np.array([[1e5], [1.3e5], [1.7e5], [1e7], [1.3e7], [1.7e7]]) / self.spread
-        size = np.nan_to_num(np.abs(np.exp(self.transform(1j * t))))
+    def _has_other_atoms(self) -> bool:
+        """Whether any of the laws has an atom elsewhere than at zero."""
+        waves = np.exp(self.transform(1j * _HIGH_WAVES / self.spread))
+        size = np.nan_to_num(np.abs(waves - np.exp(self._all_log_zeros[self._index])))
         return bool(((size[3:].max(axis=0) > 0.7 * size[:3].max(axis=0)) & (size[-1] > 1e-6)).any())
 
     def _from_edge(self, y: Array) -> Array:
@@ -98,13 +120,16 @@ class Fourier(Inverted):
 
     def tails(self, y: Array) -> tuple[Array, Array]:
         lower = np.clip(self._invert(y)[1], 0, 1)
+        lower = np.where(y == 0, np.maximum(lower, np.exp(self._all_log_zeros[self._index])), lower)
         return lower, 1 - lower
 
     def logpdf(self, y: Array) -> Array:
-        if self._has_atoms():
+        """At an atom at zero, its log probability. Euler's sum leaves it out of the density."""
+        if self._has_other_atoms():
             return np.full(self.size, np.nan)
-        density = self._invert(y)[0]
-        return np.log(np.where(density * self.spread > 3e-8, density, np.nan))
+        density, zeros = self._invert(y)[0], self._all_log_zeros[self._index]
+        found = np.log(np.where(density * self.spread > 3e-8, density, np.nan))
+        return np.where((y == 0) & (zeros > -np.inf), zeros, found)
 
     def crps(self, y: Array, reach: float = 5.0) -> Array:
         return super().crps(y, 3.5 if self.has_variance else reach)

@@ -10,7 +10,14 @@ from importlib import resources
 
 import pandas as pd
 
-__all__ = ["load_coal_intervals", "load_inflation", "load_nile", "load_strikes", "load_wind"]
+__all__ = [
+    "load_coal_intervals",
+    "load_inflation",
+    "load_nile",
+    "load_rain",
+    "load_strikes",
+    "load_wind",
+]
 
 
 def _read(name: str) -> pd.DataFrame:
@@ -69,6 +76,19 @@ def load_wind() -> pd.DataFrame:
     return _credited(
         _read("wind").set_index("date").asfreq("D"),
         "Daily mean wind speed at Seattle",
+        "US National Oceanic and Atmospheric Administration",
+        "By way of the Vega project's seattle-weather data set",
+    )
+
+
+def load_rain() -> pd.DataFrame:
+    """Daily ``rain`` at Seattle in millimetres, 2012-2015; 57% are zeros. For TweedieAR.
+
+    From NOAA, by way of the vega-datasets package. It counts all precipitation.
+    """
+    return _credited(
+        _read("rain").set_index("date").asfreq("D"),
+        "Daily precipitation at Seattle",
         "US National Oceanic and Atmospheric Administration",
         "By way of the Vega project's seattle-weather data set",
     )

@@ -1,0 +1,79 @@
+"""How a level and what the past carries make a mean, and how a value enters the past."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsqs._laws.parameters import Parameter
+from tsqs._numerics import Array
+
+# At one, the first value's weight would be infinite.
+_MOST_FEEDBACK = 0.999
+_NEVER_FORGETS = (
+    "the recursion hardly forgets its start; the series has a trend, or too little dependence "
+    "to need feedback"
+)
+
+
+class Link:
+    """The identity link: ``m = level + carried``, and a value enters as it is."""
+
+    name = "identity"
+    is_linear = True
+
+    def feedback_parameter(self) -> Parameter:
+        meanings = ("the lags alone carry the past", _NEVER_FORGETS)
+        return Parameter("feedback", 0, _MOST_FEEDBACK, (True, True), meanings=meanings)
+
+    def lag_parameter(self, lag: int) -> Parameter:
+        meaning = "the dependence there is zero or negative, which the identity link cannot produce"
+        return Parameter(f"ar.L{lag}", 0, closed=(True, False), meanings=(meaning, ""))
+
+    def entry(self, value: Array) -> Array:
+        return value
+
+    def entry_slope(self, value: Array) -> Array | float:
+        return 1.0
+
+    def combine(self, level: Array, carried: Array) -> Array:
+        return level + carried
+
+    def combine_slopes(self, level: Array, m: Array) -> tuple[Array, Array]:
+        """Of ``m``, in the log of the level and in what is carried."""
+        return level, np.ones(m.size)
+
+    def response(self, m: float, kept: float) -> float:
+        """About how far the mean entry moves with what is carried, at this `m`."""
+        return kept
+
+
+class LogLink(Link):
+    """``m = level * exp(carried)``, and a value enters as ``log(1 + value)``."""
+
+    name = "log"
+    is_linear = False
+
+    def feedback_parameter(self) -> Parameter:
+        ends, meanings = (-_MOST_FEEDBACK, _MOST_FEEDBACK), (_NEVER_FORGETS, _NEVER_FORGETS)
+        return Parameter("feedback", *ends, (True, True), meanings=meanings)
+
+    def lag_parameter(self, lag: int) -> Parameter:
+        return Parameter(f"ar.L{lag}")
+
+    def entry(self, value: Array) -> Array:
+        return np.log1p(value)
+
+    def entry_slope(self, value: Array) -> Array:
+        return 1 / (1 + value)
+
+    def combine(self, level: Array, carried: Array) -> Array:
+        return level * np.exp(carried)
+
+    def combine_slopes(self, level: Array, m: Array) -> tuple[Array, Array]:
+        return m, m
+
+    def response(self, m: float, kept: float) -> float:
+        return kept * (1 - 1 / (1 + m))
+
+
+LINKS = {link.name: link for link in (Link(), LogLink())}

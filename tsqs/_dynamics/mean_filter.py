@@ -1,0 +1,170 @@
+"""``c_j = sum(ar_l * entry(Y_{j-l})) + feedback * c_{j-1}`` along a series, with its slopes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tsqs._dynamics.history import History, Pasts
+from tsqs._dynamics.links import Link
+from tsqs._dynamics.recurrences import decayed, recur
+from tsqs._numerics import Array, Part
+
+# Newton's method doubles its digits, so a step this small leaves only rounding.
+_SETTLED = 1e-8
+
+
+@dataclass
+class Numbers:
+    """`level` is ``mu``, or the coefficients of its log. A prediction is `kept` times ``m``."""
+
+    level: Array
+    ar: Array
+    feedback: float
+    kept: float
+
+    @cached_property
+    def key(self) -> tuple[bytes, bytes, float, float]:
+        return self.level.tobytes(), self.ar.tobytes(), self.feedback, self.kept
+
+    def levels(self, design: Array | None, offset: Array) -> Array:
+        if design is None:
+            return self.level[0] * np.exp(offset)
+        return np.exp(design @ self.level + offset)
+
+    def log_level_slopes(self, design: Array | None) -> Array:
+        return 1 / self.level[None] if design is None else design
+
+
+def held_over(table: Array, missing: Array) -> Array:
+    """A copy in which each missing row repeats the last one present, or else the first."""
+    if not missing.any():
+        return np.array(table)
+    present = np.where(missing, np.argmin(missing), np.arange(len(table)))
+    return table[np.maximum.accumulate(present)]
+
+
+def span(history: History, memory: int) -> tuple[int, int]:
+    """The first transition, and the row after the last value."""
+    known = ~history.unknown
+    first = memory + (int(known.argmax()) if history.state is None and memory else 0)
+    return first, len(known) - int(known[::-1].argmax()) if known.any() else 0
+
+
+class MeanFilter:
+    """The recursion on one history, from row `first` to row `end`, just after its last value.
+
+    A history's `state` is ``c`` at the first transition, then the entries before it.
+    """
+
+    def __init__(
+        self, history: History, design: Array | None, lags: tuple[int, ...], link: Link
+    ) -> None:
+        self.design, self.lags, self.link, self.state = design, lags, link, history.state
+        self.memory, unknown = max(lags, default=0), history.unknown
+        self.first, self.end = span(history, self.memory)
+        offset = np.zeros(len(history)) if history.offset is None else history.offset
+        self.offset = held_over(offset, np.isnan(offset))
+        self.entries = link.entry(held_over(history.values, unknown))
+        if self.state is not None:
+            self.entries[: self.memory] = self.state[1:]
+        self.gaps = self.first + np.flatnonzero(unknown[self.first : self.end])
+        # From below, Newton's method cannot overshoot into an explosion.
+        self.entries[self.gaps] = 0
+        self._last: Run | None = None
+
+    def regressors(self, rows: Part) -> Array | None:
+        return None if self.design is None else self.design[rows]
+
+    def levels(self, numbers: Numbers, rows: Part) -> Array:
+        return numbers.levels(self.regressors(rows), self.offset[rows])
+
+    def run(self, numbers: Numbers) -> Run:
+        if (last := self._last) is None or last.numbers.key != numbers.key:
+            last = self._last = Run(self, numbers)
+        return last
+
+
+class Run:
+    """`carried` is ``c`` from the first transition on; `entries` has the stand-ins in its gaps."""
+
+    def __init__(self, series: MeanFilter, numbers: Numbers) -> None:
+        self.series, self.entries = series, series.entries
+        self.numbers = replace(numbers, level=numbers.level.copy(), ar=numbers.ar.copy())
+        self.carried = decayed(self._lag_terms(self.entries), numbers.feedback)
+        if series.gaps.size:
+            self._settle_gaps()
+
+    def _lagged(self, entries: Array, lag: int) -> Array:
+        return entries[..., self.series.first - lag : self.series.end + 1 - lag]
+
+    def _lag_terms(self, entries: Array) -> Array:
+        """At the first transition they stand for ``c`` itself."""
+        series, numbers = self.series, self.numbers
+        terms = self._weighted(entries)
+        terms[0] = terms[0] / (1 - numbers.feedback) if series.state is None else series.state[0]
+        return terms
+
+    def _weighted(self, entries: Array) -> Array:
+        pairs = zip(self.series.lags, self.numbers.ar, strict=True)
+        return np.asarray(sum(ar * self._lagged(entries, lag) for lag, ar in pairs))
+
+    def _stand_in(self) -> tuple[Array, Array, Array]:
+        """Fill the gaps. Return their entries' slopes in the log level, ``c`` and `kept`."""
+        series, kept, link = self.series, self.numbers.kept, self.series.link
+        level = series.levels(self.numbers, series.gaps)
+        m = link.combine(level, self.carried[series.gaps - series.first])
+        self.entries[series.gaps], slope = link.entry(kept * m), link.entry_slope(kept * m)
+        in_log_level, in_carried = link.combine_slopes(level, m)
+        return kept * slope * in_log_level, kept * slope * in_carried, slope * m
+
+    def _respond(self, inputs: Array, in_carried: Array) -> Array:
+        """The change in ``c`` from a change in its terms, which the stand-ins pass on too."""
+        series, passed = self.series, np.zeros(self.carried.size)
+        passed[series.gaps - series.first] = in_carried
+        weights = {lag: ar * passed for lag, ar in zip(series.lags, self.numbers.ar, strict=True)}
+        weights[1] = weights.get(1, 0 * passed) + self.numbers.feedback
+        return recur(inputs, weights)
+
+    def _settle_gaps(self) -> None:
+        """Newton's method on the whole series. Each step makes at least one more gap exact."""
+        self.entries = self.entries.copy()
+        for _ in self.series.gaps:
+            in_carried = self._stand_in()[1]
+            error = self._lag_terms(self.entries) - self.carried
+            error[1:] += self.numbers.feedback * self.carried[:-1]
+            step = self._respond(error, in_carried)
+            self.carried = self.carried + step
+            if self.series.link.is_linear or not (np.abs(step) > _SETTLED).any():
+                break
+        self._stand_in()
+
+    @cached_property
+    def slopes(self) -> tuple[Array, Array | None]:
+        """Of ``c``, in each ``ar`` and the feedback; and through gaps, in the level and `kept`."""
+        series, feedback = self.series, self.numbers.feedback
+        lagged = [self._lagged(self.entries, lag) for lag in series.lags]
+        direct = np.array([*lagged, np.concatenate([self.carried[:1], self.carried[:-1]])])
+        direct[:, 0] *= (series.state is None) / (1 - feedback)
+        if not series.gaps.size:
+            return decayed(direct, feedback), None
+        in_log_level, in_carried, in_kept = self._stand_in()
+        level = self.numbers.log_level_slopes(series.regressors(series.gaps)).T * in_log_level
+        through_gaps = np.empty((len(level) + 1, self.carried.size))
+        for row, slope in zip(through_gaps, [*level, in_kept], strict=True):
+            moved = np.zeros(self.entries.size)
+            moved[series.gaps] = slope
+            row[:] = self._weighted(moved)
+        return self._respond(direct, in_carried), self._respond(through_gaps, in_carried)
+
+
+@dataclass
+class FilteredPasts(Pasts):
+    """Every part of a sample shares one filter, which runs once for each set of parameters."""
+
+    series: MeanFilter
+
+    def take(self, index: Part) -> FilteredPasts:
+        return replace(self, rows=self.rows[index], lags=self.lags[..., index])

@@ -1,0 +1,260 @@
+"""A mean that follows the lagged values and its own past."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tsqs._distributions.base import Distribution
+from tsqs._distributions.empirical import Empirical
+from tsqs._dynamics.base import Dynamics
+from tsqs._dynamics.history import History, Pasts
+from tsqs._dynamics.links import Link
+from tsqs._dynamics.mean_filter import FilteredPasts, MeanFilter, Numbers, held_over, span
+from tsqs._dynamics.mean_paths import EXPLODED, Future
+from tsqs._dynamics.mean_start import FirstMoment, first_guesses
+from tsqs._laws.lagged import lagged_values
+from tsqs._laws.mean_law import MeanLaw
+from tsqs._laws.parameters import Parameter
+from tsqs._numerics import ALL, Array, Part
+
+# Small counts under the log link forget their start at another rate than the roots tell.
+_LEAST_BURN_IN = 100
+
+
+class MeanRecursion(Dynamics[MeanLaw]):
+    """``m_j`` combines a level and ``c_j = sum(ar_l * entry(Y_{j-l})) + feedback * c_{j-1}``.
+
+    A missing value's prediction stands in for it. With extra zeros that depends on
+    the law's other parameters, which the dynamics then own.
+    """
+
+    def __init__(
+        self,
+        law: MeanLaw,
+        lags: tuple[int, ...],
+        link: Link,
+        feedback: bool,
+        regressor_names: Sequence[str] | None,
+    ) -> None:
+        self.lags, self.link, self.has_feedback = lags, link, feedback and bool(lags)
+        level = [law.parameters[0]]
+        if regressor_names is not None:
+            level, self.k_design = [Parameter(n) for n in regressor_names], len(regressor_names)
+        self._level, self._ar = slice(len(level)), slice(len(level), len(level) + len(lags))
+        ar = [link.lag_parameter(lag) for lag in lags]
+        self._of_mean = [*level, *ar, *[link.feedback_parameter()] * self.has_feedback]
+        self._of_law = list(law.parameters[1:]) if "zero_prob" in law.inputs else []
+        self.parameters = [*self._of_mean, *self._of_law]
+        self.sets = ("mu", *(parameter.name for parameter in self._of_law))
+
+    def _whole_law(self, own: Array, law: MeanLaw) -> MeanLaw:
+        return law.at(dict(zip(self.sets[1:], own[len(self._of_mean) :], strict=False)))
+
+    def numbers(self, own: Array, law: MeanLaw) -> Numbers:
+        feedback = float(own[self._ar.stop]) if self.has_feedback else 0.0
+        return Numbers(own[self._level], own[self._ar], feedback, self._whole_law(own, law).kept)
+
+    def design(self, history: History) -> Array | None:
+        if history.regressors is None:
+            return None
+        return held_over(history.regressors, np.isnan(history.regressors.sum(axis=1)))
+
+    def _filter(self, history: History) -> MeanFilter:
+        return MeanFilter(history, self.design(history), self.lags, self.link)
+
+    def pasts(self, history: History, rows: Array) -> FilteredPasts:
+        series = self._filter(history)
+        return FilteredPasts(history, rows, np.zeros((0, rows.size)), series.design, series)
+
+    def predictable(self, history: History) -> Array:
+        """Inside a gap only the first row has a one-step law; the row after it has one again."""
+        found, known = ~history.lacks_regressors, ~history.unknown
+        if self.lags:
+            found[: span(history, self.memory)[0]] = False
+            found[1:] &= known[1:] | known[:-1]
+        return found
+
+    def determinants(self, pasts: Pasts) -> Array | None:
+        history = pasts.history
+        if self.has_feedback or self.k_design or history.offset is not None:
+            return None
+        lags = lagged_values(history.values, pasts.rows, self.lags)
+        return None if np.isnan(lags).any() else lags
+
+    def _means(self, numbers: Numbers, pasts: Pasts, part: Part) -> tuple[Array, Array]:
+        """The level and ``m``."""
+        assert isinstance(pasts, FilteredPasts)
+        series = pasts.series
+        regressors = pasts.regressors(part) if self.k_design else None
+        level = numbers.levels(regressors, pasts.select(series.offset, part))
+        if not self.lags:
+            return level, level
+        carried = pasts.select(series.run(numbers).carried, part, series.first)
+        return level, self.link.combine(level, carried)
+
+    def bind(self, own: Array, law: MeanLaw, pasts: Pasts, part: Part) -> MeanLaw:
+        m = self._means(self.numbers(own, law), pasts, part)[1]
+        return self._whole_law(own, law).at({"mu": m}, pasts.lags[..., part])
+
+    def slopes(self, own: Array, law: MeanLaw, pasts: Pasts, part: Part) -> dict[str, Array]:
+        assert isinstance(pasts, FilteredPasts)
+        numbers, series = self.numbers(own, law), pasts.series
+        level, m = self._means(numbers, pasts, part)
+        in_log_level, in_carried = self.link.combine_slopes(level, m)
+        regressors = pasts.regressors(part) if self.k_design else None
+        found = np.zeros((len(self.parameters), m.size))
+        if self.lags:
+            direct, through_gaps = series.run(numbers).slopes
+            count = len(self.lags) + self.has_feedback
+            found[self._ar.start :][:count] = pasts.select(direct[:count].T, part, series.first).T
+            if through_gaps is not None:
+                *found[self._level], in_kept = pasts.select(through_gaps.T, part, series.first).T
+                found[[parameter.name == "zero_prob" for parameter in self.parameters]] = -in_kept
+            found *= in_carried
+        found[self._level] += numbers.log_level_slopes(regressors).T * in_log_level
+        unit = np.eye(len(found))[len(self._of_mean) :]
+        passed = zip(self.sets[1:], unit, strict=True)
+        return {"mu": found.T} | {name: np.broadcast_to(row, found.T.shape) for name, row in passed}
+
+    def moved_by(self, free: Array) -> list[str]:
+        count = len(self._of_mean)
+        moved = zip(self.sets, [free[:count].any(), *free[count:]], strict=True)
+        return [name for name, is_moved in moved if is_moved]
+
+    def void(self, own: Array, law: MeanLaw) -> list[str]:
+        return ["feedback"] if self.has_feedback and not own[self._ar].any() else []
+
+    def start(self, law: MeanLaw, pasts: Pasts, response: Array, known: Array) -> Array:
+        count, names = len(self._of_mean), law.inputs[1:]
+        assert isinstance(pasts, FilteredPasts)
+        equations = FirstMoment(
+            pasts,
+            response,
+            law.at(dict(zip(names, known[count:], strict=True))),
+            lambda own, at: self._means(self.numbers(own, at), pasts, ALL)[1],
+            lambda own, at: self.slopes(own, at, pasts, ALL)["mu"][:, :count],
+            self._of_mean,
+            np.isnan(known[:count]),
+        )
+        feedback = known[self._ar.stop] if self.has_feedback else 0.0
+        guesses = first_guesses(pasts, response, known[self._level], known[self._ar], feedback)
+        best = equations.best([guess[:count] for guess in guesses])
+        return np.r_[best.own, [best.law.values[name] for name in names]]
+
+    def mean_coefficients(self, own: Array, law: MeanLaw) -> Array | None:
+        """Each lag's whole effect, with what feedback adds to it."""
+        if self.lags and not self.link.is_linear:
+            return None
+        numbers = self.numbers(own, law)
+        return numbers.kept * numbers.ar / (1 - numbers.feedback)
+
+    def roots(self, own: Array, law: MeanLaw, m: float = np.inf) -> Array:
+        """Of the recursion made linear at a mean of `m`, which matters under the log link."""
+        numbers, polynomial = self.numbers(own, law), np.zeros(self.memory + 1)
+        polynomial[list(self.lags)] = -numbers.ar * self.link.response(m, numbers.kept)
+        polynomial[0], polynomial[1:2] = 1, polynomial[1:2] - numbers.feedback
+        return np.roots(polynomial[::-1])
+
+    def burn_in(self, own: Array, law: MeanLaw) -> int:
+        steps = super().burn_in(own, law)
+        return steps and max(steps, _LEAST_BURN_IN)
+
+    def levels(self, own: Array, history: History) -> Array | None:
+        if history.regressors is None:
+            return None
+        return np.exp(history.regressors @ own[self._level])
+
+    def derived(self, own: Array, law: MeanLaw, typical: History) -> dict[str, Array]:
+        numbers, coefficients = self.numbers(own, law), self.mean_coefficients(own, law)
+        passed_on = numbers.ar.sum() * self.link.response(np.inf, numbers.kept)
+        derived = {"persistence": passed_on + numbers.feedback} if self.lags else {}
+        if coefficients is not None and coefficients.sum() < 1:
+            level = self._filter(typical).levels(numbers, slice(1))[0]
+            derived["marginal_mean"] = numbers.kept * level / (1 - coefficients.sum())
+        return derived
+
+    def typical_value(self, own: Array, law: MeanLaw, first: History, data: Array) -> Array:
+        level = self._filter(first).levels(self.numbers(own, law), slice(1))[0]
+        return self.derived(own, law, first).get("marginal_mean", level)
+
+    def recall(self, history: History, before: int) -> int:
+        first, end = span(history[:before], self.memory)
+        if end < first:
+            raise ValueError(f"a forecast needs {self.memory} observed values before it")
+        return 0
+
+    def integrated_out(self, history: History) -> Array:
+        return np.arange(len(history)) >= span(history, self.memory)[1]
+
+    def _future(self, own: Array, law: MeanLaw, history: History, row: int) -> Future:
+        """From a row of the history on, given only the rows before it."""
+        numbers, series = self.numbers(own, law), self._filter(history)
+        levels = series.levels(numbers, slice(row, None))
+        if not self.lags:
+            return Future((), self.link, numbers, levels, 0.0, np.zeros(0))
+        run = series.run(numbers)
+        carried, entries = run.carried[row - series.first], run.entries[row - self.memory : row]
+        return Future(self.lags, self.link, numbers, levels, carried, entries)
+
+    def condense(self, own: Array, law: MeanLaw, history: History) -> tuple[int, Array | None]:
+        if not self.lags:
+            return len(history) - 1, None
+        self.recall(history, len(history))
+        end = span(history, self.memory)[1]
+        future = self._future(own, law, history, end)
+        return end - self.memory, np.r_[future.carried, future.entries]
+
+    def simulate(
+        self, own: Array, law: MeanLaw, history: History, rows: Array, rng: np.random.Generator
+    ) -> Array:
+        first = span(history, self.memory)[0]
+        future, values = self._future(own, law, history, first), history.values.copy()
+        draw, kept = self._whole_law(own, law).sampler(rng), future.numbers.kept
+        is_drawn = np.isin(np.arange(first, len(history)), rows)
+        wanted, given = is_drawn.tolist(), values[first:].tolist()
+        ceiling = EXPLODED[law.support]
+
+        def value(row: int, m: Array) -> Array:
+            if not wanted[row]:
+                return kept * m if np.isnan(given[row]) else given[row]
+            if not m < ceiling:
+                raise ValueError("the simulation overflowed: the recursion is explosive")
+            return draw(m)
+
+        walked = np.fromiter((found for _, found in future.walk(value)), float)
+        values[first:][is_drawn] = walked[is_drawn]
+        return values
+
+    def _from_last_value(
+        self, own: Array, law: MeanLaw, history: History, rows: Array
+    ) -> tuple[Future, Array]:
+        """The future after the last value, and the places of some rows in it."""
+        end = span(history, self.memory)[1] if self.lags else rows[0]
+        return self._future(own, law, history[: rows[-1] + 1], end), rows - end
+
+    def _composes(self, law: MeanLaw) -> bool:
+        return law.is_poisson and (self.link.is_linear or not self.lags)
+
+    def paths(
+        self, own: Array, law: MeanLaw, history: History, rows: Array, rng: np.random.Generator
+    ) -> Empirical:
+        future, places = self._from_last_value(own, law, history, rows)
+        return future.simulated_law(self._whole_law(own, law), places, rng)
+
+    def ahead(
+        self, own: Array, law: MeanLaw, history: History, rows: Array, rng: np.random.Generator
+    ) -> Distribution:
+        if not self._composes(law):
+            return self.paths(own, law, history, rows, rng)
+        future, places = self._from_last_value(own, law, history, rows)
+        return future.poisson_law(places, totals=False)
+
+    def totals(
+        self, own: Array, law: MeanLaw, history: History, rows: Array, rng: np.random.Generator
+    ) -> Distribution | None:
+        if not self._composes(law):
+            return None
+        future, places = self._from_last_value(own, law, history, rows)
+        return future.poisson_law(places, totals=True)

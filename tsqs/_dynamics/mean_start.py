@@ -1,0 +1,173 @@
+"""Starts for a mean recursion, from the equations of the first moment alone.
+
+Those are cheap, and for an exponential family they have the same roots in the
+mean's parameters as the full equations. With feedback there may be several.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tsqs._dynamics.mean_filter import FilteredPasts, Numbers
+from tsqs._laws.mean_law import MeanLaw
+from tsqs._laws.parameters import Parameter
+from tsqs._numerics import Array, weighted_fit
+
+# The feedback at which guesses begin: a short memory, then a long one.
+_MEMORIES = (0.2, 0.85)
+# The share of a lasting change in the values that a guess passes on to the mean.
+_FIRST_RESPONSE = 0.5
+# A step goes only part of the way to an end, which the full equations may or may not reach,
+# and moves the log of a row's level only so far.
+_PART_WAY, _LONGEST_LOG_STEP = 0.8, 3.0
+_MOST_STEPS, _BACKTRACKS = 40, 6
+# In squared standard errors: a last step, a step after which the law's other parameters
+# are estimated again, and the distance of two roots that are one.
+_CLOSE, _FAR, _SAME_ROOT = 1e-3, 4.0, 0.5
+# A recursion that keeps this share of its start to the last row draws a trend, which even
+# noise has a little of. Its root must be higher by what AIC charges for a level and a slope.
+_UNFORGOTTEN, _TREND_CHARGE = 0.05, 2.0
+# Gauss's three-point rule on (0, 1).
+_NODES = 0.5 + np.array([[-0.5], [0.0], [0.5]]) * np.sqrt(0.6)
+_WEIGHTS = np.array([5, 8, 5]) / 18
+
+
+def first_guesses(
+    pasts: FilteredPasts, response: Array, level: Array, ar: Array, feedback: float
+) -> list[Array]:
+    """These values, with a moderate dependence and the level that gives the mean for NaNs."""
+    series, wanted, guesses = pasts.series, np.isnan(level), []
+    design = None if series.design is None else pasts.regressors()
+    for memory in _MEMORIES if np.isnan(feedback) else [feedback]:
+        lags = np.where(np.isnan(ar), _FIRST_RESPONSE * (1 - memory) / max(ar.size, 1), ar)
+        numbers = Numbers(np.where(wanted, float(design is None), level), lags, memory, 1.0)
+        levels = numbers.levels(design, pasts.select(series.offset))
+        carried = lags.sum() / (1 - memory) * series.link.entry(response)
+        if series.link.is_linear:
+            factor = max(np.sum(response - carried), 0.1 * response.sum()) / levels.sum()
+        else:
+            factor = response.sum() / np.sum(levels * np.exp(carried))
+        if design is None:
+            numbers.level[wanted] = factor
+        elif wanted.any():
+            ones = np.ones(response.size)
+            numbers.level[wanted] = weighted_fit(design[:, wanted], np.log(factor) * ones, ones)
+        guesses.append(np.r_[numbers.level, lags, memory])
+    return guesses
+
+
+@dataclass
+class Trial:
+    """The mean's parameters, and the law of each row at them."""
+
+    own: Array
+    law: MeanLaw
+
+
+@dataclass
+class FirstMoment:
+    """``sum(slopes * (Y - mean) / variance) = 0`` for the `free` parameters, within bounds.
+
+    `unknown` is the law at its given parameters, and at NaN for the others. `means` and
+    `slopes` are of ``m``.
+    """
+
+    pasts: FilteredPasts
+    response: Array
+    unknown: MeanLaw
+    means: Callable[[Array, MeanLaw], Array]
+    slopes: Callable[[Array, MeanLaw], Array]
+    parameters: Sequence[Parameter]
+    free: Array
+
+    def __post_init__(self) -> None:
+        self.low, self.high = np.array([(p.low, p.high) for p in self.parameters], float).T
+        self.is_feedback = np.array([p.name == "feedback" for p in self.parameters])
+        self.longest, self.is_factor = np.full(self.free.size, np.inf), np.zeros_like(self.free)
+        if self.pasts.design is not None:
+            extremes = np.abs(self.pasts.regressors()).max(axis=0)
+            self.longest[: extremes.size] = _LONGEST_LOG_STEP / extremes
+        elif not self.pasts.series.link.is_linear:
+            # The equations are nearly linear in the log of a factor, so its steps are in that.
+            self.is_factor[0], self.low[0], self.longest[0] = True, -np.inf, _LONGEST_LOG_STEP
+
+    def _matched(self, law: MeanLaw) -> MeanLaw:
+        estimates = self.unknown.moment_estimates(self.response, law.kept * law.mu)
+        return law.at({k: v for k, v in estimates.items() if np.isnan(self.unknown.values[k])})
+
+    def _at(self, own: Array, law: MeanLaw) -> Trial:
+        return Trial(own, law.at({"mu": self.means(own, law)}, self.pasts.lags))
+
+    def _moved(self, trial: Trial, step: Array) -> Trial:
+        own = np.where(self.is_factor, trial.own * np.exp(step), trial.own + step)
+        return self._at(own, trial.law)
+
+    def _rise(self, before: Trial, after: Trial) -> float:
+        """The integral of the equations between two sets of means, along their logs."""
+        change = np.log(after.law.mu / before.law.mu)
+        between = before.law.at({"mu": before.law.mu * np.exp(_NODES * change)})
+        mean = between.mean()
+        rise = _WEIGHTS @ ((self.response - mean) * mean / between.spread() ** 2) @ change
+        return -np.inf if np.isnan(rise) else float(rise)
+
+    def _step(self, trial: Trial, free: Array) -> tuple[Array, float]:
+        """Fisher scoring, with parameters that would go too far held short; and its square."""
+        own, law = trial.own, trial.law
+        down, up = np.minimum(_PART_WAY * np.array([own - self.low, self.high - own]), self.longest)
+        slopes = self.slopes(own, law) * (law.kept * np.where(self.is_factor, own, 1))
+        residuals, weights = self.response - law.mean(), law.spread() ** -2.0
+        step, moving = np.zeros(own.size), free.copy()
+        while moving.any():
+            step[moving] = 0
+            step[moving] = weighted_fit(slopes[:, moving], residuals - slopes @ step, weights)
+            overshoot = np.maximum(step / (up + 1e-300), -step / (down + 1e-300)) * moving
+            if not overshoot[worst := np.argmax(overshoot)] > 1:
+                break
+            step[worst], moving[worst] = np.clip(step[worst], -down[worst], up[worst]), False
+        return step, float(weights @ (slopes @ step) ** 2)
+
+    def _advance(self, trial: Trial, step: Array, size: float) -> Trial | None:
+        for _ in range(_BACKTRACKS):
+            moved = self._moved(trial, step)
+            rise = self._rise(trial, moved)
+            if -np.inf < rise < size / 4 and step[self.is_feedback].any():
+                # The feedback's valley is curved. The others, given it, go back to the floor.
+                moved = self._moved(moved, self._step(moved, self.free & ~self.is_feedback)[0])
+                rise = self._rise(trial, moved)
+            if rise > 0:
+                return moved
+            step, size = step / 3, size / 3
+        return None
+
+    def _solve(self, trial: Trial, found: list[Trial]) -> Trial | None:
+        """The root that this leads to, unless it is one of those already `found`."""
+        size = np.inf
+        for _ in range(_MOST_STEPS):
+            if size > _FAR and not found:
+                trial.law = self._matched(trial.law)
+            step, size = self._step(trial, self.free)
+            if size < _CLOSE or (moved := self._advance(trial, step, size)) is None:
+                break
+            trial = moved
+            for other in found:
+                if np.sum(((trial.law.mu - other.law.mu) / other.law.spread()) ** 2) < _SAME_ROOT:
+                    return None
+        return trial
+
+    def best(self, guesses: list[Array]) -> Trial:
+        """Of the roots that these guesses lead to, the one highest on the equations' integral."""
+        found: list[Trial] = []
+        law = self.unknown.at({k: np.nan_to_num(v) for k, v in self.unknown.values.items()})
+        for own in guesses:
+            if root := self._solve(self._at(own, found[0].law if found else law), found):
+                found.append(root)
+
+        def height(root: Trial) -> float:
+            left = np.abs(root.own[self.is_feedback].sum()) ** len(self.pasts.history)
+            return self._rise(found[0], root) - _TREND_CHARGE * (left > _UNFORGOTTEN)
+
+        best = max(found, key=height) if len(found) > 1 else found[0]
+        return Trial(best.own, self._matched(best.law))

@@ -1,0 +1,133 @@
+"""Tweedie's law, for amounts that may be exactly zero."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tsqs._distributions.tweedie import SMALLEST_SHAPE, CompoundGamma
+from tsqs._laws.mean_law import LARGEST_SQUARE, MeanLaw, Sampler
+from tsqs._laws.parameters import Parameter, Values
+from tsqs._numerics import Array, log1p
+
+# Below this, a series for the slope in the power avoids its cancellation.
+_SERIES_BELOW = 1e-3
+# The powers among which a start chooses.
+_POWERS = np.linspace(1.95, 1.1, 18)[:, None]
+
+
+class Tweedie(MeanLaw):
+    """Mean ``mu`` and variance ``dispersion * mu**power``.
+
+    It is a Poisson number, of mean `rate`, of gamma amounts with `shape` and `scale`:
+    ``K(u) = rate * ((1 - scale * u)**-shape - 1)``. At power 2 it is a gamma law.
+    """
+
+    label = "Tweedie"
+    support = "positive"
+    kernels = ("laplace", "mgf", "cf", "moments")
+    dispersion = Parameter("dispersion", 0)
+    power = Parameter(
+        "power", 1, 2, (False, True), meanings=("", "the law is gamma, with no zeros")
+    )
+    parameters = (MeanLaw.mu, dispersion, power)
+    rung_ratio, least_share = 2.5, 5e-5
+
+    def __init__(self, resolution: float = 0.0) -> None:
+        self.resolution = resolution
+
+    @property
+    def shape(self) -> float:
+        return max(float((2 - self.power) / (self.power - 1)), SMALLEST_SHAPE)
+
+    @property
+    def scale(self) -> Array:
+        return self.dispersion * (self.power - 1) * self.mu ** (self.power - 1)
+
+    def log_transform(self, u: Array) -> Array:
+        shape, scale = self.shape, self.scale
+        return self.mu / (scale * shape) * np.expm1(-shape * log1p(-scale * u))
+
+    def _chain(self, in_log_rate: Array, in_log_scale: Array, in_shape: Array) -> list[Array]:
+        """To the slopes in the parameters. `in_shape` is at a constant ``rate * shape``."""
+        above_one, at_same_mean = self.power - 1, in_log_scale - in_log_rate
+        return [
+            (in_log_rate + above_one * at_same_mean) / self.mu,
+            at_same_mean / self.dispersion,
+            at_same_mean * (1 / above_one + np.log(self.mu)) - in_shape / above_one**2,
+        ]
+
+    def gradient(self, u: Array) -> Sequence[Array]:
+        shape, scale = self.shape, self.scale
+        one_amount = -log1p(-scale * u)
+        x = shape * one_amount
+        change, small = np.expm1(x), np.abs(x) < _SERIES_BELOW
+        safe = np.where(small, 1, x)
+        series = 1 / 2 + x * (1 / 3 + x * (1 / 8 + x / 30))
+        curvature = np.where(small, series, (safe * (1 + change) - change) / safe**2)
+        return self._chain(
+            self.mu / (scale * shape) * change,
+            self.mu * u * np.exp(x + one_amount),
+            self.mu / scale * one_amount**2 * curvature,
+        )
+
+    def exact_scores(self, response: Array) -> Array:
+        return np.array(self._chain(*self.distribution().scores(response)))
+
+    def surprise(self, response: Array) -> Array:
+        return np.where(response == 0, self.distribution().rate, super().surprise(response))
+
+    def _joint(self, x: Array, y: Array, first: Array, second: Array) -> Array:
+        """The interaction at ``scale * u`` and ``scale * v``, given one amount's ``K`` at each."""
+        joint = self.shape * log1p(x * y / (1 - x - y))
+        apart = np.expm1(first) * np.expm1(second)
+        together = np.exp(first + second + joint) * np.expm1(-joint)
+        return self.mu / (self.scale * self.shape) * (apart - together)
+
+    def closed_interaction(self, u: Array, v: Array) -> Array:
+        x, y = self.scale * u, self.scale * v
+        return self._joint(x, y, -self.shape * log1p(-x), -self.shape * log1p(-y))
+
+    def interactions(self, nodes: Array, first: Array, second: Array) -> Array:
+        x = self.scale * nodes
+        each = -self.shape * log1p(-x)
+        return self._joint(x[first], x[second], each[first], each[second])
+
+    def mean(self) -> Array:
+        return self.mu + np.zeros(self.size)
+
+    def spread(self) -> Array:
+        return np.sqrt(self.dispersion * self.mean() ** self.power)
+
+    def domain(self) -> tuple[float, Array]:
+        return -np.inf, 1 / self.scale
+
+    def distribution(self) -> CompoundGamma:
+        return CompoundGamma(self.mean(), self.scale + np.zeros(self.size), self.shape)
+
+    def quadrature(self) -> tuple[Array, Array]:
+        return self.distribution().quadrature()
+
+    def sampler(self, rng: np.random.Generator) -> Sampler:
+        shape, above_one = self.shape, float(self.power) - 1
+        factor = float(self.dispersion) * above_one
+
+        def draw(mu: Array) -> Array:
+            scale = factor * mu**above_one
+            if shape == SMALLEST_SHAPE:
+                return rng.gamma(mu / scale, scale)
+            return rng.gamma(shape * rng.poisson(mu / (scale * shape)), scale)
+
+        return draw
+
+    def moment_estimates(self, response: Array, mean: Array) -> Values:
+        """Of the pairs that give the right variance, the one nearest the right number of zeros."""
+        powers = _POWERS if np.isnan(self.power) else np.full((1, 1), self.power)
+        varying = mean**powers
+        squares = (response - mean) ** 2 / varying
+        dispersion = squares.mean(axis=1, keepdims=True)
+        dispersion = np.minimum(squares, 3 * LARGEST_SQUARE * dispersion).mean(1, keepdims=True)
+        zeros = np.exp(-(mean**2) / (varying * dispersion * (2 - powers))).sum(axis=1)
+        best = np.argmin(np.abs(zeros - np.count_nonzero(response == 0)))
+        return {"dispersion": dispersion[best, 0], "power": powers[best, 0]}
