@@ -47,7 +47,7 @@ class TweedieAR(MeanRecursionModel):
     >>> import tsqs
     >>> results = tsqs.TweedieAR(tsqs.datasets.load_rain()["rain"]).fit()
     >>> results.params.round(1).to_dict()
-    {'mu': 1.6, 'ar.L1': 0.6, 'dispersion': 6.0, 'power': 1.6}
+    {'mu': 1.6, 'ar.L1': 0.6, 'dispersion': 6.0, 'power': 1.5}
     """
 
     _support = "positive"

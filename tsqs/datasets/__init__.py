@@ -8,12 +8,14 @@ from __future__ import annotations
 
 from importlib import resources
 
+import numpy as np
 import pandas as pd
 
 __all__ = [
     "load_coal_intervals",
     "load_inflation",
     "load_nile",
+    "load_oil",
     "load_rain",
     "load_strikes",
     "load_wind",
@@ -91,6 +93,22 @@ def load_rain() -> pd.DataFrame:
         "Daily precipitation at Seattle",
         "US National Oceanic and Atmospheric Administration",
         "By way of the Vega project's seattle-weather data set",
+    )
+
+
+def load_oil() -> pd.DataFrame:
+    """The daily spot ``price`` of West Texas Intermediate crude oil, 1986-2018. For LevyAR.
+
+    In dollars a barrel, on trading days. ``returns`` is 100 times the change in its log.
+    From the US Energy Information Administration, by way of FRED and the arch package.
+    """
+    frame = _read("oil").set_index("date")
+    frame["returns"] = 100 * np.log(frame["price"]).diff()
+    return _credited(
+        frame.iloc[1:].copy(),
+        "Daily spot price of West Texas Intermediate crude oil",
+        "US Energy Information Administration",
+        "By way of FRED's series DCOILWTICO and Kevin Sheppard's arch package",
     )
 
 
