@@ -158,7 +158,7 @@ def test_one_zero_keeps_the_power_below_two():
     bounds = [(0.5, 2), (0.1, 2), (1.1, 1.9)]
     height = exact.maximise(lambda p: loglike(y, *p, 200).sum(), [1, 0.5, 1.6], bounds)[1]
     assert results.converged and results.llf > height - 0.5
-    with pytest.warns(tsqs.SupportWarning, match="1 exact zero, first at row 300"):
+    with pytest.raises(ValueError, match="cannot produce the exact zeros"):
         tsqs.TweedieAR(y, order=0).fit(fixed={"power": 2})
 
 

@@ -58,14 +58,3 @@ class CountRecursionFindings(RecursionFindings):
 class TweedieFindings(RecursionFindings):
     alternative = "a regressor that marks those rows"
     no_likelihood = "At power 2 the law is gamma, which cannot produce the zeros in the data."
-
-    def of_misfit(self, setup: Setup, fit: Fit) -> list[Note]:
-        notes, zeros = super().of_misfit(setup, fit), np.flatnonzero(setup.response == 0)
-        if not zeros.size or fit.params[setup.names.index("power")] < 2:
-            return notes
-        text = (
-            f"The series has {zeros.size} exact zero{'s' * (zeros.size > 1)}, first at "
-            f"{setup.row_name(zeros[0])}, but at power 2 the law is gamma and has none. "
-            "Leave the power free, or set them to NaN if they are missing values."
-        )
-        return [*notes, ("support", text)]

@@ -123,6 +123,11 @@ class Tweedie(MeanLaw):
 
     def moment_estimates(self, response: Array, mean: Array) -> Values:
         """Of the pairs that give the right variance, the one nearest the right number of zeros."""
+        if self.power == 2 and not response.all():
+            raise ValueError(
+                "at power 2 the law is gamma, which cannot produce the exact zeros in the series. "
+                "Leave the power free, or set the zeros to NaN if they are missing values."
+            )
         powers = _POWERS if np.isnan(self.power) else np.full((1, 1), self.power)
         varying = mean**powers
         squares = (response - mean) ** 2 / varying
