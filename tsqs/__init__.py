@@ -10,6 +10,7 @@ from tsqs._models.ear import EAR
 from tsqs._models.gamma import GammaAR
 from tsqs._models.inar import INAR
 from tsqs._models.ingarch import INGARCH
+from tsqs._models.levy import LevyAR
 from tsqs._models.markov import AggregateMarkov
 from tsqs._models.stable import StableAR
 from tsqs._models.tweedie import TweedieAR
@@ -28,6 +29,7 @@ __all__ = [
     "ConvergenceWarning",
     "Forecast",
     "GammaAR",
+    "LevyAR",
     "StableAR",
     "SupportWarning",
     "TransformAR",

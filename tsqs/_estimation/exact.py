@@ -7,6 +7,8 @@ magnitude. There its limit as the points fill in, the score, takes its place.
 
 from __future__ import annotations
 
+from enum import IntEnum
+
 import numpy as np
 
 from tsqs._estimation.equations import Equations
@@ -17,22 +19,28 @@ from tsqs._numerics import Array
 # A response's surprise is minus the log of a bound on its tail probability. One of
 # log(n) plus this comes up in about one true sample in three hundred.
 _BEYOND_THE_SAMPLE = 4.0
-# In a sample that has such a response, the exact score takes over between these
-# surprises, about 4 normal deviations out. A sudden switch could leave no root.
+# The exact score takes over between these surprises, about 4 normal deviations out.
+# A sudden switch could leave no root.
 _FADE_FROM, _FADE_TO = 7.0, 9.0
 
 
-def outlying(sample: Sample, params: Array, margin: float = _BEYOND_THE_SAMPLE) -> Array:
+def outlying(sample: Sample, params: Array) -> Array:
     """The responses that the law would not produce in a sample of this size."""
-    return np.flatnonzero(sample.surprises(params) > np.log(sample.nobs) + margin)
+    return np.flatnonzero(sample.surprises(params) > np.log(sample.nobs) + _BEYOND_THE_SAMPLE)
 
 
-def has_exact_outliers(sample: Sample, params: Array) -> bool:
-    """Whether there are such responses, and a density to score them by."""
-    if not (far := outlying(sample, params)).size:
-        return False
-    rows = sample.transitions(far[:: far.size // 8 + 1])
-    return bool(not np.isnan(rows.law(params).log_density(rows.response)).all())
+class Tails(IntEnum):
+    """How far out the worst response lies, of those with a density to score them by."""
+
+    INSIDE, FAR, IMPOSSIBLE = range(3)
+
+
+def tails(sample: Sample, params: Array) -> Tails:
+    surprises = sample.surprises(params)
+    if not surprises.max() > _FADE_FROM or not sample.law(params, slice(1)).has_density():
+        return Tails.INSIDE
+    beyond = surprises.max() > np.log(sample.nobs) + _BEYOND_THE_SAMPLE
+    return Tails.IMPOSSIBLE if beyond else Tails.FAR
 
 
 def exact_shares(sample: Sample, params: Array) -> Array:
@@ -49,6 +57,9 @@ def _split(equations: Equations, params: Array) -> tuple[Equations, Array, Array
     rows = equations.sample.transitions(far)
     law = rows.law(params)
     exact = rows.chain(params, law).each(law.exact_scores(rows.response))
+    # Where inversion cannot reach the density, the quasi-score is all there is.
+    reached = np.isfinite(exact).all(axis=0)
+    shares[far[~reached]], exact[:, ~reached] = 0, 0
     return equations.keeping(1 - shares), far, exact * shares[far] * rows.weights
 
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tsqs._estimation.equations import Equations
-from tsqs._estimation.exact import has_exact_outliers
+from tsqs._estimation.exact import Tails, tails
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.plan import Plan
 from tsqs._estimation.region import Region
@@ -73,12 +73,20 @@ class Route:
         block = solution.information[self.free][:, self.free]
         return float(np.sqrt(abs(change[self.free] @ block @ change[self.free]) * share))
 
+    def _misled(self, equations: Equations, root: Root) -> bool:
+        """Whether the quasi-score of far responses cannot be trusted at this root."""
+        params = root.solution.params
+        if root.basis.exact or (worst := tails(equations.sample, params)) is Tails.INSIDE:
+            return False
+        exact = self.solver(equations, replace(root.basis, exact=True), params)
+        return worst is Tails.IMPOSSIBLE or exact.solve(params, 0, 0).distance > STAGE_TOL
+
     def climb(
         self, equations: Equations, params: Array, tol: float, basis: Basis | None = None
     ) -> Root:
         """To a root of default points. The first stage may be given its `basis`."""
         held, reach, found, is_whole = self.plan.basis, np.inf, None, True
-        is_first, exact = basis is None, has_exact_outliers(equations.sample, params)
+        is_first, exact = basis is None, tails(equations.sample, params) is Tails.IMPOSSIBLE
         for _ in range(_STAGES):
             strayed = np.inf
             if basis is None or exact > basis.exact:
@@ -90,20 +98,23 @@ class Route:
             stage = Root(basis, self.solve(solver, params, STAGE_TOL))
             moved = self._moved(params, stage.solution, equations)
             held, basis, is_first = self.plan.basis, None, False
-            if not (stage.solution.converged and moved < strayed):
-                if found and reach < np.inf:
-                    break
+            if stage.solution.converged and moved < strayed:
+                found, settled = stage, is_whole and moved < _STAYED
+                if settled:
+                    found.solution = self.solve(solver, stage.solution.params, tol)
+                    if not self._misled(equations, found):
+                        return found
+                elif not (is_whole or exact) and reach == np.inf:
+                    held = stage.basis
+                params, reach = found.solution.params, reach * _WIDENING
+                worst = tails(equations.sample, params)
+                exact = settled or worst is Tails.IMPOSSIBLE or (exact and worst is Tails.FAR)
+            elif not exact and tails(equations.sample, stage.solution.params):
+                exact = True
+            elif found and reach < np.inf:
+                break
+            else:
                 reach = min(reach / _WIDENING, _NARROW)
-                continue
-            found, settled = stage, is_whole and moved < _STAYED
-            if settled:
-                found.solution = self.solve(solver, stage.solution.params, tol)
-            elif not (is_whole or exact) and reach == np.inf:
-                held = stage.basis
-            params, reach = found.solution.params, reach * _WIDENING
-            if settled and (exact or not has_exact_outliers(equations.sample, params)):
-                return found
-            exact = settled or has_exact_outliers(equations.sample, params)
         last = found or stage
         solver = self.solver(equations, last.basis, last.solution.params)
         return Root(last.basis, self.solve(solver, last.solution.params, tol))

@@ -200,7 +200,7 @@ class Search:
             inside = np.abs(candidates) * (basis.unit or self.spread) <= reach
             narrowed = bool(inside.any() and not inside.all())
             candidates = candidates[inside] if narrowed else candidates
-        most = min(self._most, self.limits.first_stage) if first else self._most
+        most = min(self._most, self.limits.first_stage) if first and not basis.exact else self._most
         thrift = _THRIFT_IN_MISFIT if basis.exact else thrift
         basis, saturated = self._grown(basis, candidates, most, thrift)
         return basis, (saturated or most == self._most) and not narrowed

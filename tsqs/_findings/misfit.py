@@ -21,10 +21,9 @@ def outlier_notes(
     """`params` are the working ones of the unmerged `sample`."""
     if not (far := outlying(sample, params)).size:
         return []
-    rows = sample.take(far)
-    law = rows.law(params)
-    # Beside an atom, the least error in its place makes a low response impossible.
-    far = far[(rows.response > law.mean()) | ~np.isnan(law.log_density(rows.response))]
+    if not sample.law(params, slice(1)).has_density():
+        # Beside an atom, the least error in its place makes a low response impossible.
+        far = far[np.atleast_2d(sample.deviations(params)).max(axis=0)[far] > 0]
     if not far.size:
         return []
     text = (

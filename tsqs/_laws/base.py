@@ -188,6 +188,13 @@ class Law(ABC):
             return np.full(self.size, np.nan)
         return self.distribution().logpdf(response)
 
+    def has_density(self) -> bool:
+        """Whether `log_density` is known, as it is not beside a moving atom."""
+        if self.support == "count" and not self.dimension:
+            return True
+        middle = np.rint(self.mean()) if self.support == "count" else self.mean()
+        return not np.isnan(self.log_density(middle)).all()
+
     def point_scale(self) -> Array:
         """The size of a step that matters to each row: its spread, or for counts at least one."""
         return np.maximum(self.spread(), self.support == "count")
