@@ -3,7 +3,7 @@
 import pytest
 
 import tsqs
-from tests import cases_populations, transforms
+from tests import cases_means, cases_populations, cases_returns, transforms
 from tests.case import Case, dated, fit_quietly, simulate
 
 __all__ = ["dated", "fit_quietly", "simulate"]
@@ -30,6 +30,8 @@ CASES = [
         first_row=[150, 30, 20],
     ),
     *cases_populations.CASES,
+    *cases_means.CASES,
+    *cases_returns.CASES,
 ]
 BY_NAME = {case.name: case for case in CASES}
 

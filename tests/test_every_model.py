@@ -122,7 +122,9 @@ def test_a_gap_drops_the_transitions_that_touch_it(case):
     holed = case.series.copy()
     holed.iloc[100] = np.nan
     before, results = holed.copy(), case.build(holed).fit()
-    lost = case.series.index[100 + np.array([0, *results.ar_lags])]
+    # A mean recursion carries on through a gap, with its prediction standing in.
+    lags = [] if case.model in (tsqs.INGARCH, tsqs.TweedieAR) else results.ar_lags
+    lost = case.series.index[100 + np.array([0, *lags])]
     assert results.resid.index.equals(case.results.resid.index.drop(lost))
     assert results.nobs == case.results.nobs - len(lost)
     assert holed.equals(before)
