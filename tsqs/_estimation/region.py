@@ -49,6 +49,7 @@ class Region:
         self._inner = [self.low.copy(), self.high.copy()]
         for normal, _, margin, _ in faces[: len(faces) - len(process.sums)]:
             self._inner[int(normal.sum() > 0)] -= normal * margin
+        self._doubles = np.array([parameter.doubles for parameter in parameters])
         self._grows = np.array([p.high == np.inf > -p.low and not p.closed[0] for p in parameters])
 
     def room(self, params: Array, distance: float) -> tuple[Array, Array]:
@@ -61,6 +62,7 @@ class Region:
             part_way = np.minimum(slack, _PART_WAY * (slack + self.margins))
             slack = np.where((self.margins > 0) | (distance > _FAR_OFF), part_way, slack)
         limits = np.where(self._grows, 3 * (params - self.low), (self.high - self.low) / 4)
+        limits = np.where(self._doubles, 1 + np.abs(params), limits)
         if sample.k_design:
             move = sample.process.dynamics.largest_move(*sample.process.split(params))
             limits[: sample.k_design] = move / np.maximum(sample.extremes, 1e-300)

@@ -36,6 +36,8 @@ class Parameter:
     admits_ends: bool = False
     # The value that it is given where it has no meaning.
     resting: float = 0.0
+    # One step moves it by at most its own size and one, which suits a pure number with no ends.
+    doubles: bool = False
 
     @overload
     def __get__(self, law: None, owner: type) -> Parameter: ...
