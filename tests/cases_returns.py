@@ -4,7 +4,6 @@ import numpy as np
 
 import tsqs
 from tests.case import Case, dated
-from tsqs._models.levy import LevyAR
 
 
 class RealCase(Case):
@@ -23,16 +22,18 @@ CASES = [
         {"volatility": "gjr"},
         size=1500,
     ),
-    RealCase("nig", LevyAR, [0.5, 0.5, 2, 0.6, 2]),
+    RealCase("nig", tsqs.LevyAR, [0.5, 0.5, 2, 0.6, 2]),
     RealCase(
         "nig ma garch",
-        LevyAR,
+        tsqs.LevyAR,
         [0.1, 0.5, 0.3, 0.1, 0.2, 0.75, -0.4, 2],
         {"ma": 1, "volatility": "garch"},
         size=1500,
     ),
-    RealCase("nig log", LevyAR, [0.5, 0.6, 0.2, -0.5, 2], {"transform": "log"}),
-    RealCase("tempered", LevyAR, [0.5, 0.5, 2, 0.5, 5, 0.9], {"innovation": "tempered"}, size=1500),
-    RealCase("variance gamma", LevyAR, [0, 0.5, 2, 0.3, 1], {"innovation": "variance_gamma"}),
-    RealCase("jump", LevyAR, [0.5, 0.5, 2, -0.6, 5, 0.6], {"innovation": "jump"}, size=800),
+    RealCase("nig log", tsqs.LevyAR, [0.5, 0.6, 0.2, -0.5, 2], {"transform": "log"}),
+    RealCase(
+        "tempered", tsqs.LevyAR, [0.5, 0.5, 2, 0.5, 5, 0.9], {"innovation": "tempered"}, size=1500
+    ),
+    RealCase("variance gamma", tsqs.LevyAR, [0, 0.5, 2, 0.3, 1], {"innovation": "variance_gamma"}),
+    RealCase("jump", tsqs.LevyAR, [0.5, 0.5, 2, -0.6, 5, 0.6], {"innovation": "jump"}, size=800),
 ]

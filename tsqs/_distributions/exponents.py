@@ -9,19 +9,21 @@ from __future__ import annotations
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import optimize, special
 
 from tsqs._distributions.saddle import Exponent
-from tsqs._numerics import Array, log1p
+from tsqs._numerics import Array, chunks, log1p
 
 # Below this size a remainder is summed as a series, since its closed form cancels.
 _SERIES_BELOW = 0.02
 _SERIES_TERMS = 8
 # A shape this slight changes no digit of the normal law.
 _NEGLIGIBLE = 1e-15
+# Below this rate of jumps their number is summed over, up to a number whose chance is nil.
+_FEW_JUMPS, _MOST_JUMPS = 30, 20_000
 
 
 def _remainder(x: Array, closed: Callable[[Array], Array], ratio: Callable[[int], float]) -> Array:
@@ -184,6 +186,38 @@ class JumpDiffusion(Family):
         rest = _remainder(u * slope, lambda x: (np.expm1(x) - x) / (x * x), lambda k: 1 / (k + 3))
         jumps = (self._variance / 2 + slope * slope * rest) / self._square
         return u * u * ((1 - self._share) / 2 + self._share * jumps)
+
+    @property
+    def _has_few_jumps(self) -> bool:
+        return self._share < _FEW_JUMPS * self._square
+
+    def _given_counts(self, x: Array) -> Iterator[tuple[Array, Array, Array]]:
+        """For each number of jumps: its log probability, the deviates of `x`, and their unit."""
+        rate, size = self._share / self._square, np.nan_to_num(np.abs(x)).max(initial=0)
+        most = min(
+            rate + 9 * math.sqrt(rate) + 20 + 2 * size / math.sqrt(self._square), _MOST_JUMPS
+        )
+        count = np.arange(int(most))[:, None]
+        weights = count * math.log(rate) - rate - special.gammaln(count + 1)
+        spread = np.sqrt(self.diffusion**2 + count * self._variance)
+        for part in chunks(max(x.size, 1), count.size):
+            yield weights, (x[part] - (count - rate) * self._mean) / spread, spread
+
+    def log_density(self, x: Array) -> Array:
+        """Where jumps are few, the mixture over their number costs less than an inversion."""
+        if not self._has_few_jumps:
+            return super().log_probabilities(x)[0]
+        parts = (w - z * z / 2 - np.log(spread) for w, z, spread in self._given_counts(x))
+        return np.concatenate([np.logaddexp.reduce(p) for p in parts]) - math.log(2 * math.pi) / 2
+
+    def log_probabilities(self, x: Array) -> Array:
+        if not self._has_few_jumps:
+            return super().log_probabilities(x)
+        tails = [
+            [np.logaddexp.reduce(w + special.log_ndtr(side * z)) for side in (1, -1)]
+            for w, z, _ in self._given_counts(x)
+        ]
+        return np.vstack([self.log_density(x), np.minimum(np.hstack(tails), 0)])
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         if self._square < _NEGLIGIBLE:

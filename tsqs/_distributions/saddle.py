@@ -161,6 +161,9 @@ class Exponent(ABC):
             rest = np.log(-np.expm1(tail))
         return np.array([density, np.where(x < 0, tail, rest), np.where(x < 0, rest, tail)])
 
+    def log_density(self, x: Array) -> Array:
+        return self.log_probabilities(x)[0]
+
     def score_rule(self, x: Array) -> tuple[Array, Array, Array]:
         """Nodes, their weights, and the position in `x` that each belongs to.
 
@@ -181,7 +184,7 @@ class Exponent(ABC):
         reach = np.arcsinh((12 + 20 * max(self.left, self.right, self.diffusion)) / width)
         v, step = np.linspace(-reach, reach, _QUADRATURE_NODES, retstep=True)
         x = centre + width * np.sinh(v)
-        return x, np.exp(self.log_probabilities(x)[0]) * width * np.cosh(v) * step
+        return x, np.exp(self.log_density(x)) * width * np.cosh(v) * step
 
     def _deviates(self, x: Array) -> tuple[Array, Array]:
         """The normal deviate of each value's probability, and its derivative."""

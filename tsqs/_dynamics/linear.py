@@ -59,7 +59,7 @@ class LinearLocation(Dynamics[LocationScaleLaw]):
         return {"location": pasts.regressors(part)}
 
     def largest_move(self, own: Array, law: LocationScaleLaw) -> float:
-        return float(law.scale)
+        return law.bulk_width()
 
     def ma(self, own: Array) -> Array:
         """The coefficient of the error at each lag from one up."""

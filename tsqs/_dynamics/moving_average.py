@@ -12,7 +12,7 @@ from tsqs._dynamics.linear import LinearLocation
 from tsqs._dynamics.recursion import Recursion, tape_of
 from tsqs._dynamics.tape import Tape, Tracks
 from tsqs._laws.location_scale import LocationScaleLaw
-from tsqs._laws.parameters import Parameter
+from tsqs._laws.parameters import BoundedSum, Parameter
 from tsqs._numerics import Array, median, weighted_fit
 
 # An error that grows by more than this many factors of e along the series swamps it.
@@ -23,6 +23,12 @@ _START_STEPS = 15
 # A start keeps its roots this far outside the unit circle.
 _START_MODULUS = 1.02
 _START_ROWS = 5000
+
+
+class _Invertible(Parameter):
+    @property
+    def domain(self) -> str:
+        return f"{super().domain}, beyond which the moving average is not invertible"
 
 
 class MovingAverage(Recursion, LinearLocation):
@@ -36,7 +42,13 @@ class MovingAverage(Recursion, LinearLocation):
     ) -> None:
         super().__init__(lags, regressor_names)
         self.ma_lags, self._depth = ma_lags, max(ma_lags)
-        self.parameters = [*self.parameters, *(Parameter(f"ma.L{lag}") for lag in ma_lags)]
+        names = tuple(f"ma.L{lag}" for lag in ma_lags)
+        # Of the invertible region only these faces are flat; one is where differencing leads.
+        if len(names) == 1:
+            self.parameters = [*self.parameters, _Invertible(names[0], -1, 1, (True, True))]
+        else:
+            self.parameters = [*self.parameters, *map(Parameter, names)]
+            self.sums = [BoundedSum(names, -1, -1, False, "the moving average is not invertible")]
 
     def ma(self, own: Array) -> Array:
         coefficients = np.zeros(self._depth)

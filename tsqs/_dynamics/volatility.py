@@ -54,8 +54,9 @@ class MovingScale(Recursion):
         self._k_location = len(location.parameters)
         reaction = [_GJR_ARCH, Parameter("leverage")] if asymmetric else [_ARCH]
         self.parameters = [*location.parameters, _OMEGA, *reaction, _GARCH]
+        self.sums = list(location.sums)
         if asymmetric:
-            self.sums = [
+            self.sums += [
                 BoundedSum(("arch", "leverage"), 0, -1, False, "falls do not widen the scale")
             ]
 

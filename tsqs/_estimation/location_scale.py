@@ -12,7 +12,7 @@ from tsqs._estimation.kernels import Basis
 from tsqs._estimation.moments import KernelMoments
 from tsqs._estimation.origin import mark_near
 from tsqs._estimation.sample import Chain
-from tsqs._estimation.waves import summed_waves
+from tsqs._estimation.waves import faded_part, summed_waves
 from tsqs._laws.base import Law
 from tsqs._numerics import Array, chunks
 
@@ -29,6 +29,10 @@ class LocationScaleEquations(Equations):
 
     Where the scale moves, residuals and points are in units of each row's own.
     """
+
+    @property
+    def _scale_moves(self) -> bool:
+        return "scale" in self.sample.process.dynamics.sets
 
     def _centred(self, params: Array) -> Law:
         centred = self.sample.process.split(params)[1].centred()
@@ -64,17 +68,29 @@ class LocationScaleEquations(Equations):
             law = sample.law(params, part)
             residuals = sample.response[part] - law.values["location"]
             chain = sample.chain(params, law, part)
-            if "scale" in sample.process.dynamics.sets:
+            if self._scale_moves:
                 inverse = 1 / law.values["scale"]
                 residuals *= inverse
                 chain.slopes = [(i, (slope.T * inverse).T) for i, slope in chain.slopes]
             yield part, residuals, chain
 
+    def _wave_scorer(self, law: Law, basis: Basis) -> tuple[Callable[[Array], Array], Array]:
+        amplitudes, constants, information = self._waves(law, basis)
+
+        def score(e: Array) -> Array:
+            scores = summed_waves(e, basis.nodes, amplitudes, constants)
+            if self._scale_moves:
+                # A huge residual's phase would spin as its scale changed, and make many roots.
+                far, lost = faded_part(e, basis.nodes, amplitudes)
+                scores[:, far] -= lost
+            return scores
+
+        return score, information
+
     def _scorer(self, law: Law, basis: Basis) -> tuple[Callable[[Array], Array], Array]:
         """From residuals to the scores of the law's inputs; and one transition's information."""
         if _are_waves(basis):
-            amplitudes, constants, information = self._waves(law, basis)
-            return lambda e: summed_waves(e, basis.nodes, amplitudes, constants), information
+            return self._wave_scorer(law, basis)
         moments, (weights, information) = KernelMoments(basis, law), self._weights(law, basis)
 
         def score(e: Array) -> Array:

@@ -10,6 +10,8 @@ from tsqs._numerics import Array, chunks
 _RADIANS_A_NODE = 0.25
 _TAYLOR_TERMS = 6
 _TABULATE_FROM = 3000
+# In radians.
+_FADES_FROM = 50
 
 
 def wave_sum(x: Array, frequencies: Array, amplitudes: Array) -> Array:
@@ -64,3 +66,14 @@ def summed_waves(
     if constants is not None:
         total += constants[:, None]
     return total
+
+
+def faded_part(x: Array, frequencies: Array, amplitudes: Array) -> tuple[Array, Array]:
+    """The far values of `x`, and what their `wave_sum` loses if each wave dies away out there.
+
+    The fading is so slow against the wave that its mean changes by under 1e-8.
+    """
+    far = np.flatnonzero(np.abs(x) > _FADES_FROM / np.abs(frequencies).max())
+    phases = np.outer(frequencies, x[far])
+    gone = -np.expm1(-(np.maximum(np.abs(phases) / _FADES_FROM - 1, 0) ** 4))
+    return far, (amplitudes @ (gone * np.exp(1j * phases))).real

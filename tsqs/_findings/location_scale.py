@@ -17,6 +17,8 @@ _FATAL_TIES = 0.25
 _NEARLY_GAUSSIAN, _HEAVY = 1.9, 1.7
 # Heavier tails than these are not called Gaussian, however large their standard error.
 _LIGHT_TAILS = 0.6
+# Heavier ones than these are the likely reason why a fit failed.
+_EXTREME_TAILS = 100
 # An estimate within this many standard errors of a value cannot be told from it.
 _INDISTINCT = 2.5
 
@@ -110,12 +112,23 @@ class LevyFindings(LocationScaleFindings):
     law, harm_of_ties = "this law", "its peak may be too sharp and its tails too heavy"
     alternative = 'innovation="tempered", a volatility, or StableAR'
 
+    def of_misfit(self, setup: Setup, fit: Fit) -> list[Note]:
+        skew, tails = fit.params[setup.process.mask(["skew", "tails"])]
+        # No sample has a kurtosis above its size.
+        if tails + skew**2 < (max(setup.nobs, _EXTREME_TAILS) if fit.converged else _EXTREME_TAILS):
+            return super().of_misfit(setup, fit)
+        text = (
+            "The tails look too heavy for a finite variance: the scale, skew and tails rest on "
+            "values larger than any in the sample. Check for a wrong value, or use StableAR."
+        )
+        return [("support", text), *super().of_misfit(setup, fit)]
+
     def looks_gaussian(self, setup: Setup, fit: Fit) -> str:
         shape = setup.process.mask(["skew", "tails"])
         values, errors = fit.params[shape], fit.errors[shape]
-        if not fit.free[shape].any() or values[1] > _LIGHT_TAILS:
+        if not fit.free[shape].any() or np.abs(values).max() > _LIGHT_TAILS:
             return ""
-        if (np.abs(values) > _INDISTINCT * errors).any():
+        if (np.abs(values) > _INDISTINCT * errors)[errors > 0].any():
             return ""
         return (
             f"The data look Gaussian: skew = {values[0]:.3f} and tails = {values[1]:.3f} "

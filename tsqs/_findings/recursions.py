@@ -44,7 +44,9 @@ def _of_moving_average(setup: Setup, fit: Fit) -> list[str]:
     largest = np.argmax(np.abs(roots))
     inside = 1 - abs(roots[largest])
     outward = (moves[largest] * np.exp(-1j * np.angle(roots[largest]))).real
-    if inside <= 0 or (inside < _NEAR_THE_CIRCLE and _is_indistinct(inside, outward)):
+    # Taking the error before the first as zero moves a unit root inward by about z / sqrt(n).
+    is_near = inside < 2 / np.sqrt(setup.nobs) or _is_indistinct(inside, outward)
+    if is_near and inside < _NEAR_THE_CIRCLE:
         doubts.append(
             "The moving average may not be invertible: its polynomial has a root of modulus "
             f"{1 / abs(roots[largest]):.3f}, which cannot be told from 1 or less. The series may "

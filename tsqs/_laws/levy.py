@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
+from scipy import special
 
 from tsqs._distributions import exponents
 from tsqs._distributions.exponents import Family
@@ -17,26 +18,28 @@ from tsqs._laws.parameters import Parameter, Values
 from tsqs._laws.shocks import Shocks
 from tsqs._numerics import Array, median
 
-# Differences take steps of this share of a shape parameter, or of the floor if it is smaller.
-_STEP, _STEP_FLOOR = 1e-5, 0.3
+# Differences take steps of this share of a shape parameter, or of its floor if that is larger.
+_STEP = 1e-5
+_STEP_FLOORS = {"skew": 0.3, "tails": 1e-3, "index": 1.0, "jump_share": 0.1}
 # Waves go up to this multiple of the frequency at which the bulk's own have faded. Faster
 # ones would only chase a cusp, or the ties in real data.
-_FASTEST = 12
+_FASTEST, _MOST_WAVES = 8, 20
+_FREQUENCIES = np.geomspace(1, 1e4, 80)
 # A start takes moments of residuals clipped at this many robust standard deviations.
 _CLIP = 8
+_WIDER_CLIPS = 4.0 ** np.arange(8)
+_RANKS = 40
+# A sample kurtosis this high comes from a few values.
+_FEW_VALUES = 20
 # Sums whose spreads agree this closely have the same law.
 _SETTLED = 1e-11
 # The quadrature of Fisher's information is trusted if halving its nodes changes this little.
 _QUADRATURE_ERROR = 2e-3
 
-_SKEW = Parameter("skew")
+_SKEW = Parameter("skew", doubles=True)
+# At zero the support may have an end, so an estimate stays just short of it.
 _TAILS = Parameter(
-    "tails",
-    0,
-    1e6,
-    (True, True),
-    (True, False),
-    ("the tails are as light as this law allows", "the variance looks infinite; try StableAR"),
+    "tails", 0, meanings=("the tails are as light as this law allows", ""), admits_ends=True
 )
 
 
@@ -49,6 +52,8 @@ class LevyLaw(LocationScaleLaw):
     """``Y = location + scale * z``, where `family` gives the transform of ``z`` from `shape`."""
 
     kernels = ("cf", "mgf", "laplace", "moments")
+    # That of the differences in `gradient`, which nearly dependent waves would magnify.
+    noise = 1e-12
     family: Callable[..., Family]
     shape: tuple[Parameter, ...] = (_SKEW, _TAILS)
     title: str
@@ -64,23 +69,23 @@ class LevyLaw(LocationScaleLaw):
     def log_transform(self, u: Array) -> Array:
         return u * self.location + self._standard()(u * self.scale)
 
-    def _shape_slope(self, parameter: Parameter, t: Array, here: Array) -> Array:
+    def _shape_slope(self, parameter: Parameter, function: Callable[[Family], Array]) -> Array:
         value = float(self.values[parameter.name])
-        step = _STEP * max(abs(value), _STEP_FLOOR)
+        step = _STEP * max(abs(value), _STEP_FLOORS[parameter.name])
 
         def moved(steps: int) -> Array:
-            return self._standard(**{parameter.name: value + steps * step})(t)
+            return function(self._standard(**{parameter.name: value + steps * step}))
 
         # Each family's formula holds a little past its upper ends, but not its lower ones.
-        if value - step > parameter.low:
+        if parameter.low + step < value:
             return (moved(1) - moved(-1)) / (2 * step)
-        return (4 * moved(1) - moved(2) - 3 * here) / (2 * step)
+        return (4 * moved(1) - moved(2) - 3 * moved(0)) / (2 * step)
 
     def gradient(self, u: Array) -> Sequence[Array]:
         t = u * self.scale
-        behind, here, ahead = self._standard()(np.multiply.outer([1 - _STEP, 1, 1 + _STEP], t))
-        stretch = (ahead - behind) / (2 * _STEP * self.scale)
-        return [u, stretch, *(self._shape_slope(parameter, t, here) for parameter in self.shape)]
+        behind, ahead = self._standard()(np.multiply.outer([1 - _STEP, 1 + _STEP], t))
+        shapes = (self._shape_slope(each, lambda standard: standard(t)) for each in self.shape)
+        return [u, (ahead - behind) / (2 * _STEP * self.scale), *shapes]
 
     def mean(self) -> Array:
         return np.broadcast_to(self.location, self.size)
@@ -130,34 +135,48 @@ class LevyLaw(LocationScaleLaw):
             return None
         return self._in_units(fine)
 
+    def bulk_width(self) -> float:
+        """That of the normal law whose characteristic function fades as soon."""
+        faded = self._standard()(1j * _FREQUENCIES[:-1]).real < -0.5
+        return float(self.scale / _FREQUENCIES[np.argmax(np.append(faded, True))])
+
     def point_limits(self, nobs: int) -> PointLimits:
-        t = np.geomspace(1, 1e4, 80)
-        faded = t[np.argmax(np.r_[self._standard()(1j * t[:-1]).real < -0.5, True])]
-        largest = _FASTEST * faded / float(self.spread().min())
+        largest = _FASTEST / self.bulk_width()
         if self.resolution:
             largest = min(largest, 1.5 / self.resolution)
-        return PointLimits(largest, waves=48, first_stage=12)
-
-    def margin(self, nobs: int, mean_response: float) -> float:
-        return 1e-6
+        return PointLimits(largest, most=_MOST_WAVES, waves=48, first_stage=12)
 
     def void(self) -> list[str]:
         is_normal = self.values["skew"] == 0 and self.values["tails"] == 0
         return [parameter.name for parameter in self.shape[2:] if is_normal]
 
-    def start(self, residuals: Array) -> Values:
-        limit = _CLIP * 1.48 * (median(np.abs(residuals)) or float(np.abs(residuals).mean()))
+    def _moment_start(self, residuals: Array, limit: float) -> Values:
         clipped = np.clip(residuals, -limit, limit)
         z = (clipped - clipped.mean()) / clipped.std()
-        skew = np.mean(z * z * z)
-        tails = np.clip(np.mean((z * z) ** 2) - 3 - 1.5 * skew**2, 0.3 + 0.3 * skew**2, 10)
-        start = {parameter.name: np.array(parameter.resting) for parameter in self.shape}
-        return start | {
-            "location": clipped.mean(),
+        skew, kurtosis = np.mean(z * z * z), np.mean((z * z) ** 2) - 3
+        # Where a few values make the skewness, it says little of the bulk's.
+        skew *= 0.8 / (1 + (kurtosis / _FEW_VALUES) ** 2)
+        tails = np.clip(kurtosis - 2 * skew**2, 0.3 + 0.3 * skew**2, self.shape[1].high / 3)
+        return {parameter.name: np.array(parameter.resting) for parameter in self.shape} | {
+            "location": clipped.mean() if kurtosis < _FEW_VALUES else np.array(0.0),
             "scale": clipped.std(),
-            "skew": 0.8 * skew,
+            "skew": skew,
             "tails": tails,
         }
+
+    def start(self, residuals: Array) -> Values:
+        """By moments, with the residuals clipped at the limit that explains them best."""
+        sizes = np.abs(residuals)
+        limits = _CLIP * 1.48 * (median(sizes) or sizes.mean()) * _WIDER_CLIPS
+        limits = limits[: 1 + np.count_nonzero(2 * limits < sizes.max())]
+        starts = [self._moment_start(residuals, limit) for limit in limits]
+        if len(starts) == 1:
+            return starts[0]
+        # Each value stands for its neighbours in rank, of which the extremes have none.
+        ranks = special.expit(np.linspace(-1, 1, _RANKS) * np.log(2 * sizes.size))
+        edges = np.unique(np.rint(ranks * sizes.size).astype(int).tolist() + [0, sizes.size])
+        few, past = np.sort(residuals)[(edges[:-1] + edges[1:]) // 2], np.zeros((0, edges.size - 1))
+        return max(starts, key=lambda start: self.at(start, past).log_density(few) @ np.diff(edges))
 
     def derived(self) -> dict[str, Array]:
         standard = self._standard()
@@ -188,7 +207,7 @@ class VarianceGammaLaw(LevyLaw):
     family, title = exponents.VarianceGamma, "variance gamma"
     # Beyond this the peak is an atom to the precision of a float.
     too_heavy = (_TAILS.meanings[0], 'the tails are too heavy for this law; try "tempered"')
-    shape = (_SKEW, replace(_TAILS, high=30, meanings=too_heavy))
+    shape = (_SKEW, replace(_TAILS, high=30, closed=(False, True), meanings=too_heavy))
 
 
 class JumpDiffusionLaw(LevyLaw):
@@ -196,14 +215,27 @@ class JumpDiffusionLaw(LevyLaw):
     # Without a normal part the law would have an atom.
     jump_share = Parameter(
         "jump_share",
-        0.001,
-        0.99,
+        0.01,
+        0.999,
         (True, True),
-        (True, False),
+        (True, True),
         ("there are next to no jumps", "nearly all of the variance is in the jumps"),
         resting=0.5,
     )
     shape = (_SKEW, _TAILS, jump_share)
+
+    def exact_scores(self, response: Array) -> Array:
+        """By differences, since the density is a short sum."""
+        z = (response - self.location) / self.scale
+
+        def log_density(standard: Family, shift: float = 0.0) -> Array:
+            return standard.log_density(z + shift)
+
+        standard = self._standard()
+        step = _STEP * standard.diffusion
+        pull = (log_density(standard, -step) - log_density(standard, step)) / (2 * step)
+        shapes = [self._shape_slope(parameter, log_density) for parameter in self.shape]
+        return np.array([pull / self.scale, (z * pull - 1) / self.scale, *shapes])
 
 
 INNOVATIONS: dict[str, type[LevyLaw]] = {

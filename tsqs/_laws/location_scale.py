@@ -53,6 +53,10 @@ class LocationScaleLaw(Law):
         """Of the process in continuous time that an AR(1) with this law is a sample of, if any."""
         return {}
 
+    def bulk_width(self) -> float:
+        """The size of an ordinary error, where the scale is the same for all rows."""
+        return float(self.scale)
+
     def spread(self) -> Array:
         return np.full(self.size, self.scale)
 

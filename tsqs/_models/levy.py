@@ -22,7 +22,7 @@ class LevyAR(LocationScaleModel):
     `volatility`, then ``skew``, the skewness, and ``tails`` >= 0, the excess
     kurtosis beyond the least that the law needs for that skewness. Both are 0 for
     the normal law. The tempered law adds ``index`` in [0, 1.95], and the jump law
-    ``jump_share`` in [0.001, 0.99]. `derived_params` has the textbook parameters.
+    ``jump_share`` in [0.01, 0.999]. `derived_params` has the textbook parameters.
 
     Parameters
     ----------
