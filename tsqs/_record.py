@@ -13,6 +13,7 @@ from statsmodels.base.model import GenericLikelihoodModel, LikelihoodResultsWrap
 from tsqs._estimation.fitting import PILOT_SIZE, UnidentifiedError, estimate
 from tsqs._estimation.kernels import Basis
 from tsqs._findings.base import Findings, one_of_each_kind
+from tsqs._findings.boundaries import level_vanishes
 from tsqs._findings.failures import unidentified_message
 from tsqs._fitting.covariance import allow_for_correlation, covariance_root
 from tsqs._fitting.fit import Fit
@@ -24,6 +25,8 @@ from tsqs._numerics import Array, is_singular, quietly
 from tsqs._options import read_covariance
 
 T = TypeVar("T")
+# A share of the information that changes no standard error, but is not lost in rounding.
+_FAINT = 1e-11
 
 
 class Face(Protocol):
@@ -111,6 +114,12 @@ def _starts(setup: Setup, problem: Problem, known: Array, free: Array) -> list[A
     return starts
 
 
+def _add_faint_prior(information: Array, count: int) -> None:
+    """Coefficients that run off to infinity get a vast variance, and leave the others theirs."""
+    block = information[:count, :count]
+    block += _FAINT * block.diagonal().max(initial=0) * np.eye(count)
+
+
 def fit_record(
     face: Face,
     setup: Setup,
@@ -133,6 +142,8 @@ def fit_record(
     plan.report = print if disp else None
     try:
         found = estimate(problem.sample, plan, starts, free)
+        if level_vanishes(setup, problem.transform @ found.params):
+            _add_faint_prior(found.information, problem.sample.k_design)
         estimated = free & ~found.at_boundary & ~found.void
         information = found.information[estimated][:, estimated]
         if found.converged and is_singular(information):

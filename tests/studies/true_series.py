@@ -22,7 +22,11 @@ def inar(rng, order):
 
 
 def gamma(rng, order):
-    return tsqs.GammaAR, {}, [log_uniform(rng, 0.2, 100), *shares(rng, order), log_uniform(rng, 1e-3, 1e3)]
+    return (
+        tsqs.GammaAR,
+        {},
+        [log_uniform(rng, 0.2, 100), *shares(rng, order), log_uniform(rng, 1e-3, 1e3)],
+    )
 
 
 def stable(rng, order):
@@ -37,7 +41,9 @@ def ear(rng, order):
 
 def ingarch(rng, order):
     family = rng.choice(["poisson", "negbin", "zinb"])
-    shape = [log_uniform(rng, 0.02, 1), rng.uniform(0.05, 0.6)][: ["poisson", "negbin", "zinb"].index(family)]
+    shape = [log_uniform(rng, 0.02, 1), rng.uniform(0.05, 0.6)][
+        : ["poisson", "negbin", "zinb"].index(family)
+    ]
     options = {"family": str(family), "link": str(rng.choice(["identity", "log"]))}
     return tsqs.INGARCH, options, [log_uniform(rng, 0.1, 20), *shares(rng, order + 1, 0.8), *shape]
 

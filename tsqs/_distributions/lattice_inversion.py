@@ -57,15 +57,13 @@ def _integrals(law: Inverted, y: Array, tilt: Array, spread: Array, sums: int) -
         # The other tail, near one, wraps round too, damped only by the tilt.
         damping = (_DEPTH - law.transform(tilt[None])[0] + tilt * y) / np.abs(tilt)
         period = np.maximum(period, damping)
-    else:
-        # A long tail would wrap round onto a small value, unless a steeper tilt damps it.
-        short = (_DEPTH + _STEEPER) / _STEEPER * (y + 1)
-        steepen = (short < period) & (short <= _LONG)
-        tilt = tilt - steepen * _STEEPER / (y + 1)
-        period = np.where(steepen, short, period)
+    # A long tail would wrap round onto a small value, unless a steeper tilt damps it.
+    short = np.where(sums, np.inf, (_DEPTH + _STEEPER) / _STEEPER * (y + 1))
     result = law.no_sums() * np.nan
     # A wide law with a long tail needs many evenly spaced waves, but few on a bent path.
-    long = np.flatnonzero(law.monotone & (period > np.maximum(11 * spread, _LONG)))
+    long = np.flatnonzero(
+        law.monotone & (period > 11 * spread) & (np.minimum(period, short) > _LONG)
+    )
     if long.size:
         width = np.minimum(1 / spread, np.abs(tilt) if sums else np.inf)
         result[:, long] = law.take(long).hyperbola_integrals(
@@ -73,6 +71,7 @@ def _integrals(law: Inverted, y: Array, tilt: Array, spread: Array, sums: int) -
         )
     rest = np.flatnonzero(np.isnan(result[0]))
     if rest.size:
+        tilt, period = tilt - (short < period) * _STEEPER / (y + 1), np.minimum(short, period)
         result[:, rest] = _sum_waves(law.take(rest), y[rest], tilt[rest], period[rest], factor)
     return result
 

@@ -41,6 +41,11 @@ def _unit_root(process: Process, fit: Fit) -> str:
     )
 
 
+def level_vanishes(setup: Setup, params: Array) -> bool:
+    levels = setup.process.dynamics.levels(setup.process.split(params)[0], setup.history)
+    return levels is not None and levels[setup.rows].min() < _VANISHED * levels[setup.rows].max()
+
+
 def boundary_notes(setup: Setup, fit: Fit, found: Estimate, near_boundary: str) -> list[Note]:
     """One warning for all that lies on or near the edge of the domain."""
     process, names, held, sentences = setup.process, setup.names, [], []
@@ -67,8 +72,7 @@ def boundary_notes(setup: Setup, fit: Fit, found: Estimate, near_boundary: str) 
         sentences.append(f"Without meaning at these values, and set to {rests}: {void}.")
     if not any("unit root" in text for text in held):
         sentences.append(_unit_root(process, fit))
-    levels = process.dynamics.levels(process.split(fit.params)[0], setup.history)
-    if levels is not None and levels[setup.rows].min() < _VANISHED * levels[setup.rows].max():
+    if level_vanishes(setup, fit.params):
         sentences.append(
             "The level is at its boundary of zero for some values of the regressors, as for a "
             "category with only zeros, so some coefficients have no finite estimate."

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import special
 
 from tsqs._dynamics.history import Pasts
+from tsqs._estimation.specification import specification_statistic
 from tsqs._findings.base import Findings
 from tsqs._fitting.bridge import unbridged
 from tsqs._fitting.fit import Fit, Note
@@ -15,6 +17,8 @@ from tsqs._laws.lagged import last_known
 
 # Wald intervals need this many innovations both on and off the atom.
 _ENOUGH_INNOVATIONS = 100
+# A p-value that true series do not reach, on few enough rows that rounding does not show.
+_PLAINLY, _TESTED_ROWS = 1e-6, 3000
 
 
 def _law(setup: Setup, fit: Fit, pasts: Pasts | None = None) -> EARLaw:
@@ -28,6 +32,15 @@ def _law(setup: Setup, fit: Fit, pasts: Pasts | None = None) -> EARLaw:
     law = law.terms if isinstance(law, BridgedLaw) else law
     assert isinstance(law, EARLaw)
     return law
+
+
+def _misses_its_floors(setup: Setup, fit: Fit) -> bool:
+    """With several lags, whether the data plainly do not rest on their floors as they should."""
+    if len(setup.lags) < 2:
+        return False
+    sample = setup.plain_problem.sample.thinned(_TESTED_ROWS)
+    statistic, df = specification_statistic(sample, fit.params, fit.estimated)
+    return bool(df and special.chdtrc(df, statistic) < _PLAINLY)
 
 
 class EARFindings(Findings):
@@ -84,6 +97,9 @@ class EARFindings(Findings):
             # Across gaps it is lower than the coefficient, which errs on the quiet side.
             lowest = np.fmax(lowest, unit - 4.5 / np.sqrt(setup.nobs))
         broken = (ceilings < lowest[:, None])[lag_weights(ar) > 0].all(axis=0)
+        if not broken.any() and _misses_its_floors(setup, fit):
+            # Among several lags one always excuses a row, so judge by the likeliest.
+            broken = (ceilings < ar[:, None])[np.argmax(lag_weights(ar))]
         if not broken.any():
             return []
         text = (

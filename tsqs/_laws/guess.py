@@ -8,6 +8,9 @@ import numpy as np
 
 from tsqs._numerics import Array, weighted_fit
 
+# Sums of the lag coefficients to try beside that of least squares.
+_TOTALS = np.array([0.3, 0.7, 0.9])
+
 
 def log_linear(design: Array, offset: Array, target: Array) -> Array:
     """A few damped steps of quasi-Poisson regression; `target` may be negative."""
@@ -68,6 +71,19 @@ class Guess:
         ar = self._autoregression(names)
         if ceiling is not None and (excess := (ar @ self.past / ceiling).max()) > 1:
             ar = np.where([name in self.known for name in names], ar, ar / excess)
+        if self.design is None or not ar.any() or any(name in self.known for name in names):
+            return ar, self._innovation_mean(ar)
+        # A strong season or trend passes for dependence, so try other amounts of it.
+        most = np.inf if ceiling is None else 1 / (ar @ self.past / ceiling).max(initial=1e-300)
+        trials = [ar * share for share in (1, *_TOTALS / ar.sum()) if share <= max(most, 1)]
+        return min(((trial, self._innovation_mean(trial)) for trial in trials), key=self._loss)
+
+    def _innovation_mean(self, ar: Array) -> Array:
         innovation = self.response - ar @ self.past
         floor = self.response.sum() * max(1 - ar.sum(), 0.5 / innovation.size) / 4
-        return ar, self.level(innovation + max(floor - innovation.sum(), 0) / innovation.size)
+        return self.level(innovation + max(floor - innovation.sum(), 0) / innovation.size)
+
+    def _loss(self, trial: tuple[Array, Array]) -> float:
+        ar, innovation_mean = trial
+        errors = np.sqrt(self.response) - np.sqrt(innovation_mean + ar @ self.past)
+        return float(errors @ errors)
