@@ -22,6 +22,9 @@ Factor = Callable[[Array, Array], "Array | float"]
 Slopes = Callable[[Array, Array], Sequence[Array]]
 Self = TypeVar("Self", bound="Inverted")
 
+# In tilted spreads: midpoints up the line through the saddle, with a period of 25.
+_LINE = (np.arange(200)[:, None] + 0.5) / 4
+_DIED_AWAY = 1e-8
 _STEP = 0.11
 _ALONG = (np.arange(100)[:, None] + 0.5) * _STEP
 # A hyperbola that leans right, where exp(-u y) dies away.
@@ -108,6 +111,22 @@ class Inverted(Distribution):
         )
         kept = upper | (tilt < clear)
         return np.where(kept, tilt, clear), np.where(kept, spread, self.spread)
+
+    def scores(self, y: Array, slopes: Slopes) -> Array:
+        """Of a continuous law's log density, for each of `slopes`; NaN where out of reach."""
+        law = copy(self)
+        law.slopes = slopes
+        tilt, spread = law.saddle(y)
+        u, height = tilt + 1j * _LINE / spread, law.transform(tilt[None])[0]
+        terms = np.exp(law.transform(u) - height - (u - tilt) * y)
+        sums = law.summed(terms, u).real
+        found = np.where(np.abs(terms[-1]) < _DIED_AWAY * sums[0], sums[1:] / sums[0], np.nan)
+        if self.positive and (rest := np.flatnonzero(np.isnan(found[0]))).size:
+            bent = law.take(rest).hyperbola_integrals(
+                y[rest], tilt[rest], 1 / spread[rest], lambda *_: 1.0
+            )
+            found[:, rest] = bent[1:]
+        return found
 
     def along_hyperbola(self, y: Array, tilt: Array, width: Array, factor: Factor) -> Array:
         return self.hyperbola_integrals(y, tilt, width, factor)[0]

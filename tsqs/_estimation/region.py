@@ -36,7 +36,7 @@ class Region:
                 if abs(end) < np.inf:
                     is_open = not parameter.closed[side]
                     reached = _REACHED * (span if span < np.inf else abs(params[i] - end))
-                    margin = reached if is_open else short * parameter.singular[side]
+                    margin = max(reached * is_open, short * parameter.singular[side])
                     faces.append((sign * unit[i], sign * end, margin, is_open))
         for total in process.sums:
             normal = total.sign * process.mask(total.names)

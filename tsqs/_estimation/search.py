@@ -200,8 +200,10 @@ class Search:
             inside = np.abs(candidates) * (basis.unit or self.spread) <= reach
             narrowed = bool(inside.any() and not inside.all())
             candidates = candidates[inside] if narrowed else candidates
-        most = min(self._most, self.limits.first_stage) if first and not basis.exact else self._most
-        thrift = _THRIFT_IN_MISFIT if basis.exact else thrift
+        # Waves are bounded, and dear.
+        is_rich = basis.exact and not basis.oscillating
+        most = min(self._most, self.limits.first_stage) if first and not is_rich else self._most
+        thrift = _THRIFT_IN_MISFIT if is_rich else thrift
         basis, saturated = self._grown(basis, candidates, most, thrift)
         return basis, (saturated or most == self._most) and not narrowed
 

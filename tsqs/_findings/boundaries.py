@@ -53,6 +53,14 @@ def boundary_notes(setup: Setup, fit: Fit, found: Estimate, near_boundary: str) 
         parameter = process.parameters[i]
         side = int(fit.params[i] - parameter.low >= parameter.high - fit.params[i])
         end, meaning = (parameter.low, parameter.high)[side], parameter.meanings[side]
+        # The solver may stop visibly short of an open end.
+        end = (
+            end
+            if abs(fit.params[i] - end) < 1e-3
+            or parameter.closed[side]
+            or not parameter.singular[side]
+            else fit.params[i]
+        )
         held.append(f"{names[i]} = {end:g}" + f" ({meaning})" * bool(meaning and not near_boundary))
     for total in process.sums:
         if any(((tie != 0) == process.mask(total.names)).all() for tie in found.ties):

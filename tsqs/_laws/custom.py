@@ -139,6 +139,12 @@ class CustomLaw(LagLaw):
     def mean_coefficients(self) -> None:
         return None
 
+    def exact_scores(self, response: Array) -> Array:
+        """Through the saddle point, since far out the plain inversion has no digits left."""
+        if self.support == "count":
+            return super().exact_scores(response)
+        return self._inverted().scores(response, lambda u, index: self.take(index).gradient(u))
+
     def start(self, guess: Guess) -> Values:
         start = search_for_start(self, guess, self._check_origin)
         if guess.design is not None:

@@ -15,11 +15,16 @@ from scipy.stats import qmc
 from tsqs._laws.base import Law
 from tsqs._laws.guess import Guess
 from tsqs._laws.parameters import Parameter, Values
-from tsqs._numerics import Array
+from tsqs._numerics import ALL, Array, quietly
 
-_ROWS = 400
+# Trials are ranked on few rows, and the best refined on more.
+_RANKING_ROWS, _ROWS = 300, 1200
 _TRIALS = 256
-_REFINED = 5
+_REFINED = 6
+# Sampling noise can put the right basin this much higher than the lowest.
+_NEARLY_AS_LOW = 1.002
+# The log density, in spreads, below which inversion gives none.
+_OUT_OF_REACH = -18.0
 
 
 def _natural(parameter: Parameter, x: float, unit: float) -> float:
@@ -30,6 +35,11 @@ def _natural(parameter: Parameter, x: float, unit: float) -> float:
     if parameter.low > -np.inf:
         return parameter.low + unit * np.exp(x)
     return parameter.high - unit * np.exp(x) if parameter.high < np.inf else unit * np.sinh(x) / 2
+
+
+@quietly
+def _height(law: Law, response: Array) -> float:
+    return float(np.fmax(law.log_density(response) + np.log(law.spread()), _OUT_OF_REACH).sum())
 
 
 def search_for_start(law: Law, guess: Guess, check: Callable[[Values, Array], None]) -> Values:
@@ -54,21 +64,33 @@ def search_for_start(law: Law, guess: Guess, check: Callable[[Values, Array], No
         tried = {p.name: _natural(p, *pair) for p, *pair in zip(free, x, units, strict=True)}
         return {name: np.array(value)[()] for name, value in (guess.known | tried).items()}
 
-    def misses(x: Array, units: Array) -> Array:
-        fitted = np.exp(law.at(values(x, units), past).log_transform(u))
-        return np.where(np.abs(fitted) <= 1 + 1e-9, observed - fitted, 3).ravel().view(float)
+    def misses(x: Array, units: Array, rows: slice = ALL) -> Array:
+        fitted = np.exp(law.at(values(x, units), past[..., rows]).log_transform(u))
+        return (
+            np.where(np.abs(fitted) <= 1 + 1e-9, observed[:, rows] - fitted, 3).ravel().view(float)
+        )
 
     # A parameter may be a pure number, or in any simple power of the data's units.
     choices = np.array([1, 1, 1, scale, scale, level or scale, 1 / scale, scale**2])
     cube = qmc.Sobol(2 * len(free), scramble=False).random(_TRIALS)[1:]
     trials = [(5 * (row[::2] - 0.5), choices[(row[1::2] * 8).astype(int)]) for row in cube]
+    few = slice(None, None, -(-response.shape[-1] // _RANKING_ROWS))
     with np.errstate(all="ignore"):
         check(values(*trials[0]), past)
-        ranked = sorted(trials, key=lambda trial: np.square(misses(*trial)).sum())
+        ranked = sorted(trials, key=lambda trial: np.square(misses(*trial, few)).sum())
         fits = [
             (optimize.least_squares(misses, x, args=(units,), ftol=1e-5, max_nfev=30), units)
             for x, units in ranked[:_REFINED]
         ]
-    best, units = min(fits, key=lambda fit: fit[0].cost)
+    fits.sort(key=lambda fit: fit[0].cost)
     bounded = [parameter.high - parameter.low < np.inf for parameter in free]
-    return values(np.where(bounded, np.clip(best.x, -5, 5), best.x), units)
+    starts: list[Values] = []
+    for fit, units in fits:
+        start = values(np.where(bounded, np.clip(fit.x, -5, 5), fit.x), units)
+        is_new = not any(np.allclose([*start.values()], [*s.values()], 0.1) for s in starts)
+        if is_new and fit.cost <= _NEARLY_AS_LOW * fits[0][0].cost:
+            starts.append(start)
+    if len(starts) == 1 or law.support != "real":
+        return starts[0]
+    # The distance hardly sees the tails, in which such basins differ.
+    return max(starts, key=lambda start: _height(law.at(start, past), response))
