@@ -1,6 +1,7 @@
 import copy
 import io
 import json
+import os
 import pickle
 import pickletools
 import subprocess
@@ -16,6 +17,9 @@ from tests.cases import BY_NAME, every_case, four_processes, six_models
 from tests.saved_files import FOLDER, figures
 from tests.test_dates import REGULAR
 from tsqs._saving.records import FORMAT
+
+# Files of format 1 that its own release saved and could not load, or loaded changed.
+AWKWARD = json.loads((FOLDER / "format_1_awkward" / "expected.json").read_text())
 
 
 def through_a_file(results, **options):
@@ -126,3 +130,49 @@ def test_other_files_are_refused(tmp_path):
     ]:
         with pytest.raises(ValueError, match=reason):
             tsqs.load(io.BytesIO(content))
+
+
+class Subclass(tsqs.INAR):
+    pass
+
+
+def test_a_subclass_survives():
+    class Local(tsqs.INAR):
+        def __init__(self, endog, note):
+            super().__init__(endog, order=2)
+            self.note = note
+
+    series = BY_NAME["poisson lags"].series
+    results = Local(series, ["mine"]).fit(fixed={"ar.L2": 0.01})
+    for twin in (copy.deepcopy(results).model, copy.deepcopy(results.model)):
+        assert type(twin) is Local and twin.note == ["mine"] and twin.note is not results.model.note
+        assert twin.loglike(results.params) == results.llf
+    assert type(through_a_file(results).model) is tsqs.INAR
+    assert type(pickle.loads(pickle.dumps(Subclass(series)))) is Subclass
+
+
+def test_an_interrupted_save_leaves_the_old_file_whole(tmp_path, monkeypatch):
+    path, first = tmp_path / "fit", BY_NAME["poisson"].results
+    first.save(path)
+    path.chmod(0o600)
+
+    def interrupt(descriptor):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(os, "fsync", interrupt)
+        BY_NAME["gamma"].results.save(path)
+    assert tsqs.load(path).params.equals(first.params) and list(tmp_path.iterdir()) == [path]
+    BY_NAME["gamma"].results.save(str(path))
+    assert "rate" in tsqs.load(path).params and path.stat().st_mode & 0o777 == 0o600
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_awkward_files_of_format_1_open(name, engine):
+    expected = AWKWARD[name]
+    results = tsqs.load(FOLDER / "format_1_awkward" / f"{name}.pickle")
+    for twin in (results, through_a_file(results)):
+        forecast = twin.forecast(3, expected["exog"])
+        assert_allclose(forecast, expected["forecast"], 1e-6)
+        assert [str(label) for label in forecast.index] == expected["labels"]
+    assert b"a secret" not in pickle.dumps(results)

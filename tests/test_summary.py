@@ -1,5 +1,8 @@
+import csv
+
 import numpy as np
 import pytest
+from statsmodels.iolib.table import SimpleTable
 
 import tsqs
 from tests.cases import BY_NAME, every_case
@@ -39,3 +42,29 @@ def test_names_stay_text():
         latex = summary.as_latex()
         assert r"\input" not in latex and "<b" not in latex
         assert r"5\% \$x\_1\textasciicircum{}\{2\}\$ \textbackslash{}input" in latex
+
+
+def test_alpha_may_come_first_as_in_autoreg():
+    results = BY_NAME["poisson"].results
+    assert str(results.summary(0.1)) == str(results.summary(alpha=0.1)) != str(results.summary())
+
+
+def test_every_format_follows_the_users_changes():
+    summary = BY_NAME["poisson"].results.summary()
+    summary.add_extra_txt(["50% <mine>"])
+    summary.tables[1][1][0].data = "renamed"
+    summary.tables[2:] = [SimpleTable([["a_b"]], title="Added")]
+    for text, own in [
+        (summary.as_html(), ["50% &lt;mine&gt;", "a_b"]),
+        (summary.as_latex(), [r"50\% \textless{}mine$>$", r"a\_b"]),
+        (summary.as_csv(), ["50% <mine>", "a_b"]),
+    ]:
+        assert all(part in text for part in [*own, "renamed", "Added"]) and "status" not in text
+
+
+def test_csv_keeps_a_name_in_one_field():
+    frame, name = BY_NAME["poisson"].with_regressor()[0], 'f(x, "a")'
+    summary = tsqs.INAR(frame["y"], frame["x"].rename(name)).fit().summary()
+    rows = list(csv.reader(summary.tables[1].as_csv().splitlines()))
+    assert {len(row) for row in rows} == {7} and rows[2][0] == name
+    assert rows[2] in csv.reader(summary.as_csv().splitlines())

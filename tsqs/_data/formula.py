@@ -75,9 +75,9 @@ class Formula:
             values, names, _ = read_table(frame[[name]].iloc[rows], "y")
         right, design = Side.learnt(right_text, frame, scope, rows, timeline, narrow=narrow)
         dropped = (
-            [drop_cols]
-            if isinstance(drop_cols, str)
-            else list(() if drop_cols is None else drop_cols)
+            []
+            if drop_cols is None
+            else np.ravel(list(drop_cols) if isinstance(drop_cols, set) else drop_cols).tolist()
         )
         if unknown := [column for column in dropped if column not in right.columns]:
             raise ValueError(

@@ -27,7 +27,7 @@ _COMPARED_ROWS = 30
 def _agree(found: Array | None, held: Array | None) -> bool:
     if found is None or held is None:
         return True
-    known = ~np.isnan(held) & ~np.isnan(found)
+    known = ~np.isnan(held)
     return bool(np.allclose(found[known], held[known], 1e-9, 1e-12))
 
 
@@ -150,6 +150,15 @@ def check_in_sample(series: Series, first: int, last: int, exog: Any, offsets: O
                 f"{kind} is not that of the sample, which these rows are predicted from. To "
                 f"forecast give an end beyond the sample; for other regressors use apply."
             )
+
+
+def check_overlap(series: Series, first: int, exog: Any) -> None:
+    """Dated `exog` for a forecast may hold rows of the sample; those predicted must be its own."""
+    table, index = exog_table(series, exog, None), series.timeline.index
+    times = None if table is None else series.timeline.times_of(table.index)
+    if table is not None and times is not None and index is not None:
+        if (inside := times.isin(index[series.given[series.given >= first]])).any():
+            check_in_sample(series, first, len(series), table[inside], NO_OFFSETS)
 
 
 def to_simulate(series: Series, size: int, exog: Any, offsets: Offsets = NO_OFFSETS) -> Series:

@@ -126,9 +126,12 @@ def _from_marked_text(text: list[str], name: object, code: str) -> Times | None:
 
 
 def _likeliest(whole: list[Reading]) -> list[Reading]:
-    """The readings that are left when order and then a steady day of the month have spoken."""
+    """Prefer dates in order; then hours of one month; then months with a steady day."""
     for test in (
         lambda dates: dates.is_monotonic_increasing or dates.is_monotonic_decreasing,
+        lambda dates: (
+            dates.is_unique and dates.normalize().has_duplicates and dates.month.nunique() == 1
+        ),
         lambda dates: len(dates) > 1 and dates.day.nunique() == 1,
     ):
         whole = [reading for reading in whole if test(reading.dates.dropna())] or whole
@@ -166,6 +169,25 @@ def _from_text(index: pd.Index, like: Times | None, strict: bool) -> Times | Non
     return None
 
 
+def _from_year_levels(years: pd.Index, parts: list[pd.Index], like: Times | None) -> Times | None:
+    """A level of years, and after it one of quarters, months or weeks, or months and days."""
+    if {level.dtype.kind for level in (years, *parts)} != {"i"} or len(parts) not in (1, 2):
+        return None
+    year, first, last = (level.to_numpy(np.int64) for level in (years, parts[0], parts[-1]))
+    names = [str(part.name).lower() for part in parts]
+    if len(parts) == 2:
+        coded = _from_codes(10_000 * year + 100 * first + last, None, "")
+        is_date = names in (["month", "day"], ["none", "none"])
+        return Times(coded.index, replaces=False) if coded and is_date else None
+    code, is_part = _code_of_parts(year, first, names[0]), first.max() in (4, 12, 52, 53)
+    if like and (like.code == WEEK_CODE or isinstance(like.index, pd.PeriodIndex)):
+        code, is_part = like.code or ("%Y%q" if like.index.freqstr[0] == "Q" else "%Y%m"), True
+    if re.search("quarter|qtr|month|week", names[0]) or (names == ["none"] and is_part):
+        if (found := _year_and_part(year, first, code)) is not None:
+            return Times(found, code=code * (code == WEEK_CODE), replaces=False)
+    return None
+
+
 def _from_levels(index: pd.MultiIndex, like: Times | None, strict: bool) -> Times | None:
     """The level that holds time. Any other level that varies must be a part of it."""
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
@@ -179,14 +201,10 @@ def _from_levels(index: pd.MultiIndex, like: Times | None, strict: bool) -> Time
         return None
     level, times = max(timed, key=lambda pair: pair[0].nunique())
     parts = [other for other in varying if other is not level]
-    if len(parts) == 1 and times.index.dtype.kind == parts[0].dtype.kind == "i":
-        years, numbers, name = times.index.to_numpy(), parts[0].to_numpy(), parts[0].name
-        is_part = re.search("quarter|qtr|month|week", str(name), re.IGNORECASE) or (
-            name is None and level is levels[0] and numbers.max() in (4, 12, 52, 53)
-        )
-        code = _code_of_parts(years, numbers, name)
-        if is_part and (found := _year_and_part(years, numbers, code)) is not None:
-            return Times(found, code=code * (code == WEEK_CODE), replaces=False)
+    later = levels[next(i for i, other in enumerate(levels) if other is level) + 1 :]
+    if all(any(part is other for other in later) for part in parts):
+        if found := _from_year_levels(times.index, later, like):
+            return found
     if level.is_unique or not parts:
         return replace(times, replaces=False)
     if strict and not all(NAMES_PART.search(str(part.name)) for part in parts):

@@ -92,7 +92,8 @@ def with_rows(
     if values is not None and without_empty_end(values, None, index) < size:
         size = without_empty_end(values, None, index)
         values, index = values[:size], None if index is None else index[:size]
-        table, offset = (None if each is None else each[:size] for each in (table, offset))
+        table = None if table is None else table.iloc[:size]
+        offset = None if offset is None else offset[:size]
     rows = series.given if continues else np.zeros(0, int)
     timeline = place_after(series.timeline, index, size) if continues else place_rows(index)
     if timeline is None:

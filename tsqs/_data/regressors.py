@@ -57,6 +57,8 @@ def as_table(series: Series, data: Any, size: int | None) -> pd.DataFrame:
         if data.index.dtype.kind not in "iufM" and any(label in known for label in data.index):
             row = pd.DataFrame([data.to_dict()])
             data = row if data.name is None else row.set_axis(pd.Index([data.name]))
+        elif size == 1 < len(needed) == len(data) and _are_numbered(needed):
+            data = pd.DataFrame([data.to_numpy()], columns=needed)
         elif len(needed) == 1 and (data.name is None or _are_numbered(needed)):
             data = data.to_frame(needed[0])
         else:

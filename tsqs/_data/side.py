@@ -43,8 +43,7 @@ def check_width(width: int) -> None:
 def evaluating(text: str) -> Iterator[None]:
     # The engines, and a user's own functions, may raise anything.
     try:
-        with np.errstate(all="ignore"):
-            yield
+        yield
     except Exception as error:
         raise ValueError(f"the formula {text!r} cannot be evaluated: {error}") from error
 
@@ -146,7 +145,7 @@ class Side:
         if not numeric and (empty := [k for k, column in variables.items() if column.isna().all()]):
             raise ValueError(f"the formula uses {empty}, which no row has a value for")
         levels = {
-            name: column.nunique()
+            name: (column.astype(str) if column.dtype == object else column).nunique()
             for name, column in variables.items()
             if usage.coded[name] or column.dtype.kind not in "iuf"
         }

@@ -59,6 +59,14 @@ def from_ticks(ticks: Array, like: pd.Index, local: bool = True) -> pd.Index:
     return index
 
 
+def with_frequency(dates: pd.Index, frequency: pd.offsets.BaseOffset | None) -> pd.Index:
+    """The dates, stating that frequency if they follow it."""
+    # Besides ValueError, each library of zones has its own error for an hour that clocks skip.
+    with suppress(Exception):
+        return pd.DatetimeIndex(dates, freq=frequency)
+    return dates
+
+
 @dataclass(frozen=True, kw_only=True)
 class Step:
     """`is_exact` says that the labels themselves follow the rule, and not only their spacing.
@@ -95,8 +103,7 @@ class Step:
             return None
         labels = from_ticks(ticks, index, self.local)
         if is_dates and count:
-            with suppress(ValueError):
-                labels = pd.DatetimeIndex(labels, freq=self.frequency(labels))
+            labels = with_frequency(labels, self.frequency(labels))
         return labels if labels.is_unique else None
 
 
@@ -251,7 +258,4 @@ class Stated(Step):
         ticks = to_ticks(dates[dates > start][:count])
         if ticks.size < count or ticks.max(initial=0) > _LAST_TICK:
             return None
-        labels = from_ticks(ticks, index)
-        with suppress(ValueError):
-            labels = pd.DatetimeIndex(labels, freq=self.offset)
-        return labels
+        return with_frequency(from_ticks(ticks, index), offset)

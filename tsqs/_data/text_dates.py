@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from dateutil import parser
 
 # A label is cut into words, so a layout need not say what separates them.
 _LAYOUTS = (
@@ -29,6 +30,8 @@ _MONTH_NAME = re.compile(
     r"|OCT(OBER)?|NOV(EMBER)?|DEC(EMBER)?"
 )
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
+# How pandas writes a weekly period.
+_SPAN = re.compile(r"\d{4}-\d\d-\d\d/\d{4}-\d\d-\d\d")
 # Enough labels to find the layout, even if a title or a total is among them.
 _PROBES = 5
 
@@ -79,8 +82,37 @@ def _times_of_day(clocks: list[str]) -> pd.TimedeltaIndex:
 
 
 def _minutes_east(zone: str) -> int:
+    if zone[0] not in "+-":
+        return 0
     digits = zone[1:].replace(":", "").ljust(4, "0")
-    return int(zone[0] + "1") * (60 * int(digits[:2]) + int(digits[2:])) if digits.isdigit() else 0
+    return int(zone[0] + "1") * (60 * int(digits[:2]) + int(digits[2:]))
+
+
+def _freely_read(label: str, day_first: bool) -> datetime.datetime | None:
+    """dateutil's reading, if the label itself gives the day, month and year."""
+    label = label.rpartition("/")[2] if _SPAN.fullmatch(label) else label
+    with suppress(ValueError, OverflowError):
+        first, second = (
+            parser.parse(label, default=default, ignoretz=True, dayfirst=day_first)
+            for default in (datetime.datetime(1801, 1, 1), datetime.datetime(1802, 3, 2))
+        )
+        return first if first == second and str(first.year) in label else None
+    return None
+
+
+def _free_readings(text: list[str], name: object) -> list[Reading]:
+    """Slow, and so only for labels in none of the layouts."""
+    if not any(_freely_read(label, False) for label in text[:: len(text) // _PROBES + 1]):
+        return []
+    orders = [False] if text[0][:4].isdecimal() else [False, True]
+    return [
+        Reading(
+            pd.DatetimeIndex([_freely_read(label, order) for label in text], name=name),
+            "day first" if order else "month first",
+            not _SPAN.fullmatch(text[0]),
+        )
+        for order in orders
+    ]
 
 
 def _in_one_century(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
@@ -104,7 +136,7 @@ def readings(labels: pd.Index) -> list[Reading]:
     probes = [_split(label)[0] for label in text[:: len(text) // _PROBES + 1]]
     layouts = [layout for layout in _LAYOUTS if any(_follows(words, layout) for words in probes)]
     if not layouts:
-        return []
+        return _free_readings(text, labels.name)
     days, clocks, zones = map(list, zip(*map(_split, text), strict=True))
     found = []
     for layout in layouts:

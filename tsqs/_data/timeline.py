@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -27,7 +26,17 @@ from tsqs._data.spacing import (
     find_spacing,
     finest_spacing,
 )
-from tsqs._data.steps import DAY, Cycle, Even, Stated, Step, WeekCodes, from_ticks, to_ticks
+from tsqs._data.steps import (
+    DAY,
+    Cycle,
+    Even,
+    Stated,
+    Step,
+    WeekCodes,
+    from_ticks,
+    to_ticks,
+    with_frequency,
+)
 from tsqs._data.values import row_name
 from tsqs._numerics import Array
 
@@ -359,8 +368,7 @@ def place_after(timeline: Timeline, later: pd.Index | None, count: int) -> Timel
         )
     joined = old.append(times).rename(old.name)
     if isinstance(timeline.step, Stated):
-        with suppress(ValueError):
-            joined = pd.DatetimeIndex(joined, freq=timeline.step.offset)
+        joined = with_frequency(joined, timeline.step.offset)
     labels = timeline.written(joined)
     if timeline.own is not None and timeline.given is None and has_labels and later is not None:
         if later.nlevels == timeline.own.nlevels and later.dtype == timeline.own.dtype:

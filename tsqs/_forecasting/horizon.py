@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from tsqs._data.bounds import MAX_STEPS, locate, position, refuse_year_as_number
-from tsqs._data.future import check_in_sample, extended, upcoming_times
+from tsqs._data.future import check_in_sample, check_overlap, extended, upcoming_times
 from tsqs._data.offsets import Offsets
 from tsqs._data.timeline import Timeline
 from tsqs._dynamics.history import History
@@ -94,6 +94,8 @@ def horizon(
         )
     if exog_oos is not None and last >= size and not setup.source.removed:
         check_in_sample(series, first, last, exog, {})
+    elif first < size <= last:
+        check_overlap(series, first, exog)
     cut = _first_hidden(setup, first, dynamic)
     return _between(setup, first, last, cut, future if last >= size else exog, offsets)
 

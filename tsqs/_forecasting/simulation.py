@@ -8,6 +8,7 @@ import numpy as np
 
 from tsqs._data.future import to_simulate
 from tsqs._data.offsets import Offsets
+from tsqs._data.values import read_table
 from tsqs._dynamics.history import History
 from tsqs._fitting.setup import Setup
 from tsqs._fitting.source import Source, history_of
@@ -36,7 +37,7 @@ def simulate(
         lead += dynamics.burn_in(own, law)
         start = dynamics.typical_value(own, law, blank[:1], setup.history.values)
     else:
-        start = setup.process.units.to_model(np.asarray(initial, dtype=float))
+        start = setup.process.units.to_model(read_table(np.atleast_1d(initial), "initial")[0])
         if start.size not in (memory * np.prod(shape), 1) or not np.isfinite(start).all():
             raise ValueError(f"initial must hold the {memory} values before the series")
     # The rows that lead up to the series have the regressors of its first.

@@ -16,19 +16,19 @@ from tsqs._warnings import warn
 
 def encode_zone(zone: datetime.tzinfo) -> dict[str, Any] | None:
     """None for a zone that only a pickle can hold."""
-    if key := getattr(zone, "key", None) or getattr(zone, "zone", None):
-        return {"type": "zone", "key": key}
+    # pandas tells dateutil's zones from the same ones by another library.
+    record = {"type": "zone", "dateutil": type(zone).__module__.startswith("dateutil")}
     if isinstance(zone, tz.tzfile):
         key = repr(zone).removeprefix("tzfile('").removesuffix("')").rpartition("zoneinfo/")[2]
-        return {"type": "zone", "key": f"dateutil/{key}"} if tz.gettz(key) == zone else None
+        return record | {"key": key} if tz.gettz(key) == zone else None
+    if key := getattr(zone, "key", "") or getattr(zone, "zone", ""):
+        return record | {"key": key}
+    if isinstance(zone, tz.tzutc):
+        return record | {"key": "UTC", "dateutil": False}
     if not isinstance(zone, tz.tzlocal) and (offset := zone.utcoffset(None)) is not None:
         name = zone.tzname(None)
-        is_named = name != datetime.timezone(offset).tzname(None)
-        return {
-            "type": "zone",
-            "seconds": offset.total_seconds(),
-            "name": name if is_named else None,
-        }
+        name = None if name == datetime.timezone(offset).tzname(None) else name
+        return record | {"seconds": offset.total_seconds(), "name": name}
     return None
 
 
@@ -62,7 +62,10 @@ def decode_zone(record: dict[str, Any] | str) -> datetime.tzinfo | str:
     if isinstance(record, str):
         return _zone_from_text(record)
     if "key" in record:
-        return pd.DatetimeTZDtype(tz=record["key"]).tz
+        own = tz.gettz(record["key"]) if record["dateutil"] else None
+        return own or pd.DatetimeTZDtype(tz=record["key"]).tz
+    if record["dateutil"]:
+        return tz.tzoffset(record["name"], record["seconds"])
     return _fixed(record["seconds"], record["name"])
 
 

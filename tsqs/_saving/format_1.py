@@ -27,7 +27,7 @@ def _from_dates(index: pd.Index) -> Step | None:
     """The rule of rows that were fitted as consecutive."""
     ticks = to_ticks(index)
     hours = sessions(ticks)
-    if len(hours.phases) < len(index) and (hours.distances(ticks) == 1).all():
+    if 2 * np.unique(ticks % DAY).size <= len(index) and (hours.distances(ticks) == 1).all():
         if (hours.at(hours.slots(ticks)) == ticks).all() and len(set(np.diff(ticks))) > 1:
             return replace(hours, closes_up=True)
     found = find_spacing(index, SPARSEST_SPACING)

@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tsqs._data.steps import with_frequency
 from tsqs._saving.calendars import decode_offset, decode_zone, encode_offset, encode_zone
 
 
@@ -185,7 +186,7 @@ def _decode_dates(record: dict[str, Any], name: Any) -> pd.Index:
         index = index.tz_localize("UTC").tz_convert(found)
     # The dates are what counts. Format 1 kept too little of some frequencies.
     with suppress(ValueError):
-        index = pd.DatetimeIndex(index, freq=restored(decode(record["freq"])))
+        index = with_frequency(index, restored(decode(record["freq"])))
     return index
 
 
