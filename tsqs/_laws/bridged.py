@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from tsqs._distributions.base import Distribution
+from tsqs._distributions.lattice import Lattice
 from tsqs._laws.base import Law, PointLimits
 from tsqs._laws.gaps import Cells, Crossing, Gaps
 from tsqs._laws.parameters import BoundedSum, Parameter, Values
@@ -18,6 +20,8 @@ from tsqs._numerics import Array, Part
 _TINY_STEP = 1e-30
 # In units of the mean, a point this small sees only the variance.
 _NEAR_ORIGIN = 1e-9
+# Among many modes each point adds something, but past this many their sum is mostly rounding.
+_POINTS_AMONG_MODES = 10
 
 
 class BridgedLaw(Law):
@@ -132,10 +136,17 @@ class BridgedLaw(Law):
             return self.terms.log_density(response)
         return super().log_density(response)
 
+    def surprise(self, response: Array) -> Array:
+        if self._cells is None:
+            return self.terms.surprise(response)
+        return super().surprise(response)
+
     def exact_scores(self, response: Array) -> Array:
-        if self._cells is not None:
-            return super().exact_scores(response)
-        return np.einsum("it,ipt->pt", self.terms.exact_scores(response), self._slopes)
+        if self._cells is None:
+            return np.einsum("it,ipt->pt", self.terms.exact_scores(response), self._slopes)
+        if isinstance(sums := self.distribution(), Lattice):
+            return self.lattice_scores(sums, response)[1:]
+        return super().exact_scores(response)
 
     def fisher_information(self, wanted: Array) -> Array | None:
         if self._cells is not None:
@@ -149,7 +160,9 @@ class BridgedLaw(Law):
         return np.einsum("ipt,iqt->pqt", slopes, np.einsum("ijt,jqt->iqt", own, slopes))
 
     def point_limits(self, nobs: int) -> PointLimits:
-        return self.terms.point_limits(nobs)
+        limits = self.terms.point_limits(nobs)
+        has_valleys = self.crossing.has_deep_valleys(self.terms)
+        return replace(limits, most=_POINTS_AMONG_MODES) if has_valleys else limits
 
     def margin(self, nobs: int, mean_response: float) -> float:
         return self.crossing.law.margin(nobs, mean_response)

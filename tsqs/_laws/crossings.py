@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from tsqs._distributions.humps import Humps
 from tsqs._distributions.lattice import Lattice
 from tsqs._distributions.rounded import RoundedContour
 from tsqs._distributions.tilting import Transform
@@ -19,6 +20,8 @@ from tsqs._numerics import Array
 AR = "ar.L1"
 # The stable formulas are 0/0 at alpha = 1 and at ar = 0, so they are taken this far beside.
 _BESIDE = 1e-8
+# Past this mean, the probabilities between no arrivals and Poisson ones are below rounding.
+_FAR_APART = 60
 
 
 def _carried(values: Values, gaps: Gaps) -> tuple[Array, Array]:
@@ -51,7 +54,10 @@ class ThinningCrossing(Crossing[ThinningLaw]):
     def summed(
         self, terms: ThinningLaw, transform: Transform, mean: Array, spread: Array
     ) -> Lattice:
-        return Lattice(transform, mean, spread, monotone=not terms.arrivals.zero_inflation())
+        return (Humps if terms.arrivals.zero_inflation() else Lattice)(transform, mean, spread)
+
+    def has_deep_valleys(self, terms: ThinningLaw) -> bool:
+        return bool(terms.arrivals.zero_inflation() and np.max(terms.values["mu"]) > _FAR_APART)
 
     def one_step(self, start: Values, steps: Array) -> Values:
         ar, share = _root(float(start[AR]), steps)

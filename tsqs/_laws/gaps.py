@@ -104,6 +104,10 @@ class Crossing(ABC, Generic[L]):
         """The law of the sums, of a family whose `terms` may be several a row."""
         raise NotImplementedError
 
+    def has_deep_valleys(self, terms: L) -> bool:
+        """Whether the sums have modes so far apart that no inversion reaches between them."""
+        return False
+
     def level(self, name: str, values: Values, gaps: Gaps, rows: Array) -> Array:
         """A level at some rows of the history."""
         exposure = 1.0 if gaps.offset is None else np.exp(gaps.offset[rows])
