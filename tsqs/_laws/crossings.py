@@ -126,6 +126,9 @@ class StableCrossing(Crossing[StableLaw]):
     def level_names(law: StableLaw) -> list[str]:
         return ["const"]
 
+    def unshifted(self, terms: StableLaw) -> StableLaw:
+        return terms.at({"location": np.array(0.0)})
+
     def linked(self, linear: Array) -> Array:
         return linear
 

@@ -104,6 +104,10 @@ class Crossing(ABC, Generic[L]):
         """The law of the sums, of a family whose `terms` may be several a row."""
         raise NotImplementedError
 
+    def unshifted(self, terms: L) -> L:
+        """The terms without a location, which no covariance needs and which would cost digits."""
+        return terms
+
     def has_deep_valleys(self, terms: L) -> bool:
         """Whether the sums have modes so far apart that no inversion reaches between them."""
         return False
