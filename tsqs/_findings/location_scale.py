@@ -9,6 +9,7 @@ from tsqs._findings.base import Findings
 from tsqs._findings.recursions import recursion_doubts, scale_growth
 from tsqs._fitting.fit import Fit, Note
 from tsqs._fitting.setup import Setup
+from tsqs._laws.lagged import last_known
 
 # Shares of the sample at which one repeated value draws a warning, and a refusal.
 _DOUBTFUL_TIES = 0.1
@@ -37,9 +38,8 @@ class LocationScaleFindings(Findings):
             )
         checks = [(setup.observed[setup.rows], "are exactly {:.6g}")]
         if 1 in setup.lags:
-            checks.append(
-                (response - setup.history.values[setup.rows - 1], "change by exactly {:.6g}")
-            )
+            before = setup.history.values[last_known(setup.history.values, setup.rows - 1)]
+            checks.append((response - before, "change by exactly {:.6g}"))
         for values, wording in checks:
             distinct, counts = np.unique(values[:: setup.nobs // 20_000 + 1], return_counts=True)
             top = np.argmax(counts)

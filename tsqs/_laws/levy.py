@@ -174,7 +174,7 @@ class LevyLaw(LocationScaleLaw):
             return starts[0]
         # Each value stands for its neighbours in rank, of which the extremes have none.
         ranks = special.expit(np.linspace(-1, 1, _RANKS) * np.log(2 * sizes.size))
-        edges = np.unique(np.rint(ranks * sizes.size).astype(int).tolist() + [0, sizes.size])
+        edges = np.unique(np.rint(np.r_[0, ranks, 1] * sizes.size).astype(int))
         few, past = np.sort(residuals)[(edges[:-1] + edges[1:]) // 2], np.zeros((0, edges.size - 1))
         return max(starts, key=lambda start: self.at(start, past).log_density(few) @ np.diff(edges))
 
