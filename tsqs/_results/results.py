@@ -26,8 +26,11 @@ from tsqs._numerics import Array
 from tsqs._options import one_of, probability
 from tsqs._record import Record
 from tsqs._results import diagnostics, efficiency, hypotheses, inference, plots, updating
+from tsqs._results.backtest import backtest
+from tsqs._results.backtest_plot import plot_backtest
 from tsqs._results.bootstrap import bootstrap_draws
 from tsqs._results.kept import kept_statistics
+from tsqs._results.pool import Pool
 from tsqs._results.summary import TransformSummary
 from tsqs._saving import records
 
@@ -519,6 +522,54 @@ class TransformResults(GenericLikelihoodModelResults):
             self._record.setup, endog, exog, offset=offset, exposure=exposure
         )
         return updating.carried_to(self._record, source, refit, fit_kwargs)
+
+    def backtest(
+        self,
+        start: Any,
+        steps: int = 1,
+        refit_every: int | None = None,
+        *,
+        alpha: float = 0.05,
+        rng: Any = 0,
+    ) -> pd.DataFrame:
+        """Forecast the series' later rows from rolling origins, each from its own past alone.
+
+        The model is fitted again, with this fit's options, so this estimate plays no part.
+        Regressors are taken as known ahead.
+
+        Parameters
+        ----------
+        start : int, float, str or date
+            The first row to forecast, as a position or a label; or the share of the rows
+            that come before it, such as 0.7.
+        steps : int
+            How many rows to forecast from each origin.
+        refit_every : int, optional
+            Fit again after this many origins. By default only the rows before `start` are
+            fitted, and the parameters are then held.
+        alpha : float
+            One less the level of the intervals.
+        rng : int or numpy.random.Generator
+            The seed, where laws have to be simulated.
+
+        Returns
+        -------
+        DataFrame
+            A row for each ``origin``, the last row known, and ``step``. It has the ``time``
+            forecast, the value ``observed``, the law's ``mean``, ``median``, ``lower`` and
+            ``upper``, and ``pit``, ``log_score`` and ``crps``. Missing values have no row.
+            Vectors have a row for each ``component``, scored by its own law.
+        """
+        return backtest(Pool.equal([self._record]), start, steps, refit_every, alpha, rng)
+
+    def plot_backtest(
+        self, table: Any, step: int = 1, *, ax: Any = None, fig: Any = None, figsize: Any = None
+    ) -> Figure:
+        """Plot one step of a `backtest`: its intervals, and the values that fell outside them.
+
+        Draws on `ax`, on `fig` or on a new figure, and returns the figure.
+        """
+        return plot_backtest(table, step, self._record.setup.label, ax, fig, figsize)
 
     def pit(self, bins: int | None = None) -> Labelled:
         """The probability integral transform, which is uniform if the model is right.

@@ -1,0 +1,97 @@
+"""Fits of one series whose predictive laws are mixed, and how a law scores against the data."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from operator import methodcaller
+from typing import Any
+
+import numpy as np
+
+from tsqs._data.offsets import Offsets
+from tsqs._data.regressors import needs_exog
+from tsqs._data.series import Series
+from tsqs._distributions.base import Distribution
+from tsqs._fitting.setup import Setup
+from tsqs._forecasting.horizon import after_sample
+from tsqs._forecasting.laws import Predictive, mixed
+from tsqs._forecasting.uncertainty import forecast_laws
+from tsqs._numerics import Array
+from tsqs._record import Record
+
+# A value this many spreads from an atom is on it, but for rounding.
+_ON_ATOM = 1e-6
+
+
+@dataclass(frozen=True)
+class Pool:
+    """The weights are positive, and sum to one. One fit alone is a pool too."""
+
+    records: Sequence[Record]
+    weights: Array
+
+    @classmethod
+    def equal(cls, records: Sequence[Record]) -> Pool:
+        return cls(records, np.full(len(records), 1 / len(records)))
+
+    @property
+    def setup(self) -> Setup:
+        """The first fit's, which holds the series that all share."""
+        return self.records[0].setup
+
+    def predictive(self, of_one: Callable[[Record], Predictive]) -> Predictive:
+        members = [of_one(record) for record in self.records]
+        return members[0] if len(members) == 1 else mixed(members, self.weights)
+
+    def forecast(
+        self, steps: Any, exog: Any, offsets: Offsets, cumulative: Any, uncertainty: Any, rng: Any
+    ) -> Predictive:
+        """Take the arguments of `get_forecast`."""
+        rng = np.random.default_rng(rng)
+
+        def of_one(record: Record) -> Predictive:
+            rows = after_sample(record.setup, steps, **self.inputs_of(record, exog, offsets))
+            return forecast_laws(record.setup, record.fit, rows, cumulative, uncertainty, rng)
+
+        return self.predictive(of_one)
+
+    def inputs_of(self, record: Record, exog: Any, offsets: Offsets) -> dict[str, Any]:
+        """New rows' ``exog`` and offsets, less what only other fits use."""
+        inputs = {"exog": exog, **offsets}
+        used = set().union(*(_inputs_used(each.setup.series) for each in self.records))
+        spare = used - _inputs_used(record.setup.series)
+        return {name: None if name in spare else value for name, value in inputs.items()}
+
+
+def _inputs_used(series: Series) -> set[str]:
+    reads_exog = needs_exog(series) or any(series.offset_columns.values())
+    return set(series.offset_columns) | ({"exog"} if reads_exog else set())
+
+
+def centres_and_limits(laws: Predictive, alpha: float) -> list[Array]:
+    """The mean, the median and the interval's ends; NaN, with no warning, where there is none."""
+    levels = (0.5, alpha / 2, 1 - alpha / 2)
+    quantiles = (laws.collect(methodcaller("quantile", level)) for level in levels)
+    return [laws.collect(lambda law: law.mean), *quantiles]
+
+
+def log_scores(laws: Predictive, observed: Array) -> Array:
+    return -laws.at(observed, lambda law, y: law.logpdf(y))
+
+
+def crps(laws: Predictive, observed: Array) -> Array:
+    return laws.at(observed, lambda law, y: law.crps(y))
+
+
+def pit_limits(pool: Pool, laws: Predictive, observed: Array) -> tuple[Array, Array]:
+    """The distribution function just below each value, and at it."""
+    resolution = max(record.setup.law.resolution for record in pool.records)
+
+    def on_side(side: int) -> Array:
+        def find(law: Distribution, y: Array) -> Array:
+            return law.cdf(law.jump(y, resolution + _ON_ATOM * law.spread)[side])
+
+        return laws.at(observed, find)
+
+    return on_side(0), on_side(1)
