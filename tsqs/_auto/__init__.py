@@ -1,0 +1,1 @@
+"""Pools of fits, and the pool that suits a series."""

@@ -1,0 +1,74 @@
+"""From a series to the ensemble that suits it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from tsqs._auto.candidates import CANDIDATES, support_of
+from tsqs._auto.ensemble import Ensemble, by_rule
+from tsqs._fitting.source import Source
+from tsqs._models.reading import check_one_column, check_support, formula_source, read_source
+from tsqs._options import one_of
+
+# The data are read once, as for a model with a recursion, which keeps the most of each gap.
+_READING = {"order": [1], "feedback": True, "missing": "drop", "trend": "c"}
+
+
+def read_support(support: Any) -> str | None:
+    return None if support is None else one_of(support, "support", CANDIDATES)
+
+
+def read_data(
+    endog: Any, exog: Any, formula: str | None, support: str | None, eval_env: Any
+) -> tuple[Source, str]:
+    """The data, checked against their support; and that support."""
+    if formula is not None:
+        if exog is not None:
+            raise ValueError("give regressors in the formula or as exog, not both")
+        endog = formula_source(formula, endog, None, None, eval_env, dict(_READING))
+    source = read_source(endog, exog, {}, _READING)
+    series = source.series
+    check_one_column(series, "auto")
+    support = support or support_of(series)
+    check_support(series, support, f"auto with support={support!r}")
+    if support == "positive":
+        series.refuse(series.values == 0, "must be positive", '. Use support="nonnegative".')
+    return source, support
+
+
+def auto(
+    endog: Any, exog: Any = None, *, formula: str | None = None, support: str | None = None
+) -> Ensemble:
+    """Fit the few models that suit a series, and pool their forecasts with equal weights.
+
+    Nothing is chosen by how well it fits. Without regressors, hourly, daily, monthly and
+    quarterly series of five seasons or more also get the lag 24, 7, 12 or 4.
+
+    Parameters
+    ----------
+    endog : array_like
+        The series, oldest first; with `formula`, the DataFrame.
+    exog : array_like, optional
+        Regressors.
+    formula : str, optional
+        Such as ``"cases ~ C(month)"``, in place of `exog`.
+    support : {"count", "positive", "nonnegative", "real"}, optional
+        The values that the series can take. By default the first of these that holds all
+        of the data.
+
+    Returns
+    -------
+    Ensemble
+        Its `summary` lists the members, and any model that failed, with the reason.
+
+    Examples
+    --------
+    >>> import tsqs
+    >>> ensemble = tsqs.auto(tsqs.datasets.load_strikes()["strikes"])
+    >>> ensemble.weights
+    array([0.25, 0.25, 0.25, 0.25])
+    >>> ensemble.get_forecast(12).conf_int().shape
+    (12, 2)
+    """
+    # A formula's other names are those of the caller, one frame above this.
+    return by_rule(*read_data(endog, exog, formula, read_support(support), eval_env=1))

@@ -1,0 +1,156 @@
+"""The rule of `auto`: which models suit a series, and their fits."""
+
+from __future__ import annotations
+
+import inspect
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.base.model import GenericLikelihoodModel
+
+from tsqs._auto.members import name_of
+from tsqs._data.regressors import needs_exog
+from tsqs._data.series import Series
+from tsqs._fitting.fit import Note
+from tsqs._fitting.source import Source
+from tsqs._models.base import ModelFace, TransformModel
+from tsqs._models.ingarch import INGARCH
+from tsqs._models.levy import LevyAR
+from tsqs._models.stable import StableAR
+from tsqs._models.tweedie import TweedieAR
+from tsqs._options import MAX_COUNT
+from tsqs._record import Record, fit_record
+
+
+@dataclass(frozen=True)
+class Candidate:
+    kind: type[TransformModel]
+    options: dict[str, Any]
+    fixed: dict[str, float] | None = None
+
+    def with_season(self, lag: int | None) -> Candidate:
+        lags = [*range(1, self.options.get("order", 1) + 1), lag]
+        return self if lag is None else replace(self, options=self.options | {"order": lags})
+
+
+_GAMMA = {"power": 2.0}
+# For each support, a short memory and a long one under each way that the level can act.
+CANDIDATES = {
+    "count": [
+        Candidate(INGARCH, {"link": link, "feedback": feedback})
+        for link in ("identity", "log")
+        for feedback in (False, True)
+    ],
+    "positive": [
+        Candidate(LevyAR, {"transform": "log"}),
+        Candidate(LevyAR, {"transform": "log", "ma": 1}),
+        Candidate(TweedieAR, {"feedback": False}, _GAMMA),
+        Candidate(TweedieAR, {"feedback": True}, _GAMMA),
+    ],
+    "nonnegative": [Candidate(TweedieAR, {"feedback": feedback}) for feedback in (False, True)],
+    "real": [
+        Candidate(LevyAR, {"innovation": "tempered", "volatility": "gjr", "ma": ma})
+        for ma in (0, 1)
+    ],
+}
+# A moving scale and a law with three shapes make eight parameters, which need 25 values each.
+_FEWEST_FOR_MOVING_SCALE = 200
+_SHORT_REAL = [Candidate(StableAR, {"ma": ma}) for ma in (0, 1)]
+# Tried only if none of those can be fitted, as on a short or very sparse series.
+_PLAINEST = {
+    "count": Candidate(INGARCH, {"order": 0}),
+    "positive": Candidate(TweedieAR, {"order": 0}, _GAMMA),
+    "nonnegative": Candidate(TweedieAR, {"order": 0}),
+    "real": Candidate(StableAR, {"order": 0}),
+}
+_DEFAULT_FIT = {
+    name: parameter.default
+    for name, parameter in inspect.signature(TransformModel.fit).parameters.items()
+    if name not in ("self", "fixed")
+}
+# The hours between rows, at least and at most, and how many rows then make a season.
+_SEASONS = {(1, 1): 24, (23, 25): 7, (27 * 24, 32 * 24): 12, (88 * 24, 93 * 24): 4}
+# A seasonal lag costs one season of transitions, which must be a small part of the series.
+_FEWEST_SEASONS = 5
+# These many steps show a weekend or a night without rows, which would shorten the season.
+_STEPS_EXAMINED = 25
+
+
+def support_of(series: Series) -> str:
+    values = series.values[~np.isnan(series.values)]
+    if (values < 0).any():
+        return "real"
+    if (np.abs(values - np.rint(values)) <= 1e-9).all() and (values <= MAX_COUNT).all():
+        return "count"
+    return "positive" if values.all() else "nonnegative"
+
+
+def seasonal_lag(series: Series) -> int | None:
+    """That of hourly, daily, monthly or quarterly dates. Regressors state their own season."""
+    dates = None if needs_exog(series) else series.timeline.following(_STEPS_EXAMINED)
+    if isinstance(dates, pd.PeriodIndex):
+        dates = dates.to_timestamp()
+    if not isinstance(dates, pd.DatetimeIndex):
+        return None
+    hours = (dates[1:] - dates[:-1]) / pd.Timedelta(hours=1)
+    for (least, most), lag in _SEASONS.items():
+        if least <= hours.min() and hours.max() <= most and len(series) >= _FEWEST_SEASONS * lag:
+            return lag
+    return None
+
+
+def _objection(record: Record) -> str | None:
+    if not record.fit.converged:
+        return record.fit.warning
+    if record.setup.options.get("link") == "log":
+        named = zip(record.setup.names, record.fit.params, strict=True)
+        persistence = sum(v for name, v in named if name == "feedback" or name.startswith("ar.L"))
+        if persistence > 1:
+            # Its paths grow as the exponential of an exponential, and would swamp the pool's mean.
+            return f"It is explosive: ar and feedback sum to {persistence:.3f} under the log link."
+    return None
+
+
+@dataclass
+class Fitted:
+    """The candidates that could be fitted; and the name of each other one, with the reason."""
+
+    models: list[GenericLikelihoodModel]
+    records: list[Record]
+    failures: list[tuple[str, str]]
+
+    def attempt(self, candidate: Candidate, source: Source) -> None:
+        face = ModelFace(candidate.kind)
+        try:
+            model, setup = face.build(source, candidate.options)
+            record = fit_record(face, setup, fixed=candidate.fixed, **_DEFAULT_FIT)
+            problem = _objection(record)
+        except (ValueError, ArithmeticError) as error:
+            problem = str(error)
+        if problem is None:
+            self.models.append(model)
+            self.records.append(record)
+        else:
+            self.failures.append((name_of(candidate.kind, candidate.options), problem))
+
+
+def fit_candidates(source: Source, support: str) -> Fitted:
+    """It gives no warning, and raises only if nothing can be fitted."""
+    season, fitted = seasonal_lag(source.series), Fitted([], [], [])
+    is_short = np.isfinite(source.series.values).sum() < _FEWEST_FOR_MOVING_SCALE
+    for candidate in _SHORT_REAL if support == "real" and is_short else CANDIDATES[support]:
+        fitted.attempt(candidate.with_season(season), source)
+    if not fitted.records:
+        fitted.attempt(_PLAINEST[support], source)
+    if not fitted.records:
+        name, problem = fitted.failures[-1]
+        raise ValueError(f"no model of {support} data can be fitted, not even {name}: {problem}")
+    return fitted
+
+
+def shared_notes(records: list[Record]) -> list[Note]:
+    """A doubt of every member is the pool's too. A boundary only makes a member simpler."""
+    kinds = set.intersection(*({kind for kind, _ in record.fit.notes} for record in records))
+    return [note for note in records[0].fit.notes if note[0] in kinds - {"boundary"}]

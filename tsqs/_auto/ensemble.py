@@ -1,0 +1,262 @@
+"""A mixture of several fits' predictive laws."""
+
+from __future__ import annotations
+
+import copy
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.iolib.summary import Summary
+
+from tsqs._auto import scoring
+from tsqs._auto.candidates import fit_candidates, shared_notes
+from tsqs._auto.members import name_of, own_rows, read_members, read_weights, record_of
+from tsqs._auto.summary import summary
+from tsqs._fitting.source import Source
+from tsqs._forecasting.forecast import Forecast
+from tsqs._forecasting.horizon import horizon
+from tsqs._forecasting.laws import Labelled, Predictive
+from tsqs._forecasting.prediction import predictive
+from tsqs._options import probability
+from tsqs._record import Record
+from tsqs._results import plots, updating
+from tsqs._results.backtest import backtest, first_rows
+from tsqs._results.backtest_plot import plot_backtest
+from tsqs._results.pool import Pool
+from tsqs._saving import records
+from tsqs._warnings import warn
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Ensemble:
+    r"""A weighted mixture of the predictive laws of several fits of one series.
+
+    .. math:: P(Y_{j+h} \le y) = \sum_k w_k \, P_k(Y_{j+h} \le y)
+
+    Its methods take the arguments of those of :class:`TransformResults`. Regressors and
+    offsets go to the members that use them.
+
+    Parameters
+    ----------
+    results : list of TransformResults
+        Fits of the same series; all of counts, or all of continuous values.
+    weights : array_like, optional
+        One for each fit, scaled to sum to one. By default they are equal.
+
+    Attributes
+    ----------
+    members : tuple of TransformResults
+        The fits.
+    weights : ndarray
+        Their weights.
+
+    Examples
+    --------
+    >>> import tsqs
+    >>> strikes = tsqs.datasets.load_strikes()["strikes"]
+    >>> fits = [tsqs.INAR(strikes, innovation="negbin").fit(), tsqs.INGARCH(strikes).fit()]
+    >>> tsqs.Ensemble(fits, weights=[1, 3]).weights
+    array([0.25, 0.75])
+    """
+
+    def __init__(self, results: Any, weights: Any = None) -> None:
+        self.members = read_members(results)
+        self.weights = read_weights(weights, len(self.members))
+        # If `auto` made it: the support that chose the members, and the models that failed.
+        self._support: str | None = None
+        self._failures: list[tuple[str, str]] = []
+
+    def _with_members(self, members: list[Any]) -> Ensemble:
+        other = Ensemble(members, self.weights)
+        other._support, other._failures = self._support, self._failures
+        return other
+
+    @property
+    def _pool(self) -> Pool:
+        weights = read_weights(self.weights, len(self.members))
+        used = np.flatnonzero(weights)
+        return Pool([record_of(self.members[i]) for i in used], weights[used])
+
+    @property
+    def _names(self) -> list[str]:
+        return [name_of(type(each.model), record_of(each).setup.options) for each in self.members]
+
+    def __repr__(self) -> str:
+        terms = (f"{w:.3g} * {name}" for w, name in zip(self.weights, self._names, strict=True))
+        return f"<Ensemble {' + '.join(terms)}>"
+
+    def summary(self) -> Summary:
+        """The members, their weights and warnings, and the models that `auto` could not fit."""
+        fits = [record_of(member) for member in self.members]
+        return summary(fits, self._names, self.weights, self._failures, self._support)
+
+    def get_forecast(
+        self,
+        steps: Any = 1,
+        exog: Any = None,
+        *,
+        cumulative: bool = False,
+        uncertainty: bool = False,
+        offset: Any = None,
+        exposure: Any = None,
+        rng: Any = 0,
+    ) -> Forecast:
+        """The predictive laws of the rows after the sample."""
+        offsets = {"offset": offset, "exposure": exposure}
+        return Forecast(self._pool.forecast(steps, exog, offsets, cumulative, uncertainty, rng))
+
+    def forecast(
+        self, steps: Any = 1, exog: Any = None, *, offset: Any = None, exposure: Any = None
+    ) -> Labelled:
+        """Forecast means, or medians where there is no mean."""
+        offsets = {"offset": offset, "exposure": exposure}
+        return self._pool.forecast(steps, exog, offsets, False, False, 0).point()
+
+    def append(
+        self,
+        endog: Any,
+        exog: Any = None,
+        refit: bool = False,
+        fit_kwargs: Any = None,
+        *,
+        offset: Any = None,
+        exposure: Any = None,
+    ) -> Ensemble:
+        """The ensemble on the series with later rows added.
+
+        With `refit` each member is estimated again; if `auto` made the ensemble, and
+        there are no `fit_kwargs`, its rule is applied afresh.
+        """
+        fits = Pool.equal([record_of(member) for member in self.members])
+        offsets = {"offset": offset, "exposure": exposure}
+        sources = (
+            updating.longer_series(
+                fit.setup, own_rows(fit, endog), **fits.inputs_of(fit, exog, offsets)
+            )
+            for fit in fits.records
+        )
+        if refit and self._support is not None and not fit_kwargs:
+            return by_rule(next(sources), self._support)
+        pairs = zip(fits.records, sources, strict=True)
+        return self._with_members([updating.carried_to(*pair, refit, fit_kwargs) for pair in pairs])
+
+    def scores(self, individual: bool = False) -> Labelled:
+        """The log score and CRPS of the one-step mixtures, on the rows that all members use."""
+        return scoring.scores(self._pool, individual)
+
+    def pit(self, bins: int | None = None) -> Labelled:
+        """The probability integral transform of those rows, or the heights of its histogram."""
+        return scoring.pit(self._pool, bins)
+
+    def backtest(
+        self,
+        start: Any,
+        steps: int = 1,
+        refit_every: int | None = None,
+        *,
+        alpha: float = 0.05,
+        rng: Any = 0,
+    ) -> pd.DataFrame:
+        """Forecast the series' later rows from rolling origins, each from its own past alone.
+
+        The members are fitted again, and keep their weights. If `auto` made the ensemble,
+        its rule is applied afresh to each past, for the same support.
+        """
+        pool, support = self._pool, self._support
+
+        def afresh(count: int) -> Pool:
+            assert support is not None
+            source = pool.setup.source
+            found = fit_candidates(first_rows(source, count), support).records
+            return Pool.equal(
+                [fit.borrowed_by(fit.face.build(source, fit.setup.options)[1]) for fit in found]
+            )
+
+        refit = None if support is None else afresh
+        return backtest(pool, start, steps, refit_every, alpha, rng, refit)
+
+    def plot_backtest(
+        self, table: Any, step: int = 1, *, ax: Any = None, fig: Any = None, figsize: Any = None
+    ) -> Figure:
+        """Plot one step of a `backtest`: its intervals, and the values that fell outside them."""
+        return plot_backtest(table, step, "Ensemble", ax, fig, figsize)
+
+    def plot_predict(
+        self,
+        start: Any = None,
+        end: Any = None,
+        dynamic: Any = False,
+        exog: Any = None,
+        *,
+        exog_oos: Any = None,
+        offset: Any = None,
+        exposure: Any = None,
+        alpha: float = 0.05,
+        in_sample: bool = True,
+        ax: Any = None,
+        fig: Any = None,
+        figsize: Any = None,
+    ) -> Figure:
+        """Plot the data and a fan chart of the mixture, out to level ``1 - alpha``."""
+        pool, alpha = self._pool, probability(alpha, "alpha")
+
+        def of_one(fit: Record) -> Predictive:
+            inputs = pool.inputs_of(fit, exog, {"offset": offset, "exposure": exposure})
+            future = pool.inputs_of(fit, exog_oos, {})["exog"]
+            rows = horizon(fit.setup, start, end, dynamic, exog_oos=future, **inputs)
+            return predictive(fit.setup, fit.fit.params, rows)
+
+        laws = pool.predictive(of_one)
+        return plots.fan_chart(
+            pool.records[0], laws, alpha, in_sample, ax, fig, figsize, "Ensemble"
+        )
+
+    def _plain(self) -> dict[str, Any]:
+        return {
+            "format": records.FORMAT,
+            "model": "Ensemble",
+            "members": [member._plain() for member in self.members],
+            "weights": [float(weight) for weight in self.weights],
+            "support": self._support,
+            "failures": [list(failure) for failure in self._failures],
+        }
+
+    def save(self, fname: Any, remove_data: bool = False) -> None:
+        """Write a record that :func:`tsqs.load` opens, to a path or a binary file.
+
+        With `remove_data` the file keeps only the last values that a forecast needs. The
+        members themselves keep their data.
+        """
+        saved = self
+        if remove_data:
+            saved = copy.deepcopy(self)
+            for member in saved.members:
+                member.remove_data()
+        records.save(saved._plain(), fname)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return records.load, (self._plain(),)
+
+
+def by_rule(source: Source, support: str) -> Ensemble:
+    """The ensemble of `auto`."""
+    fitted = fit_candidates(source, support)
+    pairs = zip(fitted.models, fitted.records, strict=True)
+    ensemble = Ensemble([record.face.present(model, record) for model, record in pairs])
+    ensemble._support, ensemble._failures = support, fitted.failures
+    for note in shared_notes(fitted.records):
+        warn(*note)
+    return ensemble
+
+
+def _from_plain(plain: dict[str, Any], members: list[Any]) -> Ensemble:
+    ensemble = Ensemble(members, plain["weights"])
+    ensemble._support = plain["support"]
+    ensemble._failures = [(name, reason) for name, reason in plain["failures"]]
+    return ensemble
+
+
+records.POOLS["Ensemble"] = _from_plain
