@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 
-def run_all(
+def run_each(
     function: Callable[..., Any],
-    tasks: Sequence[tuple[Any, ...]],
+    tasks: Iterable[tuple[Any, ...]],
+    count: int,
     n_jobs: int | None,
     progress: bool,
     label: str,
-) -> list[Any]:
-    """``function(*task)`` for each task, in order, on whichever backend is active."""
+) -> Iterator[Any]:
+    """``function(*task)`` for each of `count` tasks, in order, on whichever backend is active.
+
+    Only the tasks that are running, or next to run, are held in memory.
+    """
     import joblib
     from tqdm import tqdm
 
@@ -25,4 +29,14 @@ def run_all(
             raise
         # This backend returns nothing until all is done.
         results = joblib.Parallel(n_jobs)(calls)
-    return list(tqdm(results, label, len(tasks), disable=not progress))
+    return iter(tqdm(results, label, count, disable=not progress))
+
+
+def run_all(
+    function: Callable[..., Any],
+    tasks: Sequence[tuple[Any, ...]],
+    n_jobs: int | None,
+    progress: bool,
+    label: str,
+) -> list[Any]:
+    return list(run_each(function, tasks, len(tasks), n_jobs, progress, label))

@@ -13,13 +13,20 @@ from tsqs._many.splitting import split_panel
 from tsqs._models.base import setup_of
 from tsqs._models.inar import INAR
 from tsqs._options import one_of, probability, read_lags
-from tsqs._parallel import run_all
+from tsqs._parallel import run_each
 from tsqs._warnings import warn
 
 _COLUMNS = [
     *("series", "parameter", "estimate", "std_err", "pvalue", "lower", "upper"),
     *("nobs", "llf", "aic", "converged", "warning", "error"),
 ]
+
+
+def check_options(model: type, options: dict[str, Any]) -> None:
+    """Refuse at once the commonest mistakes, which would fail every series."""
+    read_lags(options.get("order", 1))
+    if issubclass(model, INAR):
+        one_of(options.get("innovation", "poisson"), "innovation", INNOVATIONS)
 
 
 def _fit_one(
@@ -122,15 +129,12 @@ def fit_many(
     """
     request = ModelRequest.checked(model, formula, model_kwargs, fit_kwargs)
     alpha = probability(alpha, "alpha")
-    read_lags(model_kwargs.get("order", 1))
-    if issubclass(model, INAR):
-        one_of(model_kwargs.get("innovation", "poisson"), "innovation", INNOVATIONS)
+    check_options(model, model_kwargs)
     tasks = split_panel(
         data, group=group, value=value, time=time, exog=exog, formula=formula, options=model_kwargs
     )
-    found = run_all(
-        _fit_one, [(request, *task, alpha) for task in tasks], n_jobs, progress, "Series"
-    )
+    calls = ((request, *task, alpha) for task in tasks)
+    found = list(run_each(_fit_one, calls, len(tasks), n_jobs, progress, "Series"))
     failed = [rows[0] for rows in found if not rows[0]["converged"]]
     if failed:
         first = failed[0]

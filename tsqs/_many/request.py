@@ -15,6 +15,14 @@ from tsqs._options import refuse_other_names
 from tsqs._record import Record, fit_record
 
 
+def scope_of(formula: str | None, depth: int) -> dict[str, Any]:
+    """What a formula may use of the names in the frame `depth` above the caller's."""
+    caller = sys._getframe(depth + 1)
+    visible = ChainMap(dict(caller.f_locals), caller.f_globals)
+    used = () if formula is None else names_in(formula)
+    return {name: visible[name] for name in used if name in visible}
+
+
 @dataclass
 class ModelRequest:
     kind: type[TransformModel]
@@ -34,10 +42,7 @@ class ModelRequest:
         inspect.signature(kind).bind(None, **options)
         bound = inspect.signature(kind.fit).bind(None, **(fit_options or {}))
         bound.apply_defaults()
-        caller = sys._getframe(2)
-        visible = ChainMap(dict(caller.f_locals), caller.f_globals)
-        used = () if formula is None else names_in(formula)
-        scope = {name: visible[name] for name in used if name in visible}
+        scope = scope_of(formula, 2)
         return cls(
             kind, formula, scope, options, {k: v for k, v in bound.arguments.items() if k != "self"}
         )

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from tsqs._data.frames import check_time_column, read_frame, time_columns
 from tsqs._data.labels import read_times
 from tsqs._data.offsets import OFFSETS
 from tsqs._data.values import as_frame, as_pandas
-from tsqs._numerics import Array
+from tsqs._many.groups import ROWS_AT_ONCE, Groups
 from tsqs._options import looks_back
 from tsqs._warnings import warn
 
@@ -50,10 +51,10 @@ def _in_time_order(rows: pd.DataFrame) -> pd.DataFrame:
 
 @dataclass
 class Panel:
-    """Iterating makes one series at a time. `groups` holds each one's rows in a long frame."""
+    """Iterating makes one series at a time. `groups` finds each one's rows in a long frame."""
 
     frame: pd.DataFrame
-    groups: Mapping[Hashable, Array] | None
+    groups: Groups | None
     group: Any
     value: Any
     time: Any
@@ -61,7 +62,16 @@ class Panel:
     formula: str | None
 
     def __len__(self) -> int:
-        return self.frame.shape[1] if self.groups is None else len(self.groups)
+        return len(self.labels)
+
+    @property
+    def labels(self) -> pd.Index:
+        """Of the series, in order."""
+        if self.groups is None:
+            return self.frame.columns
+        labels = self.groups.labels
+        is_one_of_a_list = isinstance(self.group, list) and labels.nlevels == 1
+        return pd.MultiIndex.from_arrays([labels]) if is_one_of_a_list else labels
 
     def indexed(self, rows: pd.DataFrame) -> pd.DataFrame:
         """One series' rows of a long frame, under their times if they have any."""
@@ -77,16 +87,35 @@ class Panel:
 
     def __iter__(self) -> Iterator[Piece]:
         if self.groups is not None:
-            for label, places in self.groups.items():
-                rows = self.indexed(self.frame.iloc[places])
+            for label, rows in zip(self.labels, self.groups, strict=True):
+                rows = self.indexed(rows)
                 data = rows if self.formula else rows[self.value]
                 yield label, data, rows[self.exog] if self.exog else None
-        elif self.formula is None:
-            yield from ((name, column, self.exog) for name, column in self.frame.items())
-        else:
-            response = sides_of(self.formula)[0]
-            for name, column in self.frame.items():
-                yield name, self.exog.assign(**{response: column}), None
+            return
+        response = None if self.formula is None else sides_of(self.formula)[0]
+        for number, label in enumerate(self.labels):
+            column = self.frame.iloc[:, number]
+            if response is None:
+                yield label, column, self.exog
+            else:
+                yield label, self.exog.assign(**{response: column}), None
+
+    def futures(self, future: Any) -> Iterator[Any]:
+        """Each series' later regressors: its own rows if `future` names series, else all."""
+        if future is None:
+            return repeat(None, len(self))
+        future = as_pandas(future)
+        if not isinstance(future, pd.DataFrame):
+            return repeat(future, len(self))
+        known = [*future.columns, *future.index.names]
+        has_time = self.time is not None and all(name in known for name in _listed(self.time))
+        layout = self if has_time else replace(self, time=None)
+        if self.groups is None or not any(name in known for name in self.groups.names):
+            shared = _timed(future, self.time, self.formula) if has_time else future
+            return repeat(shared, len(self))
+        _require(future, self.group, "for future, group")
+        found = Groups(future, self.groups.names).frames(self.groups.labels)
+        return (None if rows is None else layout.indexed(rows) for rows in found)
 
 
 def _timed(rows: pd.DataFrame, time: Any, formula: str | None) -> pd.DataFrame:
@@ -100,13 +129,12 @@ def _check_unnamed_time(panel: Panel) -> None:
     """Dates in a column that `time` does not name must still be in order."""
     assert panel.groups is not None
     used = [*_listed(panel.group), *_listed(panel.value)]
-    found = {k: v for k, v in time_columns(panel.frame).items() if k not in used}
-    if not found:
+    names = [name for name in time_columns(panel.frame.iloc[:ROWS_AT_ONCE]) if name not in used]
+    if not names:
         return
-    dates = pd.DataFrame({name: times.array for name, times in found.items()}, panel.frame.index)
-    for label, places in panel.groups.items():
+    for label, rows in zip(panel.labels, panel.groups, strict=True):
         try:
-            doubts = check_time_column(panel.indexed(dates.iloc[places]))
+            doubts = check_time_column(panel.indexed(rows[names]))
         except ValueError as error:
             raise ValueError(f"in series {label!r} {error} Or name that column as time=.") from None
         if doubts:
@@ -137,20 +165,7 @@ def _long(
             raise ValueError(f"say which of {others} holds the series, with value= or a formula")
         value = others[0] if value is None else value
         _require(frame, value, "value")
-    grouped = frame.groupby(group, sort=False, observed=True, dropna=False)
-    numbers = grouped.ngroup().to_numpy()
-    order = np.argsort(numbers, kind="stable")
-    places = sorted(
-        np.split(order, np.cumsum(np.bincount(numbers))[:-1]) if order.size else [],
-        key=lambda rows: rows[0],
-    )
-    firsts = frame.iloc[[rows[0] for rows in places]]
-    keys = [
-        firsts[key] if key in firsts.columns else firsts.index.get_level_values(key)
-        for key in _listed(group)
-    ]
-    labels = zip(*keys, strict=True) if isinstance(group, list) else keys[0]
-    return Panel(frame, dict(zip(labels, places, strict=True)), group, value, time, exog, formula)
+    return Panel(frame, Groups(frame, _listed(group)), group, value, time, exog, formula)
 
 
 def split_panel(

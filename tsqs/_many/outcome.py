@@ -1,0 +1,156 @@
+"""The forecast of one series among many, or the reason that it has none."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from tsqs._auto.automatic import read_data
+from tsqs._auto.candidates import fit_candidates, shared_notes
+from tsqs._data.series import Series
+from tsqs._data.values import row_name
+from tsqs._many.request import ModelRequest
+from tsqs._models.base import setup_of
+from tsqs._numerics import Array
+from tsqs._results.pool import Pool, centres_and_limits
+
+MEASURES = ("mean", "median", "lower", "upper")
+# A series has stopped if it has been zero or absent for this many times its longest earlier
+# spell, which a steady one with k other values does about 6 times in k**3; and for this many rows.
+_SILENCE_RATIO, _SHORTEST_SILENCE = 3, 8
+# With fewer values than the first no forecast is made, since its interval would ignore most of
+# the error. With fewer than the second, a failure is put down to the series' length.
+_FEWEST_VALUES, _FEW_VALUES = 10, 20
+
+
+class Forecaster(Protocol):
+    def read(self, data: Any, exog: Any) -> tuple[Series, Any]:
+        """The series, and what `fit` takes."""
+
+    def fit(self, ready: Any) -> tuple[Pool, str]:
+        """The fits, and their warnings."""
+
+
+@dataclass
+class OneModel:
+    request: ModelRequest
+
+    def read(self, data: Any, exog: Any) -> tuple[Series, Any]:
+        setup = setup_of(self.request.build(data, exog))
+        return setup.series, setup
+
+    def fit(self, ready: Any) -> tuple[Pool, str]:
+        record = self.request.fit_quietly(ready)
+        return Pool.equal([record]), record.fit.warning
+
+
+@dataclass
+class Automatic:
+    formula: str | None
+    scope: dict[str, Any]
+    support: str | None
+
+    def read(self, data: Any, exog: Any) -> tuple[Series, Any]:
+        source, support = read_data(data, exog, self.formula, self.support, self.scope)
+        return source.series, (source, support)
+
+    def fit(self, ready: Any) -> tuple[Pool, str]:
+        fitted = fit_candidates(*ready)
+        notes = [text for _, text in shared_notes(fitted.records)]
+        notes += [f"{name} was left out." for name, _ in fitted.failures]
+        return Pool.equal(fitted.records), " ".join(notes)
+
+
+@dataclass
+class Question:
+    """What is asked of every series."""
+
+    steps: Any
+    alpha: float
+    cumulative: bool
+    uncertainty: bool
+    rng: int
+
+
+@dataclass
+class Outcome:
+    """`table` is steps by components by `MEASURES`.
+
+    `end` is the time of the series' last row, and `active` the label of its last value other
+    than zero. It counts as discontinued if any series has a row as late as `deadline`.
+    """
+
+    status: str = "failed"
+    warning: str = ""
+    error: str = ""
+    table: Array | None = None
+    times: pd.Index | None = None
+    components: list[str] | None = None
+    end: Any = None
+    active: str = ""
+    deadline: Any = None
+    is_silent: bool = False
+
+
+def _note_silence(outcome: Outcome, series: Series) -> None:
+    timeline, size = series.timeline, len(series)
+    active = np.flatnonzero(np.nan_to_num(series.values).any(axis=1))
+    if timeline.is_time and timeline.index is not None:
+        outcome.end = timeline.index[-1]
+    if not active.size:
+        return
+    longest = int(np.diff(active).max(initial=1))
+    deadline = int(active[-1]) + max(_SILENCE_RATIO * longest, _SHORTEST_SILENCE)
+    outcome.active = row_name(series.index, int(active[-1]))
+    outcome.is_silent = deadline < size
+    if outcome.end is not None and not outcome.is_silent:
+        later = timeline.following(deadline - size + 1)
+        outcome.deadline = None if later is None else later[-1]
+
+
+def _why_unfitted(series: Series) -> tuple[str, str] | None:
+    """A plain status and its words, where the values themselves leave nothing to fit."""
+    values = series.values[~np.isnan(series.values).any(axis=1)]
+    if len(values) and not values.any():
+        return "all zeros", f"All {len(values)} values are zero."
+    if len(values) < _FEW_VALUES:
+        return "too short", f"The series has only {len(values)} value(s)."
+    if (values == values[0]).all():
+        return "constant", f"All {len(values)} values are equal."
+    return None
+
+
+def _forecast(outcome: Outcome, pool: Pool, future: Any, asked: Question) -> None:
+    laws = pool.forecast(asked.steps, future, {}, asked.cumulative, asked.uncertainty, asked.rng)
+    mean, *quantiles = centres_and_limits(laws, asked.alpha)
+    outcome.table = np.stack([mean, *quantiles], axis=-1)
+    outcome.times, outcome.components, outcome.status = laws.index, laws.components, "ok"
+    if not np.isfinite(quantiles).all():
+        outcome.status = "failed"
+        outcome.error = "Some quantiles cannot be computed; the fitted process may be explosive."
+    elif not np.isfinite(outcome.table).all():
+        outcome.warning = f"{outcome.warning} The law has no finite mean; use the median.".strip()
+    if not all(record.fit.converged for record in pool.records):
+        outcome.status = "not converged"
+
+
+def forecast_one(
+    forecaster: Forecaster, asked: Question, data: Any, exog: Any, future: Any
+) -> Outcome:
+    """It neither warns nor raises: whatever one series meets, the others must survive."""
+    outcome, series, pool = Outcome(), None, None
+    try:
+        series, ready = forecaster.read(data, exog)
+        _note_silence(outcome, series)
+        if np.isfinite(series.values).sum() < _FEWEST_VALUES:
+            raise ValueError(f"a forecast needs at least {_FEWEST_VALUES} values")
+        pool, outcome.warning = forecaster.fit(ready)
+        _forecast(outcome, pool, future, asked)
+    except Exception as error:
+        outcome.error = f"{type(error).__name__}: {error}"
+        if series is not None and pool is None and (why := _why_unfitted(series)):
+            outcome.status, outcome.error = why[0], f"{why[1]} {outcome.error}"
+    return outcome
