@@ -8,7 +8,7 @@ from scipy import special, stats
 
 import tsqs
 from tests import transforms
-from tests.cases import BY_NAME, dated, every_case, fit_quietly, over, simulate, six_models
+from tests.cases import BY_NAME, CASES, dated, fit_quietly, over, simulate, six_models
 from tests.exact import poisson_inar_pmf
 from tsqs._forecasting.horizon import horizon
 from tsqs._forecasting.prediction import predictive
@@ -99,7 +99,14 @@ def test_no_mean_is_given_where_none_exists():
     assert np.isfinite(forecast.conf_int()).all() and np.isfinite(results.fittedvalues).all()
 
 
-@every_case
+def restarts_from_its_lags(case):
+    """Whether `initial` holds all the state of a simulation."""
+    if case.model is tsqs.INGARCH:
+        return not case.options.get("feedback", True)
+    return not {"ma", "volatility", "feedback"} & set(case.options)
+
+
+@over(*(case.name for case in CASES if restarts_from_its_lags(case)))
 def test_quantiles_cover_simulated_futures(case):
     results, count = case.results, 100 if case.model is tsqs.TransformAR else 1000
     forecast, past = results.get_forecast(5), case.values[-max(results.ar_lags) :]
@@ -111,7 +118,7 @@ def test_quantiles_cover_simulated_futures(case):
         assert ((futures <= limit + 1e-9).mean(axis=0) > q - error).all()
     limits = forecast.conf_int().to_numpy()
     if case.model is not tsqs.StableAR:
-        assert (limits >= 0).all()
+        assert (limits >= 0).all() or results.model._setup.law.support == "real"
         assert (
             np.abs(futures.mean(axis=0) - forecast.predicted_mean)
             < 4 * futures.std(axis=0) / np.sqrt(count)
