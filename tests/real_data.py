@@ -9,7 +9,10 @@ import pytest
 
 FOLDER = Path(__file__).parents[2] / "shared" / "data"
 needs_real_data = pytest.mark.skipif(not FOLDER.exists(), reason="the reference data are absent")
-REFERENCE = json.loads((FOLDER / "reference.json").read_text()) if FOLDER.exists() else {}
+REFERENCE, DYNAMICS = (
+    json.loads((FOLDER / name).read_text()) if FOLDER.exists() else {}
+    for name in ("reference.json", "reference_dynamics.json")
+)
 
 
 def frame(name):

@@ -77,7 +77,7 @@ def search_for_start(law: Law, guess: Guess, check: Callable[[Values, Array], No
     few = slice(None, None, -(-response.shape[-1] // _RANKING_ROWS))
     with np.errstate(all="ignore"):
         check(values(*trials[0]), past)
-        ranked = sorted(trials, key=lambda trial: np.square(misses(*trial, few)).sum())
+        ranked = sorted(trials, key=lambda trial: np.square(misses(trial[0], trial[1], few)).sum())
         fits = [
             (optimize.least_squares(misses, x, args=(units,), ftol=1e-5, max_nfev=30), units)
             for x, units in ranked[:_REFINED]

@@ -1,0 +1,169 @@
+"""Outbreaks, floods, strong seasons and empty categories: the right root, or a plain warning."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import signal
+
+import tsqs
+from tests import exact
+from tests.cases import BY_NAME, fit_quietly, over, simulate
+from tests.real_data import DYNAMICS, needs_real_data, read
+from tests.studies.real_series import harmonic
+from tests.test_saving import through_a_file
+
+
+def flat(results):
+    return " ".join(str(results.summary()).split())
+
+
+def with_spike(name, factor=40):
+    series = BY_NAME[name].series.copy()
+    series.iloc[100] = np.rint(factor * series.mean())
+    return series
+
+
+@over(
+    "gamma", "poisson", "negbin", "geometric", "zip", "poisson lags", "own counts", "own positive"
+)
+def test_exact_scores_are_the_slopes_of_the_log_density(case):
+    reference = BY_NAME[
+        {"own counts": "poisson", "own positive": "gamma"}.get(case.name, case.name)
+    ]
+    y = np.array([3, 0.0, 2, 5, 60, 3, 1, 45, 2, 300, 280, 1]) + 0.3 * (reference.name == "gamma")
+    params, setup = np.array(case.params, float), case.build(y)._setup
+    setup.examine(params)
+    sample, density = setup.plain_problem.sample, reference.build(y).loglikeobs
+    slopes = [
+        (density(params + h) - density(params - h)) / 2e-5 for h in 1e-5 * np.eye(params.size)
+    ]
+    with np.errstate(all="ignore"):
+        assert_allclose(sample.law(params).exact_scores(sample.response), slopes, 2e-3, 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "loglike"),
+    [
+        ("gamma", exact.gamma_loglike),
+        ("poisson", exact.inar_loglike),
+        ("zip", lambda y: exact.inar_loglike(y, 1, "zip")),
+    ],
+)
+def test_a_spike_is_named_scored_exactly_and_leaves_the_fit_at_the_maximum(name, loglike):
+    series = with_spike(name, 15)
+    with pytest.warns(
+        tsqs.SupportWarning, match="far outside the fitted law, first at row 1988-05.*or try"
+    ):
+        results = BY_NAME[name].build(series).fit()
+    bounds = [(1e-6, np.inf), (1e-6, 0.999), (1e-6, 0.999 if name == "zip" else np.inf)]
+    highest = exact.maximise(loglike(series), results.params, bounds[: results.params.size])[1]
+    assert highest - results.llf < 0.1
+    assert "far outside the law took the exact score" in flat(results)
+    assert np.abs(results.score_obsv.sum(axis=0) * results.bse).max() < 1e-3
+    copy = through_a_file(results)
+    assert flat(copy) == flat(results) and np.allclose(copy.covjhj, results.covjhj)
+
+
+@pytest.mark.parametrize("options", [{"n_points": 2}, {"points": [0.9, 0.99]}])
+def test_stated_points_stay_the_papers_estimator(options):
+    results = fit_quietly(tsqs.INAR(with_spike("poisson", 6)), **options)
+    score = results.model.quasi_score(results.params, results.t_star)
+    assert score @ results.cov_params() @ score < 1e-7
+    assert "exact score" not in flat(results) and "in inverse proportion" not in flat(results)
+
+
+@pytest.mark.parametrize(
+    ("innovation", "params"),
+    [
+        ("poisson", [2, 2.5, 0, 0.5]),
+        ("negbin", [2, 2.5, 0, 0.5, 0.2]),
+        ("poisson", [6, 1.7, 0.3, 0.9]),
+    ],
+)
+def test_a_strong_season_draws_no_warning(innovation, params):
+    x = harmonic(260, 52)
+    y = tsqs.INAR(np.ones(260), x, innovation=innovation).simulate(params, 260, 0)
+    results = tsqs.INAR(y, x, innovation=innovation).fit()
+    assert results.llf > results.model.loglike(params)
+    assert (np.abs(results.params - params) < 3.5 * results.bse).all()
+
+
+def test_uneven_spreads_get_their_own_points_and_the_summary_says_so():
+    x = harmonic(400, 50)
+    y = tsqs.GammaAR(np.ones(400), x).simulate([2, 3.5, 0, 0.3, 1], 400, 0)
+    results, scaled = tsqs.GammaAR(y, x).fit(), tsqs.GammaAR(1e5 * y, x).fit()
+    assert "in inverse proportion to its own" in flat(results)
+    assert results.conditional_efficiency > 0.95
+    assert_allclose(scaled.params * [1, 1, 1, 1, 1e5], results.params, 1e-4, 1e-5)
+
+
+@pytest.mark.parametrize("model", [tsqs.INAR, tsqs.INGARCH])
+def test_a_closed_day_is_a_boundary(model):
+    days = pd.DataFrame({"day": np.arange(210) % 7})
+    days["y"] = np.random.default_rng(3).poisson(5, 210) * (days["day"] < 6)
+    with pytest.warns(tsqs.BoundaryWarning, match="no finite estimate"):
+        results = model.from_formula("y ~ C(day)", days).fit()
+    assert results.converged and results.fittedvalues[days["day"] == 6].max() < 1e-6
+    assert results.bse["C(day)[T.1]"] < 0.5
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_sparse_months_are_fitted(seed):
+    months = pd.DataFrame(
+        {"y": simulate(tsqs.INAR, [0.25, 0.3], 72, seed), "m": np.arange(72) % 12}
+    )
+    results = fit_quietly(tsqs.INAR.from_formula("y ~ C(m)", months))
+    assert results.converged and results.llf > fit_quietly(tsqs.INAR(months["y"])).llf
+
+
+@pytest.mark.parametrize("seed", [4, 5])
+def test_jumps_lead_to_the_best_root(seed):
+    def transform(u, lags, p):
+        jumps = p["rate"] * np.expm1(u * p["mean"] + (p["sd"] * u) ** 2 / 2)
+        return u * (p["const"] + p["ar"] * lags[0]) + (p["noise"] * u) ** 2 / 2 + jumps
+
+    rng = np.random.default_rng(seed)
+    counts = rng.poisson(0.1, 1000)
+    shocks = rng.normal(0, 0.5, 1000) + rng.normal(counts, 1.5 * np.sqrt(counts))
+    free, positive = (None, None), (0, None)
+    bounds = {
+        "const": free,
+        "ar": (-1, 1),
+        "noise": positive,
+        "rate": positive,
+        "mean": free,
+        "sd": positive,
+    }
+    model = tsqs.TransformAR(
+        signal.lfilter([1], [1, -0.8], shocks), log_transform=transform, bounds=bounds
+    )
+    assert model.fit().llf > model.loglike([0, 0.8, 0.5, 0.1, 1, 1.5])
+
+
+@needs_real_data
+@pytest.mark.parametrize("name", ["ehec", "measles", "influenza"])
+def test_outbreaks_reach_the_maximum(name):
+    results = fit_quietly(tsqs.INAR(read(name), innovation="negbin"))
+    assert results.converged and abs(results.llf - DYNAMICS["inar_negbin"][name]["llf"]) < 0.5
+
+
+@needs_real_data
+def test_floods_reach_the_maximum_and_warn():
+    flow = read("red_river_daily").to_numpy()[:8000]
+    with pytest.warns(tsqs.SupportWarning, match='far outside.*transform="log"'):
+        results = tsqs.GammaAR(flow).fit()
+    bounds = [(1e-6, np.inf), (1e-6, 1), (1e-6, np.inf)]
+    highest = exact.maximise(results.model.loglike, results.params, bounds, results.bse)[1]
+    assert highest - results.llf < 1
+
+
+@needs_real_data
+@pytest.mark.parametrize("name", ["tbill", "wind_seattle", "spy_rv5"])
+def test_ear_warns_of_its_floor_at_a_higher_order(name):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        tsqs.EAR(read(name), order=2).fit()
+    assert any("break EAR's support" in str(each.message) for each in caught)
