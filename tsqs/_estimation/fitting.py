@@ -98,7 +98,7 @@ def _stated_root(route: Route, levels: list[Equations], starts: list[Array]) -> 
         if is_singular(information):
             raise UnidentifiedError(basis, free, information)
     solver = route.solver(levels[-1], basis, params)
-    return Root(basis, route.solve(solver, params, route.plan.tol))
+    return Root(basis, route.solve(solver, params, route.plan.tol, last=True))
 
 
 @quietly

@@ -22,7 +22,7 @@ from tsqs._estimation.solver import Solution, Solver
 from tsqs._numerics import Array
 
 # These two bound the work of a fit, apart from its last solve.
-_STAGES, _STAGE_ITERATIONS = 8, 30
+_STAGES, _STAGE_ITERATIONS = 8, 25
 # In standard errors: how close a stage comes to its root; how far it may move with the
 # points still good; and how far where the equations have many roots.
 STAGE_TOL, _STAYED, _STRAYED = 0.5, 3.0, 5.0
@@ -55,8 +55,10 @@ class Route:
     def solver(self, equations: Equations, basis: Basis, params: Array) -> Solver:
         return Solver(equations, equations.prepare(basis, params), self.region, self.free)
 
-    def solve(self, solver: Solver, params: Array, tol: float) -> Solution:
-        most = self.plan.maxiter if tol < STAGE_TOL else min(self.plan.maxiter, _STAGE_ITERATIONS)
+    def solve(self, solver: Solver, params: Array, tol: float, last: bool = False) -> Solution:
+        most = (
+            self.plan.maxiter if last else min(self.plan.maxiter, _STAGE_ITERATIONS + params.size)
+        )
         solution = solver.solve(params, tol, most)
         self.iterations += solution.iterations
         if self.plan.report:
@@ -81,43 +83,65 @@ class Route:
         exact = self.solver(equations, replace(root.basis, exact=True), params)
         return worst is Tails.IMPOSSIBLE or exact.solve(params, 0, 0).distance > STAGE_TOL
 
+    def _stage(
+        self, equations: Equations, basis: Basis, params: Array, tol: float
+    ) -> tuple[Root, float]:
+        """A root, to `tol` only if it is close by; and how far it is, or infinity if there is none."""
+        solver = self.solver(equations, basis, params)
+        solution = self.solve(solver, params, STAGE_TOL)
+        if (
+            tol < STAGE_TOL
+            and solution.converged
+            and self._moved(params, solution, equations) < _STAYED
+        ):
+            solution = self.solve(solver, solution.params, tol)
+        is_near = solution.distance < STAGE_TOL
+        return Root(basis, solution), self._moved(
+            params, solution, equations
+        ) if is_near else np.inf
+
     def climb(
         self, equations: Equations, params: Array, tol: float, basis: Basis | None = None
     ) -> Root:
         """To a root of default points. The first stage may be given its `basis`."""
-        held, reach, found, is_whole = self.plan.basis, np.inf, None, True
-        is_first, exact = basis is None, tails(equations.sample, params) is Tails.IMPOSSIBLE
+        sample, held, reach, found, is_whole = equations.sample, self.plan.basis, np.inf, None, True
+        is_first, exact = basis is None, tails(sample, params) is Tails.IMPOSSIBLE
+        has_failed = False
         for _ in range(_STAGES):
-            strayed = np.inf
+            farthest = np.inf
             if basis is None or exact > basis.exact:
                 search = self.search(params)
-                strayed = _STRAYED if is_first and search.limits.many_roots else np.inf
-                held = held if held.exact == exact else replace(self.plan.basis, exact=exact)
+                farthest = _STRAYED if is_first and search.limits.many_roots else np.inf
+                held = (
+                    held
+                    if held.count or held.exact == exact
+                    else replace(self.plan.basis, exact=exact)
+                )
                 basis, is_whole = search.default(held, reach, is_first, self.thrift)
-            solver = self.solver(equations, basis, params)
-            stage = Root(basis, self.solve(solver, params, STAGE_TOL))
-            moved = self._moved(params, stage.solution, equations)
+            stage, moved = self._stage(equations, basis, params, tol if is_whole else STAGE_TOL)
             held, basis, is_first = self.plan.basis, None, False
-            if stage.solution.converged and moved < strayed:
-                found, settled = stage, is_whole and moved < _STAYED
-                if settled:
-                    found.solution = self.solve(solver, stage.solution.params, tol)
-                    if not self._misled(equations, found):
-                        return found
-                elif not (is_whole or exact) and reach == np.inf:
-                    held = stage.basis
-                params, reach = found.solution.params, reach * _WIDENING
-                worst = tails(equations.sample, params)
-                exact = settled or worst is Tails.IMPOSSIBLE or (exact and worst is Tails.FAR)
-            elif not exact and tails(equations.sample, stage.solution.params):
-                exact = True
-            elif found and reach < np.inf:
-                break
-            else:
-                reach = min(reach / _WIDENING, _NARROW)
+            if not moved < farthest:
+                if not exact and sample.law(params, slice(1)).has_density():
+                    exact = has_failed = True
+                elif found and reach < np.inf:
+                    break
+                else:
+                    reach = min(reach / _WIDENING, _NARROW)
+                continue
+            found, params = stage, stage.solution.params
+            if is_whole and moved < _STAYED:
+                if not (exact := self._misled(equations, found)):
+                    break
+                continue
+            worst = tails(sample, params)
+            exact = worst is Tails.IMPOSSIBLE or (exact and worst is Tails.FAR) or has_failed
+            held = stage.basis if not (is_whole or exact) and reach == np.inf else held
+            reach *= _WIDENING
         last = found or stage
+        if last.solution.converged and last.solution.tol <= tol:
+            return last
         solver = self.solver(equations, last.basis, last.solution.params)
-        return Root(last.basis, self.solve(solver, last.solution.params, tol))
+        return Root(last.basis, self.solve(solver, last.solution.params, tol, last=True))
 
     def highest(self, equations: Equations, root: Root, starts: list[Array], tol: float) -> Root:
         """The best of a root and those that other starts lead to, with the same points."""
@@ -131,6 +155,6 @@ class Route:
                 rival.converged
                 and equations.rise(root.solution.params, rival.params, root.basis) > _HIGHER
             ):
-                rival = self.solve(solver, rival.params, tol)
+                rival = self.solve(solver, rival.params, tol, last=True)
                 root = Root(root.basis, rival) if rival.converged else root
         return root

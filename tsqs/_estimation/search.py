@@ -190,7 +190,10 @@ class Search:
 
         The `first` stage takes only a few, since the start may be poor.
         """
-        basis = basis if basis.count else replace(basis, unit=self._row_unit(basis))
+        is_rich = basis.exact and not basis.oscillating  # Waves are bounded, and dear.
+        if not basis.count and (unit := self._row_unit(basis)):
+            # Points that reach so many sizes are wild a few spreads out, even in a true series.
+            basis = replace(basis, unit=unit, exact=self.law.take(slice(1)).has_density())
         if self.limits.ladder and not basis.powers and -1 in self.kernel.sides:
             return basis.with_nodes(
                 -np.array(self.limits.ladder) / (basis.unit or self.spread)
@@ -200,8 +203,6 @@ class Search:
             inside = np.abs(candidates) * (basis.unit or self.spread) <= reach
             narrowed = bool(inside.any() and not inside.all())
             candidates = candidates[inside] if narrowed else candidates
-        # Waves are bounded, and dear.
-        is_rich = basis.exact and not basis.oscillating
         most = min(self._most, self.limits.first_stage) if first and not is_rich else self._most
         thrift = _THRIFT_IN_MISFIT if is_rich else thrift
         basis, saturated = self._grown(basis, candidates, most, thrift)

@@ -45,6 +45,7 @@ class Solution:
     faces: Array
     converged: bool
     iterations: int
+    tol: float
 
 
 @dataclass
@@ -169,7 +170,7 @@ class Solver:
         faces = np.zeros(len(self.region.limits), bool)
         if point is None:
             unknown = np.full((start.size,) * 2, np.nan)
-            return Solution(start, unknown[0], unknown, np.inf, faces, False, 0)
+            return Solution(start, unknown[0], unknown, np.inf, faces, False, 0, tol)
         correction = np.zeros_like(point.information)
         iterations, slow, futile, best, stalled = 0, 0, 0, np.inf, False
         while iterations < maxiter and not (point.distance < tol and (point.at_rest or tol > 0.01)):
@@ -200,4 +201,4 @@ class Solver:
         self.last = point
         faces[self.faces] = point.binding
         solved = point.distance < tol or (stalled and point.distance < _ROUNDING_FLOOR)
-        return Solution(point.params, *point.full, point.distance, faces, solved, iterations)
+        return Solution(point.params, *point.full, point.distance, faces, solved, iterations, tol)

@@ -12,9 +12,6 @@ from tsqs._laws.guess import Guess
 from tsqs._laws.parameters import Values, lag_shares
 from tsqs._numerics import Array, log1p
 
-# On the square-root scale, survivors seldom fall this far short of their mean.
-_FALL = 2.5
-
 
 class ThinningLaw(CountLaw, AffineLaw):
     """``Y_j = sum(ar_l o Y_{j-l}) + e_j``, with ``e_j`` from the law of `arrivals`."""
@@ -111,7 +108,9 @@ class ThinningLaw(CountLaw, AffineLaw):
         return 0.02 / (nobs * max(mean_response, 1))
 
     def start(self, guess: Guess) -> Values:
-        ar, mean = guess.least_squares(self.ar_names, (np.sqrt(guess.response) + _FALL) ** 2)
+        # Survivors seldom fall further short of their mean than this allows.
+        ceiling = guess.response + 2 * np.sqrt(guess.response) + 6
+        ar, mean = guess.least_squares(self.ar_names, ceiling)
         residual = guess.response - mean - ar @ guess.past
         level, *shape = self.arrivals.match(mean, residual**2 - (ar * (1 - ar)) @ guess.past)
         return dict(zip(self.inputs, map(np.asarray, [level, *ar, *shape]), strict=True))
