@@ -1,7 +1,10 @@
 """Time series fitted by transform quasi-score, as statsmodels models."""
 
 from tsqs import datasets
+from tsqs._auto.automatic import auto
+from tsqs._auto.ensemble import Ensemble
 from tsqs._forecasting.forecast import Forecast
+from tsqs._many.forecasts import forecast_many
 from tsqs._many.panel import fit_many
 from tsqs._many.selection import select_order
 from tsqs._models.compartments import Compartments
@@ -27,6 +30,7 @@ __all__ = [
     "BoundaryWarning",
     "Compartments",
     "ConvergenceWarning",
+    "Ensemble",
     "Forecast",
     "GammaAR",
     "LevyAR",
@@ -35,8 +39,10 @@ __all__ = [
     "TransformAR",
     "TransformResults",
     "TweedieAR",
+    "auto",
     "datasets",
     "fit_many",
+    "forecast_many",
     "load",
     "select_order",
 ]

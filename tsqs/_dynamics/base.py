@@ -180,3 +180,10 @@ class Dynamics(ABC, Generic[L]):
     def determinants(self, pasts: Pasts) -> Array | None:
         """A fast path: a few numbers by rows, if rows where they agree have equal laws."""
         return None
+
+    def excerpt(self, pasts: Pasts, size: int, wanted: Array) -> tuple[Array, Pasts] | None:
+        """A fast path for a pilot: about `size` positions, and pasts that cost only their share.
+
+        `wanted` are positions of high leverage, highest first.
+        """
+        return None

@@ -211,10 +211,12 @@ class Sample:
         """
         if self.size <= 2 * size:
             return self
-        chosen = (np.arange(size) * _GOLDEN % 1 * self.size).astype(int)
-        if self.k_design > 1:
-            chosen = np.concatenate([chosen, self._influential[: size // 2]])
-        return self.take(np.unique(chosen))
+        influential = self._influential[: size // 2] if self.k_design > 1 else np.zeros(0, int)
+        if excerpt := self.process.dynamics.excerpt(self.pasts, size, influential):
+            index, pasts = excerpt
+            return Sample(self.process, pasts, self.response[..., index], self.weights[index])
+        spaced = (np.arange(size) * _GOLDEN % 1 * self.size).astype(int)
+        return self.take(np.union1d(spaced, influential))
 
     def representatives(self, params: Array, count: int) -> Sample:
         """A few weighted pasts that stand for all of them."""
