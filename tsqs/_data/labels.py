@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from tsqs._data.text_dates import Reading, readings
+from tsqs._data.text_dates import Reading, iso_dates, readings
 from tsqs._data.values import row_name
 
 # Whole numbers that all lie between these are taken for years.
@@ -141,7 +141,9 @@ def _likeliest(whole: list[Reading]) -> list[Reading]:
 
 
 def _from_text(index: pd.Index, like: Times | None, strict: bool) -> Times | None:
-    text = [str(label).strip().upper() for label in index.dropna()]
+    if (dates := iso_dates(index)) is not None:
+        return Times(dates)
+    text = [str(label).strip().upper() for label in index.dropna().to_numpy()]
     if not index.hasnans and (
         marked := _from_marked_text(text, index.name, like.code if like else "")
     ):

@@ -153,7 +153,9 @@ class Side:
         side = cls(text, engine, names, tables, variables, {})
         try:
             design = side._learn(variables, timeline)
-        except ValueError:
+        except ValueError as error:
+            if "NameError" in str(error):
+                raise ValueError(f"{error}\nThe data's columns are {list(frame)[:30]}.") from error
             if (computable := digits_as_numbers(variables)).equals(variables):
                 raise
             design = side._learn(computable, timeline)

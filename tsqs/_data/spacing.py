@@ -6,8 +6,9 @@ lie on, the one with the fewest empty slots wins. Failing that the spacing alone
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -116,7 +117,7 @@ def _on_grid(grid: Grid, ticks: Array) -> Array:
     return np.abs(ticks - at) <= _JITTER * np.minimum(grid.at(slots + 1) - at, DAY)
 
 
-def _best(candidates: list[tuple[Grid, Array]], sparsest: float) -> tuple[Grid, Array] | None:
+def _best(candidates: Iterable[tuple[Grid, Array]], sparsest: float) -> tuple[Grid, Array] | None:
     best, least = None, np.inf
     for grid, ticks in candidates:
         strays, distances = int((~_on_grid(grid, ticks)).sum()), grid.distances(ticks)
@@ -125,6 +126,8 @@ def _best(candidates: list[tuple[Grid, Array]], sparsest: float) -> tuple[Grid, 
         cost = np.clip(distances - 1, 0, _LONGEST_COUNTED).sum() + 2 * strays
         if cost < least:
             best, least = (grid, distances), cost
+        if not least:
+            break
     return best
 
 
@@ -169,9 +172,9 @@ def _daily_or_slower(clocks: dict[bool, Array]) -> Spacing | None:
     stamps = clocks[local]
     ticks = _at_usual_time(stamps)
     usual = np.median(np.diff(ticks))
-    grids = [*_monthly_grids(ticks)] if usual > WEEK else []
-    grids += [*_even_grids(ticks, SPARSEST_DATES), *_weekday_grids(ticks)]
-    found = _best([(replace(grid, local=local), ticks) for grid in grids], SPARSEST_DATES)
+    monthly = _monthly_grids(ticks) if usual > WEEK else ()
+    grids = chain(monthly, _even_grids(ticks, SPARSEST_DATES), _weekday_grids(ticks))
+    found = _best(((replace(grid, local=local), ticks) for grid in grids), SPARSEST_DATES)
     if found is None and usual >= _SHORTEST_MONTH:
         return _by_calendar(clocks[True]) or _by_spacing(ticks, _SLACK_OVER_A_MONTH, local)
     if found is None:
@@ -216,6 +219,20 @@ def _within_days(clocks: dict[bool, Array]) -> Spacing | None:
     return replace(grid, is_exact=_keeps_to(grid, clocks[grid.local])), distances
 
 
+def _unbroken(clocks: dict[bool, Array]) -> Cycle | None:
+    """A fast path for stamps that are all the same time apart, on either clock."""
+    gaps = np.diff(clocks[False])
+    size = int(gaps[0])
+    if (
+        not 0 < size < _SHORTEST_MONTH
+        or (gaps != size).any()
+        or np.ptp(clocks[True] - clocks[False])
+    ):
+        return None
+    local = size >= DAY
+    return Cycle(size, (int(clocks[local][0] % size),), local=local)
+
+
 def stated_step(offset: pd.offsets.BaseOffset) -> Stated:
     is_working = isinstance(offset, pd.offsets.BusinessDay | pd.offsets.BusinessHour)
     return Stated(offset, closes_up=is_working and offset.n == 1)
@@ -238,6 +255,8 @@ def find_spacing(index: pd.Index, sparsest: float) -> Spacing | None:
         getattr(index, "freqstr", "") == "D" and index.dtype.kind == "O"
     ):
         clocks = {True: ticks, False: to_ticks(index, local=False)}
+        if (even := _unbroken(clocks)) is not None:
+            return even, unbroken
         is_daily = np.mean(np.diff(_at_usual_time(ticks)) == 0) <= _STRAYS
         return _daily_or_slower(clocks) if is_daily else _within_days(clocks)
     for grid in sorted(_even_grids(ticks, sparsest), key=lambda grid: -grid.at(np.arange(2))[1]):

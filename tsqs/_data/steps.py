@@ -5,6 +5,7 @@ A rule works on ticks: microseconds for dates and durations, and whole numbers o
 
 from __future__ import annotations
 
+import datetime
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -249,6 +250,13 @@ class Stated(Step):
         last, offset = index[-1], self.offset
         if isinstance(offset, pd.offsets.Tick) and not isinstance(offset, pd.offsets.Day):
             return pd.date_range(last + offset, periods=count, freq=offset, name=index.name)
+        if index.tz is None and offset.is_on_offset(last):
+            with suppress(ValueError, OverflowError, NotImplementedError):
+                dates = pd.date_range(
+                    last, None, count + 1, offset, name=index.name, unit=index.unit
+                )
+                if len(dates) > count and dates[0] == last and dates[-1].year <= datetime.MAXYEAR:
+                    return dates[1:]
         # On the wall clock, since an hour that the clocks skip must not stop the count.
         start = last.tz_localize(None).as_unit("us")
         try:

@@ -6,6 +6,7 @@ import datetime
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -46,6 +47,7 @@ class Reading:
     is_faithful: bool
 
 
+@lru_cache(maxsize=64)
 def _words(date: str) -> str:
     """The parts of a date, with a month's name as ``#`` and its number, whatever the locale."""
     date = _ORDINAL_ENDING.sub("", _WEEKDAY.sub("", date))
@@ -127,12 +129,19 @@ def _in_one_century(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
     return dates
 
 
+def iso_dates(labels: pd.Index) -> pd.DatetimeIndex | None:
+    """A fast path for the commonest text, which has no zone."""
+    text = labels.to_numpy(object)
+    if len(text) and isinstance(text[0], str) and _ISO.fullmatch(text[0]):
+        if all(type(label) is str and len(label) == len(text[0]) for label in text):
+            with suppress(ValueError):
+                return pd.to_datetime(text, format="ISO8601").rename(labels.name)
+    return None
+
+
 def readings(labels: pd.Index) -> list[Reading]:
     """Every way to read the labels as dates, the one that reads most of them first."""
-    text = [str(label) for label in labels]
-    if all(map(_ISO.fullmatch, text)) and text:
-        dates = pd.to_datetime(pd.Index(text, dtype=object), format="ISO8601", errors="coerce")
-        return [Reading(dates.rename(labels.name), _LAYOUTS[0], True)]
+    text = [str(label) for label in labels.to_numpy(object)]
     probes = [_split(label)[0] for label in text[:: len(text) // _PROBES + 1]]
     layouts = [layout for layout in _LAYOUTS if any(_follows(words, layout) for words in probes)]
     if not layouts:

@@ -25,6 +25,7 @@ from tsqs._data.spacing import (
     Spacing,
     find_spacing,
     finest_spacing,
+    stated_step,
 )
 from tsqs._data.steps import (
     DAY,
@@ -299,7 +300,16 @@ def _placed(times: Times | None, labels: pd.Index) -> Timeline:
 
 def place_rows(labels: pd.Index | None) -> Timeline:
     """The timeline of an index. A long gap has one row, until `reaching` asks for more."""
-    return Timeline(None) if labels is None else _placed(read_times(labels), labels)
+    if labels is None:
+        return Timeline(None)
+    if (
+        isinstance(labels, pd.DatetimeIndex)
+        and len(labels) > 1
+        and labels.freq
+        and labels[0] < labels[1]
+    ):
+        return Timeline(labels, stated_step(labels.freq), is_time=True)
+    return _placed(read_times(labels), labels)
 
 
 def with_every_gap(timeline: Timeline) -> Timeline:
