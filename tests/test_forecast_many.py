@@ -121,6 +121,19 @@ def test_two_keys_a_missing_key_and_no_dates():
     assert_allclose(table["mean"][0], tsqs.INAR(WIDE["c"][:-3]).fit().forecast(1))
 
 
+@pytest.mark.parametrize("dtype", [object, "category", "string"])
+@pytest.mark.parametrize("group", ["key", ["key", "other"]])
+def test_groups_are_those_of_pandas(dtype, group, monkeypatch):
+    monkeypatch.setattr(groups, "ROWS_AT_ONCE", 3)
+    rng = np.random.default_rng(0)
+    keys = [None] * 4 + [("b", "a", None, np.nan, "c")[i] for i in rng.integers(5, size=40)]
+    frame = pd.DataFrame({"key": pd.Series(keys, dtype=dtype), "other": rng.integers(2, size=44)})
+    frame["y"] = range(44)
+    expected = frame.groupby(group, observed=True, dropna=False)["y"].agg(list)
+    found = [list(data) for _, data, _ in split_panel(frame, group=group, value="y")]
+    assert found == sorted(expected)
+
+
 def test_workers_change_nothing():
     alone = tsqs.forecast_many(tsqs.INGARCH, WIDE, "2021-05-06", **QUIET)
     assert len(alone) == 9

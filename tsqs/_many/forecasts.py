@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import Counter
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -41,13 +40,9 @@ def _question(steps: Any, alpha: Any, cumulative: Any, uncertainty: Any, rng: An
 
 
 def _mark_discontinued(outcomes: list[Outcome]) -> None:
-    latest = None
-    # Times of different kinds have no order, and then each series is judged by itself.
-    with suppress(TypeError, ValueError):
-        latest = max(each.end for each in outcomes if each.end is not None)
+    latest = max((each.end for each in outcomes), default=-np.inf)
     for each in outcomes:
-        has_lapsed = latest is not None and each.deadline is not None and each.deadline <= latest
-        if each.is_silent or has_lapsed:
+        if each.deadline <= latest:
             note = f"The series looks discontinued: it is zero or absent after {each.active}."
             each.warning = f"{note} {each.warning}".strip()
             each.status = "discontinued" if each.status == "ok" else each.status
@@ -64,7 +59,7 @@ def _times(outcomes: list[Outcome], sizes: list[int]) -> pd.api.extensions.Exten
     has_time = np.repeat([each.times is not None for each in outcomes], sizes).astype(bool)
     if has_time.all():
         return joined.array
-    values = pd.array(joined) if joined.dtype.kind in "iu" else joined.array
+    values = pd.array(joined.to_numpy()) if joined.dtype.kind in "iu" else joined.array
     return values.take(np.where(has_time, np.cumsum(has_time) - 1, -1), allow_fill=True)
 
 

@@ -39,6 +39,8 @@ class Groups:
             pd.Index(part[name]) if name in part.columns else part.index.get_level_values(name)
             for name in self.names
         ]
+        # None and NaN are one missing key.
+        keys = [key.where(key.notna(), np.nan) if key.dtype == object else key for key in keys]
         return keys[0] if len(keys) == 1 else pd.MultiIndex.from_arrays(keys)
 
     def _chunks(self, begin: int, stop: int) -> Iterator[tuple[int, pd.Index]]:

@@ -79,8 +79,8 @@ class Question:
 class Outcome:
     """`table` is steps by components by `MEASURES`.
 
-    `end` is the time of the series' last row, and `active` the label of its last value other
-    than zero. It counts as discontinued if any series has a row as late as `deadline`.
+    `end` is the time of the series' last row, as a number, and `active` names its last value
+    other than zero. It counts as discontinued if any series has a row as late as `deadline`.
     """
 
     status: str = "failed"
@@ -89,26 +89,35 @@ class Outcome:
     table: Array | None = None
     times: pd.Index | None = None
     components: list[str] | None = None
-    end: Any = None
+    end: float = -np.inf
     active: str = ""
-    deadline: Any = None
-    is_silent: bool = False
+    deadline: float = np.inf
+
+
+def _as_number(times: pd.Index, row: int) -> float:
+    time = times[row]
+    if isinstance(time, pd.Period):
+        time = time.start_time
+    if isinstance(time, pd.Timestamp):
+        return time.timestamp()
+    return time.total_seconds() if isinstance(time, pd.Timedelta) else float(time)
 
 
 def _note_silence(outcome: Outcome, series: Series) -> None:
-    timeline, size = series.timeline, len(series)
+    times, size = series.timeline.index, len(series)
     active = np.flatnonzero(np.nan_to_num(series.values).any(axis=1))
-    if timeline.is_time and timeline.index is not None:
-        outcome.end = timeline.index[-1]
     if not active.size:
         return
-    longest = int(np.diff(active).max(initial=1))
-    deadline = int(active[-1]) + max(_SILENCE_RATIO * longest, _SHORTEST_SILENCE)
+    allowed = max(_SILENCE_RATIO * int(np.diff(active).max(initial=1)), _SHORTEST_SILENCE)
+    rows_left = int(active[-1]) + allowed - (size - 1)
     outcome.active = row_name(series.index, int(active[-1]))
-    outcome.is_silent = deadline < size
-    if outcome.end is not None and not outcome.is_silent:
-        later = timeline.following(deadline - size + 1)
-        outcome.deadline = None if later is None else later[-1]
+    if series.timeline.is_time and times is not None and size > 1:
+        outcome.end = _as_number(times, -1)
+        outcome.deadline = outcome.end + rows_left * (outcome.end - _as_number(times, 0)) / (
+            size - 1
+        )
+    if rows_left <= 0:
+        outcome.deadline = -np.inf
 
 
 def _why_unfitted(series: Series) -> tuple[str, str] | None:
