@@ -105,6 +105,8 @@ class CountTable:
     def quantile(self, q: Array | float) -> Array:
         level = q - _ROUNDING
         below = self.low + self.stride * np.sum(self.cumulative < level, axis=0) - 1
+        if self.stride == 1:
+            return below + 1
         return first_true(lambda y: self.cdf(y) >= level, below, below + self.stride)
 
     def mode(self) -> Array:

@@ -118,7 +118,9 @@ class Empirical(Distribution):
 
     def excess(self, y: Array, upper: bool) -> Array:
         sign = 1 if upper else -1
-        return self._each(lambda draws, y: np.maximum(sign * (draws - y[:, None]), 0).mean(1), y)
+        found = self._each(lambda draws, y: np.maximum(sign * (draws - y[:, None]), 0).mean(1), y)
+        # Draws have a mean even where their law has none.
+        return np.where(np.isnan(self.mean) & (upper or not self.positive), np.inf, found)
 
     def crps(self, y: Array, reach: float = 0.0) -> Array:
         def score(draws: Array, y: Array) -> Array:

@@ -8,7 +8,6 @@ import numpy as np
 
 from tsqs._data.values import row_name
 from tsqs._distributions.base import Distribution
-from tsqs._distributions.empirical import Empirical
 from tsqs._fitting.setup import Setup
 from tsqs._forecasting.horizon import Horizon
 from tsqs._forecasting.laws import Predictive
@@ -43,12 +42,15 @@ def _ahead(
     units = setup.process.units
     if not cumulative:
         return units.distribution(dynamics.ahead(*arguments))
-    # The total of a function of the values is not that function of their total.
-    if type(units) is Units and (exact := dynamics.totals(*arguments)) is not None:
-        return exact
-    paths = units.distribution(dynamics.paths(*arguments))
-    assert isinstance(paths, Empirical)
-    return paths.running_totals(law.dimension or 1)
+    if type(units) is Units:
+        exact = dynamics.totals(*arguments)
+        return exact or dynamics.paths(*arguments).running_totals(law.dimension or 1)
+    # The total of a function of the values is not that function of their total. Draws cannot
+    # tell whether it has moments, but the laws of the single rows can.
+    each, modelled = units.distribution(dynamics.ahead(*arguments)), dynamics.paths(*arguments)
+    paths = modelled.mapped(units.to_data, units.distribution, each.mean)
+    paths.has_variance = each.has_variance
+    return paths.running_totals()
 
 
 @quietly

@@ -18,6 +18,7 @@ from tsqs._forecasting.prediction import predictive
 from tsqs._numerics import Array, quietly
 from tsqs._options import read_rng
 from tsqs._process import Process
+from tsqs._units import Units
 
 # This many rows, spread over the sample, show how a draw moves the laws.
 _MOST_ROWS = 2000
@@ -87,9 +88,9 @@ def parameter_draws(setup: Setup, fit: Fit) -> Array:
         return np.array([centre.ravel(), law.spread().ravel()])
 
     def drift(params: Array) -> float:
-        if process.law.has_moments:
+        if process.law.has_moments and type(process.units) is Units:
             return 0.0
-        law = process.law_at(params, pasts, slice(1)).distribution()
+        law = process.units.distribution(process.law_at(params, pasts, slice(1)).distribution())
         return float(np.max(np.abs(law.mean - law.centre) / law.spread))
 
     was_stationary, most_drift = (
