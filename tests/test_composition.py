@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import tsqs
-from tests.cases import BY_NAME, every_case, fit_quietly, over, simulate
+from tests.cases import BY_NAME, every_case, over, simulate
 from tests.test_forecast_tails import shortfall_of
 from tsqs._forecasting.horizon import after_sample
 from tsqs._forecasting.prediction import predictive
