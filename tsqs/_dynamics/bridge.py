@@ -14,17 +14,34 @@ from tsqs._laws.bridged import BridgedLaw
 from tsqs._laws.gaps import Gaps
 from tsqs._laws.lagged import lagged_values, last_known
 from tsqs._laws.parameters import Values
-from tsqs._numerics import Array, Part, is_singular, weighted_fit
+from tsqs._numerics import ALL, Array, Part, is_singular, weighted_fit
 
 # A start is made from the shortest gaps: at least this many, and this many a parameter.
 _FEWEST_FOR_A_START, _FOR_EACH_PARAMETER = 50, 15
 
 
-class Bridging(Dynamics[BridgedLaw]):
-    """Hands the law its gaps. What needs no gap is left to `step` and `step_law`.
+def _gaps(pasts: Pasts, part: Part = ALL) -> Gaps:
+    lags = pasts.lags[..., part]
+    steps = lags[1].reshape(-1, lags.shape[-1])[0].astype(int)
+    return Gaps(lags[:1], steps, pasts.rows[part], pasts.design, pasts.history.offset)
 
-    A row's `lags` are the last value present, and then how many rows back that is.
-    """
+
+class GapPasts(Pasts):
+    """A row's `lags` are the last value present, and then how many rows back that is."""
+
+    def take(self, index: Part) -> GapPasts:
+        return GapPasts(self.history, self.rows[index], self.lags[..., index], self.design)
+
+    def regressors(self, part: Part = ALL, lag: int = 0) -> Array:
+        """Their mean over each gap: one that is zero at every value seen may still have effect."""
+        assert self.design is not None
+        gaps = _gaps(self, part)
+        gap, back, first = gaps.cells(gaps.steps)
+        return np.add.reduceat(self.design[gaps.ends[gap] - back], first) / gaps.steps[:, None]
+
+
+class Bridging(Dynamics[BridgedLaw]):
+    """Hands the law its gaps. What needs no gap is left to `step` and `step_law`."""
 
     lags = (1,)
 
@@ -53,57 +70,50 @@ class Bridging(Dynamics[BridgedLaw]):
         origins = last_known(history.values, rows - 1)
         before = lagged_values(history.values, origins, (0,))
         lags = np.concatenate([before, np.broadcast_to(rows - origins, before.shape)])
-        return Pasts(history, rows, lags, self.design(history))
-
-    def _gaps(self, pasts: Pasts, part: Part) -> Gaps:
-        lags = pasts.lags[..., part]
-        steps = lags[1].reshape(-1, lags.shape[-1])[0].astype(int)
-        return Gaps(lags[:1], steps, pasts.rows[part], pasts.design, pasts.history.offset)
+        return GapPasts(history, rows, lags, self.design(history))
 
     def bind(self, own: Array, law: BridgedLaw, pasts: Pasts, part: Part) -> BridgedLaw:
-        return law.across(self._gaps(pasts, part))
+        return law.across(_gaps(pasts, part))
 
     def determinants(self, pasts: Pasts) -> Array | None:
         return pasts.lags if pasts.design is None and pasts.history.offset is None else None
 
-    def _shortest(self, gaps: Gaps, count: int) -> Array:
+    def _shortest(self, pasts: Pasts, count: int) -> Array:
         """The rows after the shortest gaps; all of them if those leave a regressor out."""
-        wanted = min(max(_FEWEST_FOR_A_START, _FOR_EACH_PARAMETER * count), gaps.steps.size)
-        rows = np.flatnonzero(gaps.steps <= np.sort(gaps.steps)[wanted - 1])
-        if gaps.design is None:
+        steps = _gaps(pasts).steps
+        wanted = min(max(_FEWEST_FOR_A_START, _FOR_EACH_PARAMETER * count), steps.size)
+        rows = np.flatnonzero(steps <= np.sort(steps)[wanted - 1])
+        if not self.k_design:
             return rows
-        design = gaps.design[gaps.ends[rows]]
-        return np.arange(gaps.steps.size) if is_singular(design.T @ design) else rows
+        design = pasts.regressors(rows)
+        return np.arange(steps.size) if is_singular(design.T @ design) else rows
 
     def _closed_up_start(
-        self, law: BridgedLaw, gaps: Gaps, response: Array, known: Array
+        self, law: BridgedLaw, pasts: Pasts, response: Array, known: Array
     ) -> Values:
         """The start that these transitions would give if each took one step."""
-        values = np.stack([gaps.before[0].T, response.T], axis=1).reshape(-1, *response.shape[:-1])
-        twice = np.repeat(gaps.ends, 2)
-        history = History(
-            values, *(t if t is None else t[twice] for t in (gaps.design, gaps.offset))
-        )
-        pasts = self.step.pasts(history, np.arange(1, len(history), 2))
+        values = np.stack([pasts.lags[0].T, response.T], axis=1).reshape(-1, *response.shape[:-1])
+        regressors = np.repeat(pasts.regressors(), 2, axis=0) if self.k_design else None
+        offset = None if pasts.history.offset is None else np.repeat(pasts.offset(), 2)
+        pairs = self.step.pasts(History(values, regressors, offset), np.arange(1, len(values), 2))
         step_law = self._split(dict(zip(law.inputs, known, strict=True)))[1]
-        return dict(zip(law.inputs, self.step.start(step_law, pasts, response, known), strict=True))
+        return dict(zip(law.inputs, self.step.start(step_law, pairs, response, known), strict=True))
 
     def start(self, law: BridgedLaw, pasts: Pasts, response: Array, known: Array) -> Array:
-        every = self._gaps(pasts, slice(None))
-        rows, crossing = self._shortest(every, known.size), law.crossing
-        gaps = every.take(rows)
-        if gaps.steps.max() == 1:
-            start = self._closed_up_start(law, gaps, response[..., rows], known)
-            return np.array(list(start.values()))
+        rows, crossing = self._shortest(pasts, known.size), law.crossing
+        pasts, response = pasts.take(rows), response[..., rows]
+        steps = _gaps(pasts).steps
+        if steps.max() == 1:
+            return np.array(list(self._closed_up_start(law, pasts, response, known).values()))
         # What is known of one step does not hold of several.
-        start = self._closed_up_start(law, gaps, response[..., rows], known * np.nan)
+        start = self._closed_up_start(law, pasts, response, known * np.nan)
         sets = {
             name: np.array([start.pop(c) for c in each])
             for name, each in crossing.regressed.items()
         }
-        start = crossing.one_step(start | dict.fromkeys(sets, np.array(1.0)), gaps.steps)
+        start = crossing.one_step(start | dict.fromkeys(sets, np.array(1.0)), steps)
         for name, coefficients in sets.items():
-            design, ones = pasts.regressors(), np.ones(every.steps.size)
+            design, ones = pasts.regressors(), np.ones(steps.size)
             changed = crossing.rescaled(
                 coefficients, float(start.pop(name)), weighted_fit(design, ones, ones)
             )

@@ -103,10 +103,14 @@ class BridgedLaw(Law):
         return list(self._by_row(np.einsum("ikt,ipt->pkt", stacked, self._slopes)))
 
     def interaction(self, u: Array, v: Array) -> Array:
-        return self._by_row(self.crossing.unshifted(self.terms).interaction(self._by_term(u), self._by_term(v)))
+        return self._by_row(
+            self.crossing.unshifted(self.terms).interaction(self._by_term(u), self._by_term(v))
+        )
 
     def interactions(self, nodes: Array, first: Array, second: Array) -> Array:
-        return self._by_row(self.crossing.unshifted(self.terms).interactions(self._by_term(nodes), first, second))
+        return self._by_row(
+            self.crossing.unshifted(self.terms).interactions(self._by_term(nodes), first, second)
+        )
 
     def mean(self) -> Array:
         return self._by_row(self.terms.mean())
