@@ -140,6 +140,16 @@ def test_append_and_apply_check_what_the_constructor_checks(fit):
     assert results.append(y[1:], x[1:]).nobs == results.nobs + 1
 
 
+def test_a_column_of_dates_must_continue_the_samples():
+    frame = FRAME.reset_index()
+    results = quickly(tsqs.INAR.from_formula("y ~ x", frame[:120]))
+    assert results.append(frame[120:121]).append(frame[121:]).nobs == 122
+    with pytest.raises(ValueError, match="column 'date' are out of order"):
+        results.append(frame[110:])
+    with pytest.warns(ValueWarning, match="skip periods, first 2020-01-01"):
+        results.append(frame[121:].reset_index(drop=True))
+
+
 def test_a_trend_is_autoregs():
     past, steps = PAST.drop(PAST.index[50]), pd.Series(np.arange(1.0, 124), FRAME.index)
     design = FRAME[["x"]].assign(trend=steps)[["trend", "x"]]

@@ -132,6 +132,7 @@ def test_formulas_that_look_back(term, engine):
     small = reloaded(results, remove_data=True)
     with pytest.raises(ValueError, match=r"remove_data.*own columns"):
         small.forecast(AHEAD, future)
+    assert_allclose(small.apply(past).forecast(AHEAD, future), expected, 1e-6)
     design = column[SIZE:].to_frame(results.params.index[1])
     assert_allclose(small.forecast(AHEAD, design), expected, 1e-6)
 

@@ -176,3 +176,11 @@ def test_awkward_files_of_format_1_open(name, engine):
         assert_allclose(forecast, expected["forecast"], 1e-6)
         assert [str(label) for label in forecast.index] == expected["labels"]
     assert b"a secret" not in pickle.dumps(results)
+
+
+def test_a_left_side_of_format_1_takes_new_rows_only_if_it_learnt_nothing(engine):
+    folder, rows = FOLDER / "format_1_awkward", pd.DataFrame({"v": [2.0, 3.0]})
+    logged = tsqs.load(folder / "logged.pickle").append(rows)
+    assert_allclose(logged.model.endog[-2:], np.log(rows["v"]))
+    with pytest.raises(ValueError, match="did not keep"):
+        tsqs.load(folder / "centred.pickle").append(rows)

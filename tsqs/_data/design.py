@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from tsqs._data.formula import Formula, response_name
-from tsqs._data.frames import check_time_column, read_frame
+from tsqs._data.frames import read_frame, with_time_column
 from tsqs._data.offsets import NO_OFFSETS, Offsets, column_names, log_offset
+from tsqs._data.placing import place_rows
 from tsqs._data.series import TREND, Series
 from tsqs._data.side import check_width
-from tsqs._data.timeline import Timeline, place_rows
+from tsqs._data.timeline import Timeline
 from tsqs._data.values import as_pandas, read_table
 from tsqs._numerics import Array
 
@@ -159,7 +160,7 @@ def series_from_formula(
     span = slice(rows[0], rows[-1] + 1)
     timeline = place_rows(frame.index[span])
     if ordered:
-        timeline.doubts += check_time_column(frame.iloc[rows], [response_name(text)])
+        timeline = with_time_column(timeline, frame.iloc[rows], [response_name(text)])
     formula, response, names, design = Formula.learnt(
         text, whole, scope, rows, timeline, drop_cols, trimmed
     )

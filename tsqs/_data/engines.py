@@ -34,6 +34,9 @@ class Engine(Protocol):
 
     def recall(self, lessons: Any, names: Names) -> Spec: ...
 
+    def is_stateful(self, spec: Spec) -> bool:
+        """Whether a transform such as ``center`` learnt anything."""
+
 
 def resolved(value: Any) -> Any:
     """A saved object is restored only when it is needed."""
@@ -110,6 +113,9 @@ class Patsy:
             ]
         return patsy.DesignInfo(lessons["columns"], infos, codings)
 
+    def is_stateful(self, spec: Spec) -> bool:
+        return any(info.state["transforms"] for info in spec.factor_infos.values())
+
 
 class Formulaic:
     name = "formulaic"
@@ -152,6 +158,9 @@ class Formulaic:
 
     def recall(self, lessons: Any, names: Names) -> Spec:
         return resolved(lessons)
+
+    def is_stateful(self, spec: Spec) -> bool:
+        return any(spec.transform_state.values())
 
 
 def engine_named(name: str | None) -> Engine:

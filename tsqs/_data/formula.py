@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsqs._data.engines import Spec, term_columns
-from tsqs._data.side import Side, usage_of
+from tsqs._data.engines import Spec, engine_named, resolved, term_columns
+from tsqs._data.side import SAMPLE, Side, usage_of
 from tsqs._data.timeline import Timeline
 from tsqs._data.values import read_table
 from tsqs._numerics import Array
@@ -35,6 +35,19 @@ def response_name(text: str) -> str | None:
     usage = usage_of(sides_of(text)[0])
     names = set(usage.uses) - {"Q"}
     return names.pop() if len(names) == 1 and usage.is_plain and usage.whole else None
+
+
+def _learnt_afresh(left: Side, frame: pd.DataFrame) -> Array:
+    """A file of format 1 kept nothing of its left side, so that must have learnt nothing."""
+    rows, unlabelled = np.arange(len(frame)), Timeline(None)
+    names = {name: resolved(value) for name, value in left.names.items()}
+    fresh, values = Side.learnt(left.text, frame, names, rows, unlabelled, numeric=True)
+    if engine_named(fresh.engine).is_stateful(fresh.spec()) or fresh.dependence() == SAMPLE:
+        raise ValueError(
+            f"the file did not keep what {left.columns} learnt; give the response as a Series, "
+            "already transformed, and the other variables as exog"
+        )
+    return values
 
 
 @dataclass
@@ -74,11 +87,8 @@ class Formula:
         else:
             values, names, _ = read_table(frame[[name]].iloc[rows], "y")
         right, design = Side.learnt(right_text, frame, scope, rows, timeline, narrow=narrow)
-        dropped = (
-            []
-            if drop_cols is None
-            else np.ravel(list(drop_cols) if isinstance(drop_cols, set) else drop_cols).tolist()
-        )
+        dropped = list(drop_cols) if pd.api.types.is_list_like(drop_cols) else [drop_cols]
+        dropped = [name for name in dropped if name is not None]
         if unknown := [column for column in dropped if column not in right.columns]:
             raise ValueError(
                 f"drop_cols names {unknown}, but the design's columns are {right.columns}"
@@ -108,7 +118,7 @@ class Formula:
         right = self.right
         named = {name for name in self.columns if name != "Intercept"}
         is_design = named <= set(frame.columns)
-        can_evaluate = right.lessons is not None and set(right.training) <= set(frame.columns)
+        can_evaluate = right.can_evaluate(first) and set(right.training) <= set(frame.columns)
         if not right.has_data and is_design and (not can_evaluate or named == set(right.training)):
             return read_table(frame.assign(Intercept=1.0)[self.columns], "x")[0], self
         design, right = right.columns_for(frame, timeline, first)
@@ -117,6 +127,8 @@ class Formula:
     def response_for(
         self, frame: pd.DataFrame, timeline: Timeline, first: int
     ) -> tuple[Array, Formula]:
+        if self.left is not None and not self.left.has_data and self.left.lessons is None:
+            return _learnt_afresh(self.left, frame), self
         if self.left is not None:
             values, left = self.left.columns_for(frame, timeline, first)
             return values, replace(self, left=left)

@@ -5,17 +5,21 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tsqs._data.labels import NAMES_PART, PANEL_ADVICE, check_order, is_dated, read_times
-from tsqs._data.timeline import place_rows
+from tsqs._data.placing import place_rows
+from tsqs._data.timeline import Timeline
 from tsqs._data.values import as_frame, as_pandas, is_blank, row_name
 
 # Only so named is a column of numbers taken for the time.
 _NUMBERED_TIME = re.compile(r"year|date|time|period|year_?(month|week)|yyyy\w*", re.IGNORECASE)
+# Enough of a column's dates to show their spacing when rows are appended.
+_KEPT_DATES = 30
 
 
 def read_frame(data: Any) -> tuple[pd.DataFrame, bool]:
@@ -49,9 +53,9 @@ def time_columns(frame: pd.DataFrame) -> dict[Any, pd.Index]:
     return dates or numbers
 
 
-def _refuse_a_panel(frame: pd.DataFrame, name: Any, times: pd.Index) -> None:
+def _refuse_a_panel(frame: pd.DataFrame, times: pd.Index) -> None:
     """Each time comes once for each value of another column, which is no part of the time."""
-    repeats = len(times) / times.nunique()
+    name, repeats = times.name, len(times) / times.nunique()
     parts = [key for key in frame.columns if key != name and NAMES_PART.search(str(key))]
     if repeats < 1.5 or parts:
         return
@@ -64,25 +68,24 @@ def _refuse_a_panel(frame: pd.DataFrame, name: Any, times: pd.Index) -> None:
                 )
 
 
-def check_time_column(frame: pd.DataFrame, skip: Any = ()) -> list[str]:
-    """Dates left in a column, as read_csv leaves them, must still run forwards.
+def _time_column(frame: pd.DataFrame, skip: Any) -> pd.Index | None:
+    """The column that holds the time, where the index does not."""
+    if read_times(frame.index) is not None:
+        return None
+    found = [times.rename(name) for name, times in time_columns(frame).items() if name not in skip]
+    varying = [times for times in found if times.nunique() > 1 or len(times) == 1]
+    forwards = [times for times in varying if times.dropna().is_monotonic_increasing]
+    if not varying:
+        return None
+    _refuse_a_panel(frame, (forwards or varying)[0])
+    return (forwards or varying)[0]
 
-    Returns a warning if they skip periods. The columns in `skip` are not the time.
-    """
-    if read_times(frame.index) is not None or len(frame) < 2:
-        return []
-    found = {name: times for name, times in time_columns(frame).items() if name not in skip}
-    found = {name: times for name, times in found.items() if times.nunique() > 1}
-    forwards = [name for name, times in found.items() if times.dropna().is_monotonic_increasing]
-    if not found:
-        return []
-    name = (forwards or list(found))[0]
-    times = found[name]
-    _refuse_a_panel(frame, name, times)
+
+def _doubts(times: pd.Index, marks_gaps: bool) -> list[str]:
+    name = times.name
     check_order(times.dropna(), f"the dates in column {name!r}", repeats=True)
     with suppress(ValueError):
         timeline = place_rows(times)
-        marks_gaps = frame.index.dtype.kind in "iu" and np.ptp(frame.index) >= len(frame)
         if timeline.given is not None and not timeline.doubts and not marks_gaps:
             where = row_name(timeline.shown, int(np.argmin(timeline.given)))
             return [
@@ -90,3 +93,26 @@ def check_time_column(frame: pd.DataFrame, skip: Any = ()) -> list[str]:
                 f"but the rows are taken as consecutive. To leave gaps use set_index({name!r})."
             ]
     return []
+
+
+def check_time_column(frame: pd.DataFrame) -> list[str]:
+    """Dates left in a column, as read_csv leaves them, must still run forwards.
+
+    Returns a warning if they skip periods.
+    """
+    return with_time_column(Timeline(None), frame, ()).doubts
+
+
+def with_time_column(
+    timeline: Timeline, frame: pd.DataFrame, skip: Any, earlier: pd.Index | None = None
+) -> Timeline:
+    """After `check_time_column`, as the sequel of `earlier`. No column in `skip` is the time."""
+    if (times := _time_column(frame, skip)) is None:
+        return timeline
+    if earlier is not None and earlier.name == times.name:
+        joined = earlier.append(times)
+        times = times if joined.dtype == object else joined
+    # Rows dropped from a frame leave their numbers out, and those are gaps already.
+    skips_numbers = frame.index.dtype.kind in "iu" and np.ptp(frame.index) >= len(frame)
+    doubts = timeline.doubts + _doubts(times, skips_numbers or timeline.given is not None)
+    return replace(timeline, doubts=doubts, column=times[-_KEPT_DATES:].copy(deep=True))

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 
 from tsqs._data.design import without_empty_end
-from tsqs._data.frames import check_time_column, read_frame
+from tsqs._data.frames import read_frame, with_time_column
 from tsqs._data.future import next_rows
 from tsqs._data.labels import is_default
 from tsqs._data.offsets import Offsets, log_offset
+from tsqs._data.placing import place_after, place_rows
 from tsqs._data.regressors import as_table, design_of, exog_table, offsets_of
 from tsqs._data.series import Series
-from tsqs._data.timeline import place_after, place_rows
 from tsqs._data.values import as_pandas, read_table
 from tsqs._numerics import Array
 
@@ -50,6 +50,23 @@ def _joined(old: Array | None, new: Array | None) -> Array | None:
     return None if old is None or new is None else np.concatenate([old, new])
 
 
+def _beside(
+    series: Series, table: pd.DataFrame, index: pd.Index | None, size: int, continues: bool
+) -> tuple[pd.DataFrame, pd.Index | None]:
+    """The regressors of `size` values with these labels, and the labels that both then have."""
+    if size == 1 < len(table) and continues and is_default(index):
+        table = next_rows(series, table, 1, "exog")[0]
+    elif size == 1 < len(table) and is_default(table.index):
+        table = table.iloc[:1]
+    if len(table) != size:
+        raise ValueError(f"endog has {size} rows but exog has {len(table)}")
+    if not (index is None or is_default(table.index) or table.index.equals(index)):
+        if not (is_default(index) and table.index.is_monotonic_increasing):
+            raise ValueError("endog and exog have different indexes; align them first")
+    index = table.index if is_default(index) and not is_default(table.index) else index
+    return table, index
+
+
 def with_rows(
     series: Series,
     endog: Any,
@@ -63,11 +80,10 @@ def with_rows(
 
     Either is what reading all the rows at once gives. `ordered` is as for a formula.
     """
-    endog, frame, values, doubts = as_pandas(endog), None, None, []
+    endog, frame, values = as_pandas(endog), None, None
     if _is_frame_of_variables(series, endog):
         frame = read_frame(as_table(series, endog, None))[0]
         size, index = len(frame), frame.index
-        doubts = check_time_column(frame, series.names) if ordered else []
     else:
         values, index = _read_values(series, endog)
         size = len(values)
@@ -75,16 +91,7 @@ def with_rows(
         raise ValueError("endog is empty: there are no new rows")
     table = frame if exog is None else exog_table(series, exog, size)
     if table is not None and exog is not None:
-        if size == 1 < len(table) and continues and is_default(index):
-            table = next_rows(series, table, 1, "exog")[0]
-        elif size == 1 < len(table) and is_default(table.index):
-            table = table.iloc[:1]
-        if len(table) != size:
-            raise ValueError(f"endog has {size} rows but exog has {len(table)}")
-        if not (index is None or is_default(table.index) or table.index.equals(index)):
-            if not (is_default(index) and table.index.is_monotonic_increasing):
-                raise ValueError("endog and exog have different indexes; align them first")
-        index = table.index if is_default(index) and not is_default(table.index) else index
+        table, index = _beside(series, table, index, size, continues)
     named = {name for name in series.offset_columns.values() if table is not None and name in table}
     columns = table if named or frame is None else frame
     columns = None if columns is None else columns.reset_index(drop=True)
@@ -99,7 +106,9 @@ def with_rows(
     if timeline is None:
         # Nothing says when the new rows are, so all are labelled by position.
         timeline = series.timeline.extended(None, size)
-    timeline = replace(timeline, doubts=timeline.doubts + doubts)
+    if frame is not None and ordered:
+        earlier = series.timeline.column if continues else None
+        timeline = with_time_column(timeline, frame, series.names, earlier)
     if values is None:
         assert series.formula is not None and frame is not None
         values, formula = series.formula.response_for(frame, timeline, rows.size)

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from tsqs._data.formula import Formula
-from tsqs._data.timeline import Timeline, with_every_gap
+from tsqs._data.placing import with_every_gap
+from tsqs._data.timeline import Timeline
 from tsqs._data.values import refuse_first
 from tsqs._numerics import Array
 
@@ -140,6 +141,6 @@ class Series:
             values=self.values[start:].copy(),
             regressors=regressors,
             offset=offset,
-            timeline=self.timeline.part(slice(start, None)),
+            timeline=replace(self.timeline.part(slice(start, None)), column=None),
             formula=self.formula and self.formula.without_data(),
         )

@@ -276,6 +276,11 @@ class Side:
             }
         return pd.DataFrame(columns, rows)
 
+    def can_evaluate(self, first: int) -> bool:
+        """Whether it has what new rows need, from the row numbered `first` on."""
+        has_past = not first or self.depends_on == ROW or self.seen is not None
+        return (self.has_data or self.lessons is not None) and has_past
+
     def columns_for(
         self, frame: pd.DataFrame, timeline: Timeline, first: int
     ) -> tuple[Array, Side]:
@@ -283,15 +288,14 @@ class Side:
 
         They are the rows given in `timeline` from number `first` on.
         """
-        if self.depends_on != ROW and not self.has_data:
+        if not self.can_evaluate(first):
             raise self._removed()
         new = self.read(frame).set_axis(pd.RangeIndex(first, first + len(frame)))
         if self.dependence() == ROW:
             return self._in_order(new, timeline), self
-        assert self.seen is not None
         seen = pd.concat([self.seen, new]) if first else new
         design = self._in_order(seen, timeline)
-        settled = len(self.seen) if first else len(new) // 2
+        settled = len(seen) - len(new) if first else len(new) // 2
         if settled and not _agree(design[:settled], self._in_order(seen[:settled], timeline)):
             raise ValueError(
                 f"new rows change the old ones' design in {self.text!r}, as x - x.mean() does. "
@@ -300,13 +304,12 @@ class Side:
         return design[len(seen) - len(new) :], replace(self, seen=seen)
 
     def without_data(self) -> Side:
-        """What is needed for new rows, if each can be evaluated by itself."""
-        empty = replace(self, training=self.training.iloc[:0].copy(), seen=None, _spec=None)
-        empty.training.index = pd.RangeIndex(0)
-        if self.has_data and self.dependence() == ROW:
-            engine = engine_named(self.engine)
-            lessons = engine.lessons(self.spec())
-            return replace(
-                empty, engine=engine.name, lessons=lessons, depends_on=ROW, order=self.order
-            )
-        return replace(empty, names={}, depends_on=self.depends_on) if self.has_data else self
+        """Only what it learnt."""
+        if not self.has_data:
+            return replace(self, seen=None)
+        self.dependence()
+        engine, empty = engine_named(self.engine), self.training.iloc[:0].reset_index(drop=True)
+        lessons = engine.lessons(self.spec())
+        return replace(
+            self, engine=engine.name, training=empty.copy(), seen=None, lessons=lessons, _spec=None
+        )

@@ -142,5 +142,6 @@ class Setup:
                 side = "more" if total.sign > 0 else "less"
                 raise ValueError(
                     f"{role} has {list(total.names)} summing to {side} than {total.limit:g}"
+                    + f" ({total.meaning})" * bool(total.meaning)
                 )
         return values

@@ -90,6 +90,8 @@ def _side(text: str, names: dict[str, Any], training: pd.DataFrame) -> Side:
     # Any word of the formula could bring in a variable that it never evaluated.
     used = {name: value for name, value in names.items() if name in usage.uses}
     training = training[[name for name in training.columns if name in usage.uses]]
+    for name in training.select_dtypes("category"):
+        training = training.assign(**{name: training[name].cat.remove_unused_categories()})
     kinds = {str(name): kind_of(column) for name, column in training.items()}
     return Side(text, engine, used, {}, training, kinds)
 

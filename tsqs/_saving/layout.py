@@ -25,7 +25,7 @@ _SERIES = (
 )
 _TIMELINE = (
     *("index", "is_time", "own", "layout", "code"),
-    *("given", "elapsed", "closures", "doubts", "skipped"),
+    *("given", "elapsed", "closures", "doubts", "column", "skipped"),
 )
 _FORMULA = ("text", "response", "terms")
 _SIDE = (
