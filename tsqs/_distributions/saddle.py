@@ -169,7 +169,8 @@ class Exponent(ABC):
 
         The imaginary part of a value's weighted sum of ``dK(u)`` is its exact score.
         """
-        blocks = list(self._terms(self._saddles(x)))
+        with np.errstate(all="ignore"):
+            blocks = list(self._terms(self._saddles(x)))
         if not blocks:
             return np.zeros(0, complex), np.zeros(0, complex), np.zeros(0, int)
         owners = np.concatenate([np.tile(rows, len(u)) for rows, u, _ in blocks])

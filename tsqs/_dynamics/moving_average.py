@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, optimize
 
 from tsqs._dynamics.history import History, Pasts
 from tsqs._dynamics.linear import LinearLocation
@@ -41,7 +41,7 @@ class MovingAverage(Recursion, LinearLocation):
         self, lags: tuple[int, ...], regressor_names: Sequence[str] | None, ma_lags: tuple[int, ...]
     ) -> None:
         super().__init__(lags, regressor_names)
-        self.ma_lags, self._depth = ma_lags, max(ma_lags)
+        self.ma_lags, self.error_depth = ma_lags, max(ma_lags)
         names = tuple(f"ma.L{lag}" for lag in ma_lags)
         # Of the invertible region only these faces are flat; one is where differencing leads.
         if len(names) == 1:
@@ -51,7 +51,7 @@ class MovingAverage(Recursion, LinearLocation):
             self.sums = [BoundedSum(names, -1, -1, False, "the moving average is not invertible")]
 
     def ma(self, own: Array) -> Array:
-        coefficients = np.zeros(self._depth)
+        coefficients = np.zeros(self.error_depth)
         coefficients[np.array(self.ma_lags) - 1] = own[self.k_design :]
         return coefficients
 
@@ -65,7 +65,10 @@ class MovingAverage(Recursion, LinearLocation):
         return not np.isfinite(own).all() or self.growth(own) * rows > _SWAMPED
 
     def examine(self, own: Array, law: LocationScaleLaw, history: History) -> None:
-        if self._is_swamped(own, len(history)):
+        self._refuse_swamped(own, len(history))
+
+    def _refuse_swamped(self, own: Array, rows: int) -> None:
+        if self._is_swamped(own, rows):
             raise ValueError(
                 "the moving average is not invertible: its polynomial has a root of modulus "
                 f"{np.exp(-self.growth(own)):.3g}, inside the unit circle, so the errors cannot "
@@ -75,23 +78,28 @@ class MovingAverage(Recursion, LinearLocation):
     def _inverted(self, own: Array, used: Array, series: Array) -> Array:
         """Solve ``e_j + sum(ma_l * e_{j-l}) = series_j`` in the `used` rows, for each series.
 
-        `series` has `_depth` earlier rows in front. A banded system, unlike a linear
+        `series` has `error_depth` earlier rows in front. A banded system, unlike a linear
         filter, can leave a row out.
         """
-        band = np.zeros((self._depth + 1, series.shape[1]), order="F")
+        band = np.zeros((self.error_depth + 1, series.shape[1]), order="F")
         for lag, coefficient in zip(self.ma_lags, own[self.k_design :], strict=True):
-            band[lag, self._depth - lag : -lag] = coefficient * used
+            band[lag, self.error_depth - lag : -lag] = coefficient * used
         return linalg.lapack.dtbtrs(band, series.T, "L", diag="U", overwrite_b=True)[0].T
 
     def _lagged(self, errors: Array) -> list[Array]:
-        return [errors[self._depth - lag : -lag] for lag in self.ma_lags]
+        return [errors[self.error_depth - lag : -lag] for lag in self.ma_lags]
 
     def _errors(self, own: Array, tape: Tape) -> tuple[Array, Array]:
-        """The linear part of each location, and the errors with `_depth` rows in front."""
-        linear, errors = tape.design @ own[: self.k_design], np.zeros(self._depth + len(tape.used))
-        np.subtract(tape.history.values, linear, out=errors[self._depth :], where=tape.used)
+        """The linear part of each location, and the errors with `error_depth` rows in front."""
+        linear, errors = (
+            tape.design @ own[: self.k_design],
+            np.zeros(self.error_depth + len(tape.used)),
+        )
+        np.subtract(tape.history.values, linear, out=errors[self.error_depth :], where=tape.used)
         if tape.history.state is not None:
-            errors[self.memory : self.memory + self._depth] = tape.history.state[-self._depth :]
+            errors[self.memory : self.memory + self.error_depth] = tape.history.state[
+                -self.error_depth :
+            ]
         if self._is_swamped(own, len(linear)):
             return linear, errors * np.nan
         return linear, self._inverted(own, tape.used, errors[None])[0]
@@ -103,11 +111,11 @@ class MovingAverage(Recursion, LinearLocation):
         return linear
 
     def location_slopes(self, own: Array, tape: Tape) -> Array:
-        direct = np.zeros((own.size, self._depth + len(tape.used)))
+        direct = np.zeros((own.size, self.error_depth + len(tape.used)))
         columns = [*tape.design.T, *self._lagged(self._errors(own, tape)[1])]
         for row, column in zip(direct, columns, strict=True):
-            np.copyto(row[self._depth :], column, where=tape.used)
-        return self._inverted(own, tape.used, direct)[:, self._depth :]
+            np.copyto(row[self.error_depth :], column, where=tape.used)
+        return self._inverted(own, tape.used, direct)[:, self.error_depth :]
 
     def _located(self, own: Array, pasts: Pasts) -> Array:
         return pasts.select(self.locate(own, tape_of(pasts)))
@@ -119,11 +127,11 @@ class MovingAverage(Recursion, LinearLocation):
         return {"location": self.location_slopes(own, tape)}
 
     def errors_before(self, own: Array, history: History, row: int) -> Array:
-        return self._errors(own, self.tape(history))[1][row : row + self._depth]
+        return self._errors(own, self.tape(history))[1][row : row + self.error_depth]
 
     def _additions(self, own: Array, history: History) -> Array:
         errors = self._errors(own, self.tape(history))[1]
-        carried = np.convolve(errors, np.r_[0, self.ma(own)])[self._depth : errors.size]
+        carried = np.convolve(errors, np.r_[0, self.ma(own)])[self.error_depth : errors.size]
         return super()._additions(own, history) + carried
 
     def condense(self, own: Array, law: LocationScaleLaw, history: History) -> tuple[int, Array]:
@@ -131,13 +139,13 @@ class MovingAverage(Recursion, LinearLocation):
         return begin, self.errors_before(own, history, begin + self.memory)
 
     def burn_in(self, own: Array, law: LocationScaleLaw) -> int:
-        return super().burn_in(own, law) + self._depth
+        return super().burn_in(own, law) + self.error_depth
 
     def _descend(self, own: Array, wanted: Array, tape: Tape, spread: float) -> tuple[float, Array]:
         """Gauss-Newton steps down Cauchy's loss, among invertible moving averages."""
 
         def loss(at: Array) -> tuple[float, Array]:
-            errors = self._errors(at, tape)[1][self._depth :] / spread
+            errors = self._errors(at, tape)[1][self.error_depth :] / spread
             return float(np.log1p(errors * errors).sum()), errors
 
         present, errors = loss(own)
@@ -159,10 +167,23 @@ class MovingAverage(Recursion, LinearLocation):
                 break
         return present, own
 
+    def _invertible(self, own: Array, rows: int) -> Array:
+        """With zeros for its NaNs, or if those will not do, with the most invertible values."""
+        free, own = np.isnan(own), np.nan_to_num(own)
+
+        def growth(values: Array) -> float:
+            own[free] = values
+            return self.growth(own)
+
+        if free.any() and self._is_swamped(own, rows):
+            growth(optimize.minimize(growth, own[free] + 0.1, method="Nelder-Mead").x)
+        self._refuse_swamped(own, rows)
+        return own
+
     def start_location(self, pasts: Pasts, response: Array, known: Array) -> Array:
         whole, wanted = tape_of(pasts), np.isnan(known)
         linear = super().start_location(pasts, response, known[: self.k_design])
-        own = np.r_[linear, np.nan_to_num(known[self.k_design :])]
+        own = self._invertible(np.r_[linear, known[self.k_design :]], len(whole.used))
         if not wanted.any():
             return own
         end = np.flatnonzero(whole.used)[:_START_ROWS][-1] + 1

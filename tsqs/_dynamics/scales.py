@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsqs._laws.location_scale import LocationScaleLaw
-from tsqs._numerics import Array, median
+from tsqs._numerics import Array, chunks, median
 
 # A start is the best of these memories, and of these shares of the scale that move.
 _MEMORIES = (0.3, 0.7, 0.88, 0.95, 0.98)
@@ -15,13 +15,11 @@ _MOVING_SHARES = np.array([0.15, 0.5, 0.8, 0.97])
 _START_ROWS = 4000
 
 
-def lagged_sum(terms: Array, memory: float, first: float) -> Array:
-    """``x_0 = first`` and ``x_{j+1} = terms_j + memory * x_j``, along the last axis."""
+def lagged_sum(terms: Array, memory: float, first: Array | float) -> Array:
+    """``x_{j+1} = terms_j + memory * x_j`` along the last axis, from ``x_0 = first``."""
     from scipy.signal import lfilter
 
-    padded = np.empty((*terms.shape[:-1], terms.shape[-1] + 1))
-    padded[..., 0], padded[..., 1:] = first, terms
-    return lfilter([1.0], [1.0, -memory], padded)
+    return lfilter([1.0], [1.0, -memory], terms, zi=memory * np.asarray(first)[..., None])[0]
 
 
 @dataclass(frozen=True)
@@ -38,7 +36,13 @@ class ScaleRule:
 
     def along(self, errors: Array, first: float) -> Array:
         """The scale of each error, and then the next one."""
-        return lagged_sum(self.omega + self.reaction(errors), self.garch, first)
+        scales = np.full(errors.size + 1, float(first))
+        for part in chunks(errors.size, 4):
+            added = self.omega + self.reaction(errors[part])
+            scales[part.start + 1 : part.stop + 1] = lagged_sum(
+                added, self.garch, scales[part.start]
+            )
+        return scales
 
     def errors_from(self, z: Array, first: float) -> Array:
         scales = [float(first)]
@@ -86,7 +90,7 @@ def start_rule(errors: Array, first: float, given: ScaleRule) -> ScaleRule:
     rows = slice(0, sizes.size, sizes.size // _START_ROWS + 1)
     roots = np.sqrt(sizes[rows])
     for memory in _MEMORIES if np.isnan(given.garch) else [min(given.garch, 0.999)]:
-        average = lagged_sum((1 - memory) * sizes, memory, first)[rows]
+        average = np.append(first, lagged_sum((1 - memory) * sizes, memory, first))[rows]
         level = median(average) or float(sizes.mean())
         scales = np.outer(_MOVING_SHARES, average) + level * (1 - _MOVING_SHARES[:, None])
         losses.append(np.log(scales).mean(axis=1) + 2 * np.log((roots / np.sqrt(scales)).mean(1)))

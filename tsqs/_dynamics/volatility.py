@@ -13,7 +13,7 @@ from tsqs._dynamics.scales import ScaleRule, lagged_sum, start_rule
 from tsqs._dynamics.tape import Tape, Tracks
 from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._laws.parameters import BoundedSum, Parameter
-from tsqs._numerics import Array, median
+from tsqs._numerics import Array, chunks, median
 
 # The first scale comes from this many values, so later ones never change it.
 FIRST_VALUES = 75
@@ -51,6 +51,7 @@ class MovingScale(Recursion):
     def __init__(self, location: LinearLocation, asymmetric: bool, first: float) -> None:
         self.location, self.asymmetric, self.first = location, asymmetric, first
         self.lags, self.k_design = location.lags, location.k_design
+        self.error_depth = location.ma(np.zeros(len(location.parameters))).size
         self._k_location = len(location.parameters)
         reaction = [_GJR_ARCH, Parameter("leverage")] if asymmetric else [_ARCH]
         self.parameters = [*location.parameters, _OMEGA, *reaction, _GARCH]
@@ -92,15 +93,19 @@ class MovingScale(Recursion):
         errors, scales = along["errors"], along["scales"][:-1]
         moves = np.zeros((own.size, len(tape.used)))
         moves[: located.size] = self.location.location_slopes(located, tape)
-        sign = np.clip(errors / (_KINK * scales), -1, 1)
-        pull = rule.leverage / 2 - (rule.arch + rule.leverage / 2) * sign
-        reaction = [np.abs(errors), np.maximum(-errors, 0)][: 1 + self.asymmetric]
-        added = np.empty((own.size, errors.size))
-        np.multiply(moves[: located.size, tape.transitions], pull, out=added[: located.size])
-        for row, term in zip(added[located.size :], [1, *reaction, scales], strict=True):
-            row[:] = term
-        slopes = lagged_sum(added, rule.garch, 0.0)
-        del added
+        moved, slopes = (
+            moves[: located.size, tape.transitions],
+            np.zeros((own.size, errors.size + 1)),
+        )
+        for part in chunks(errors.size, own.size):
+            e, scale = errors[part], scales[part]
+            sign = np.clip(e / (_KINK * scale), -1, 1)
+            pull = rule.leverage / 2 - (rule.arch + rule.leverage / 2) * sign
+            reaction = [np.abs(e), np.maximum(-e, 0)][: 1 + self.asymmetric]
+            added = np.vstack([moved[:, part] * pull, np.ones(e.size), *reaction, scale])
+            slopes[:, part.start + 1 : part.stop + 1] = lagged_sum(
+                added, rule.garch, slopes[:, part.start]
+            )
         return {"location": moves, "scale": tape.spread_out(slopes)}
 
     def start(self, law: LocationScaleLaw, pasts: Pasts, response: Array, known: Array) -> Array:
