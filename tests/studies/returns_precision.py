@@ -1,0 +1,112 @@
+"""Precision and coverage of the real-valued models, against exact maximum likelihood.
+
+Run ``python -m tests.studies.returns_precision``. It prints the table of the
+manual, and exits with 1 if a target is missed.
+"""
+
+import argparse
+import sys
+import warnings
+from dataclasses import dataclass
+from zlib import crc32
+
+import numpy as np
+
+import tsqs
+from tests.exact_returns import maximum_likelihood
+from tests.studies.precision import covers
+from tsqs._results.inference import profile_interval
+
+ARMA, GJR = {"ma": 1}, {"order": 0, "volatility": "gjr"}
+
+
+@dataclass
+class Cell:
+    name: str
+    innovation: str
+    params: list
+    options: dict
+
+    @property
+    def size(self):
+        return 2000 if "volatility" in self.options else 500
+
+    def build(self, y):
+        if self.innovation == "stable":
+            return tsqs.StableAR(y, **self.options)
+        return tsqs.LevyAR(y, innovation=self.innovation, **self.options)
+
+    def fit(self, replication):
+        seed = [crc32(self.name.encode()), replication]
+        y = self.build(np.ones(2)).simulate(self.params, self.size, np.random.default_rng(seed))
+        return self.build(y).fit()
+
+
+CELLS = [
+    Cell("stable ARMA", "stable", [0.1, 0.5, 0.3, 1, 1.7, 0.3], ARMA),
+    Cell("stable gjr", "stable", [0.05, 0.05, 0.06, 0.06, 0.8, 1.75, -0.2], GJR),
+    Cell("NIG ARMA", "nig", [0.1, 0.5, 0.3, 1, -0.5, 2.5], ARMA),
+    Cell("NIG gjr", "nig", [0.05, 0.06, 0.1, 0.1, 0.82, -0.3, 2], GJR),
+    Cell("tempered AR", "tempered", [0.1, 0.5, 1, -0.4, 5, 0.8], {}),
+    Cell("tempered gjr", "tempered", [0.05, 0.06, 0.1, 0.1, 0.82, -0.4, 4, 0.9], GJR),
+    Cell("variance gamma AR", "variance_gamma", [0.1, 0.5, 1, -0.4, 1.2], {}),
+    Cell("jump AR", "jump", [0.1, 0.5, 1, -0.6, 5, 0.6], {}),
+]
+
+
+def squared_error_ratios(cell, fits):
+    """A stable lag's error is of the order of one over the root of the sum of squared lags."""
+    errors = []
+    for results in fits:
+        model, params = results.model, results.params
+        covariance = np.linalg.inv(model.martingale_information(cell.params, results.t_star))
+        best = maximum_likelihood(model, cell.innovation, [cell.params, params], covariance)
+        is_lag = np.char.find(model.exog_names, ".L") > 0
+        rates = np.where(is_lag & (cell.innovation == "stable"), np.linalg.norm(model.endog), 1)
+        errors.append((np.array([params, best]) - cell.params) * rates)
+    ours, exact = np.mean(np.square(errors), axis=0)
+    return ours / exact
+
+
+def run_cell(cell, count, compared):
+    fits = [cell.fit(replication) for replication in range(count)]
+    names, ratios = fits[0].model.exog_names, squared_error_ratios(cell, fits[:compared])
+    wald = np.mean([covers(results.conf_int(), cell.params) for results in fits], axis=0)
+    profile = {
+        names[i]: np.mean(
+            [
+                covers(np.array(profile_interval(results._record, i, 0.05)), cell.params[i])
+                for results in fits
+            ]
+        )
+        for i in np.flatnonzero((wald < 0.92) | (wald > 0.98))
+    }
+    converged = np.mean([results.converged for results in fits])
+    row = [
+        f"{cell.name},{cell.size},{ratios.max():.3f} ({names[ratios.argmax()]})",
+        f"{100 * wald.min():.1f}-{100 * wald.max():.1f}",
+        "; ".join(f"{name} {100 * share:.1f}" for name, share in profile.items()),
+        f"{100 * converged:.1f}",
+    ]
+    print(",".join(row), flush=True)
+    covered = all(0.92 <= share <= 0.98 for share in profile.values())
+    return ratios.max() <= 1.05 and covered and converged >= 0.995
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", default="", help="cells whose name holds this text")
+    parser.add_argument("--replications", type=int, default=500)
+    parser.add_argument("--compared", type=int, default=100, help="series for the likelihood")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore")
+    print("process,n,MSE / ML,Wald %,profile %,converged %")
+    cells = [cell for cell in CELLS if arguments.only in cell.name]
+    missed = [c.name for c in cells if not run_cell(c, arguments.replications, arguments.compared)]
+    if missed:
+        print(f"targets missed in: {', '.join(missed)}", file=sys.stderr)
+    return bool(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
