@@ -160,7 +160,8 @@ class Dynamics(ABC, Generic[L]):
 
     def largest_move(self, own: Array, law: L) -> float:
         """How far one step may move a row's ``design @ b`` without jumping over a root."""
-        return 2.0
+        # A log level that runs off to minus infinity may gather speed.
+        return max(2.0, float(np.linalg.norm(own[: self.k_design])) / 5)
 
     def void(self, own: Array, law: L) -> list[str]:
         """Parameters that have no meaning at these values of the others."""

@@ -79,8 +79,7 @@ def _default_root(route: Route, levels: list[Equations], starts: list[Array], to
     # A rival's root needs points of its own.
     root = first if root is first else route.climb(pilot, root.solution.params, pilot_tol)
     for level in levels[1:]:
-        params = root.solution.params if root.solution.converged else starts[0]
-        root = route.climb(level, params, tol if level is whole else STAGE_TOL, root.basis)
+        root = route.carry(level, root, tol if level is whole else STAGE_TOL)
     return root
 
 

@@ -2,8 +2,8 @@
 
 Points suit only the parameters at which they were chosen. So each stage chooses
 them afresh and solves, until the estimate stays put. Small points have one root
-and large ones may have many, so a stage that fails narrows their range, and one
-that succeeds widens it again.
+and large ones may have many. So a stage that fails, even with far responses
+scored exactly, narrows their range; and one that succeeds widens it again.
 """
 
 from __future__ import annotations
@@ -34,8 +34,11 @@ _HIGHER = 0.01
 
 @dataclass
 class Root:
+    """`moved` is its distance from the start, in the pilot's standard errors, if it was found."""
+
     basis: Basis
     solution: Solution
+    moved: float = np.inf
 
 
 @dataclass
@@ -56,10 +59,8 @@ class Route:
         return Solver(equations, equations.prepare(basis, params), self.region, self.free)
 
     def solve(self, solver: Solver, params: Array, tol: float, last: bool = False) -> Solution:
-        most = (
-            self.plan.maxiter if last else min(self.plan.maxiter, _STAGE_ITERATIONS + params.size)
-        )
-        solution = solver.solve(params, tol, most)
+        most = self.plan.maxiter if last else _STAGE_ITERATIONS + params.size
+        solution = solver.solve(params, tol, min(most, self.plan.maxiter))
         self.iterations += solution.iterations
         if self.plan.report:
             self.plan.report(
@@ -69,11 +70,29 @@ class Route:
             )
         return solution
 
-    def _moved(self, before: Array, solution: Solution, equations: Equations) -> float:
-        """The distance to a solution, in the pilot's standard errors."""
-        change, share = solution.params - before, self.pilot.sample.nobs / equations.sample.nobs
-        block = solution.information[self.free][:, self.free]
-        return float(np.sqrt(abs(change[self.free] @ block @ change[self.free]) * share))
+    def _stage(self, equations: Equations, basis: Basis, start: Array, tol: float) -> Root:
+        """Solve roughly, and then to `tol` if the root is close by."""
+        solver, share = (
+            self.solver(equations, basis, start),
+            self.pilot.sample.nobs / equations.sample.nobs,
+        )
+
+        def root(solution: Solution) -> Root:
+            if not solution.distance < STAGE_TOL:
+                return Root(basis, solution)
+            change = (solution.params - start)[self.free]
+            squared = change @ solution.information[self.free][:, self.free] @ change
+            return Root(basis, solution, float(np.sqrt(abs(squared) * share)))
+
+        rough = root(self.solve(solver, start, STAGE_TOL))
+        is_final = rough.moved < _STAYED and tol < STAGE_TOL
+        return root(self.solve(solver, rough.solution.params, tol)) if is_final else rough
+
+    def _finished(self, equations: Equations, root: Root, tol: float) -> Root:
+        if root.solution.converged and root.solution.tol <= tol:
+            return root
+        solver = self.solver(equations, root.basis, root.solution.params)
+        return replace(root, solution=self.solve(solver, root.solution.params, tol, last=True))
 
     def _misled(self, equations: Equations, root: Root) -> bool:
         """Whether the quasi-score of far responses cannot be trusted at this root."""
@@ -83,78 +102,49 @@ class Route:
         exact = self.solver(equations, replace(root.basis, exact=True), params)
         return worst is Tails.IMPOSSIBLE or exact.solve(params, 0, 0).distance > STAGE_TOL
 
-    def _stage(
-        self, equations: Equations, basis: Basis, params: Array, tol: float
-    ) -> tuple[Root, float]:
-        """A root, to `tol` only if it is close by; and how far it is, or infinity if there is none."""
-        solver = self.solver(equations, basis, params)
-        solution = self.solve(solver, params, STAGE_TOL)
-        if (
-            tol < STAGE_TOL
-            and solution.converged
-            and self._moved(params, solution, equations) < _STAYED
-        ):
-            solution = self.solve(solver, solution.params, tol)
-        is_near = solution.distance < STAGE_TOL
-        return Root(basis, solution), self._moved(
-            params, solution, equations
-        ) if is_near else np.inf
+    def climb(self, equations: Equations, params: Array, tol: float, wary: bool = False) -> Root:
+        """To a root of default points. A `wary` stage scores far responses exactly."""
+        sample, reach, found, held = equations.sample, np.inf, None, None
+        for stage in range(_STAGES):
+            search, exact = self.search(params), wary or tails(sample, params) is Tails.IMPOSSIBLE
+            begun = held if held and not exact else replace(self.plan.basis, exact=exact)
+            basis, is_whole = search.default(begun, reach, stage == 0, self.thrift)
+            root, held = self._stage(equations, basis, params, tol if is_whole else STAGE_TOL), None
+            if root.moved < (_STRAYED if stage == 0 and search.limits.many_roots else np.inf):
+                found, params = root, root.solution.params
+                if is_whole and root.moved < _STAYED:
+                    if not (wary := self._misled(equations, root)):
+                        break
+                elif not is_whole and reach == np.inf:
+                    held = basis
+                reach *= _WIDENING
+            elif not exact and sample.law(params, slice(1)).has_density():
+                wary = True
+            elif found and reach < np.inf:
+                break
+            else:
+                reach = min(reach / _WIDENING, _NARROW)
+        return self._finished(equations, found or root, tol)
 
-    def climb(
-        self, equations: Equations, params: Array, tol: float, basis: Basis | None = None
-    ) -> Root:
-        """To a root of default points. The first stage may be given its `basis`."""
-        sample, held, reach, found, is_whole = equations.sample, self.plan.basis, np.inf, None, True
-        is_first, exact = basis is None, tails(sample, params) is Tails.IMPOSSIBLE
-        has_failed = False
-        for _ in range(_STAGES):
-            farthest = np.inf
-            if basis is None or exact > basis.exact:
-                search = self.search(params)
-                farthest = _STRAYED if is_first and search.limits.many_roots else np.inf
-                held = (
-                    held
-                    if held.count or held.exact == exact
-                    else replace(self.plan.basis, exact=exact)
-                )
-                basis, is_whole = search.default(held, reach, is_first, self.thrift)
-            stage, moved = self._stage(equations, basis, params, tol if is_whole else STAGE_TOL)
-            held, basis, is_first = self.plan.basis, None, False
-            if not moved < farthest:
-                if not exact and sample.law(params, slice(1)).has_density():
-                    exact = has_failed = True
-                elif found and reach < np.inf:
-                    break
-                else:
-                    reach = min(reach / _WIDENING, _NARROW)
-                continue
-            found, params = stage, stage.solution.params
-            if is_whole and moved < _STAYED:
-                if not (exact := self._misled(equations, found)):
-                    break
-                continue
-            worst = tails(sample, params)
-            exact = worst is Tails.IMPOSSIBLE or (exact and worst is Tails.FAR) or has_failed
-            held = stage.basis if not (is_whole or exact) and reach == np.inf else held
-            reach *= _WIDENING
-        last = found or stage
-        if last.solution.converged and last.solution.tol <= tol:
-            return last
-        solver = self.solver(equations, last.basis, last.solution.params)
-        return Root(last.basis, self.solve(solver, last.solution.params, tol, last=True))
+    def carry(self, equations: Equations, root: Root, tol: float) -> Root:
+        """From a root on part of a sample to that on more, with the same points if they serve."""
+        start = root.solution.params
+        wary = root.basis.exact or tails(equations.sample, start) is Tails.IMPOSSIBLE
+        if wary == root.basis.exact:
+            same = self._stage(equations, root.basis, start, tol)
+            if same.moved < _STAYED and not (wary := self._misled(equations, same)):
+                return self._finished(equations, same, tol)
+            start = same.solution.params if same.moved < np.inf else start
+        return self.climb(equations, start, tol, wary)
 
     def highest(self, equations: Equations, root: Root, starts: list[Array], tol: float) -> Root:
         """The best of a root and those that other starts lead to, with the same points."""
         for start in starts:
-            start = self.region.pull_inside(
-                np.where(self.free, start, root.solution.params), self.free, 2
-            )
-            solver = self.solver(equations, root.basis, start)
-            rival = self.solve(solver, start, STAGE_TOL)
-            if (
-                rival.converged
-                and equations.rise(root.solution.params, rival.params, root.basis) > _HIGHER
-            ):
-                rival = self.solve(solver, rival.params, tol, last=True)
-                root = Root(root.basis, rival) if rival.converged else root
+            best = root.solution.params
+            start = self.region.pull_inside(np.where(self.free, start, best), self.free, depth=2)
+            rival = self._stage(equations, root.basis, start, STAGE_TOL)
+            is_found = rival.moved < np.inf
+            if is_found and equations.rise(best, rival.solution.params, root.basis) > _HIGHER:
+                rival = self._finished(equations, rival, tol)
+                root = rival if rival.solution.converged else root
         return root
