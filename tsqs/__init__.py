@@ -46,6 +46,3 @@ __all__ = [
     "load",
     "select_order",
 ]
-from tsqs._auto.automatic import auto
-from tsqs._auto.ensemble import Ensemble
-from tsqs._many.forecasts import forecast_many

@@ -32,11 +32,12 @@ class Region:
         faces = []
         for i, parameter in enumerate(parameters):
             span = parameter.high - parameter.low
+            near = parameter.margin(sample.nobs) if parameter.margin else short
             for side, (sign, end) in enumerate(((-1, parameter.low), (1, parameter.high))):
                 if abs(end) < np.inf:
                     is_open = not parameter.closed[side]
                     reached = _REACHED * (span if span < np.inf else abs(params[i] - end))
-                    margin = max(reached * is_open, short * parameter.singular[side])
+                    margin = max(reached * is_open, near * parameter.singular[side])
                     faces.append((sign * unit[i], sign * end, margin, is_open))
         for total in process.sums:
             normal = total.sign * process.mask(total.names)

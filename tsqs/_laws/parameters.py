@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol, overload
 
@@ -36,6 +37,9 @@ class Parameter:
     admits_ends: bool = False
     # The value that it is given where it has no meaning.
     resting: float = 0.0
+    # How far short of a singular end the solver stops, by the number of transitions,
+    # in place of what the law says.
+    margin: Callable[[int], float] | None = None
     # One step moves it by at most its own size and one, which suits a pure number with no ends.
     doubles: bool = False
 
