@@ -36,7 +36,7 @@ class Candidate:
 
 
 _GAMMA = {"power": 2.0}
-# For each support, a short memory and a long one under each way that the level can act.
+# For each support, models that differ in the length of their memory, and in how the level acts.
 CANDIDATES = {
     "count": [
         Candidate(INGARCH, {"link": link, "feedback": feedback})
@@ -44,9 +44,7 @@ CANDIDATES = {
         for feedback in (False, True)
     ],
     "positive": [
-        Candidate(LevyAR, {"transform": "log"}),
-        Candidate(LevyAR, {"transform": "log", "ma": 1}),
-        Candidate(TweedieAR, {"feedback": False}, _GAMMA),
+        *(Candidate(LevyAR, {"transform": "log", "order": order, "ma": 1}) for order in (1, 2)),
         Candidate(TweedieAR, {"feedback": True}, _GAMMA),
     ],
     "nonnegative": [Candidate(TweedieAR, {"feedback": feedback}) for feedback in (False, True)],

@@ -16,6 +16,7 @@ from tsqs._many.request import ModelRequest
 from tsqs._models.base import setup_of
 from tsqs._numerics import Array
 from tsqs._results.pool import Pool, centres_and_limits
+from tsqs._warnings import collecting
 
 MEASURES = ("mean", "median", "lower", "upper")
 # A series has stopped if it has been zero or absent for this many times its longest earlier
@@ -133,15 +134,19 @@ def _why_unfitted(series: Series) -> tuple[str, str] | None:
 
 
 def _forecast(outcome: Outcome, pool: Pool, future: Any, asked: Question) -> None:
-    laws = pool.forecast(asked.steps, future, {}, asked.cumulative, asked.uncertainty, asked.rng)
-    mean, *quantiles = centres_and_limits(laws, asked.alpha)
+    with collecting() as notes:
+        laws = pool.forecast(
+            asked.steps, future, {}, asked.cumulative, asked.uncertainty, asked.rng
+        )
+        mean, *quantiles = centres_and_limits(laws, asked.alpha)
     outcome.table = np.stack([mean, *quantiles], axis=-1)
     outcome.times, outcome.components, outcome.status = laws.index, laws.components, "ok"
     if not np.isfinite(quantiles).all():
         outcome.status = "failed"
         outcome.error = "Some quantiles cannot be computed; the fitted process may be explosive."
     elif not np.isfinite(outcome.table).all():
-        outcome.warning = f"{outcome.warning} The law has no finite mean; use the median.".strip()
+        notes.append("The law has no finite mean; use the median.")
+    outcome.warning = " ".join(dict.fromkeys([outcome.warning, *notes])).strip()
     if not all(record.fit.converged for record in pool.records):
         outcome.status = "not converged"
 
