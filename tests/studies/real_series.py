@@ -59,6 +59,11 @@ FAMILIES = [
     Family("GammaAR", POSITIVE, (1, 2, 6)),
     Family("EAR", POSITIVE, (1, 2)),
     Family("StableAR", RETURNS | POSITIVE, (0, 1, 3)),
+    Family("StableAR", RETURNS, (0, 1), {"volatility": "gjr"}),
+    Family("LevyAR", POSITIVE, (1, 2), {"transform": "log"}),
+    Family("LevyAR", RETURNS, (0, 1), {"innovation": "tempered", "volatility": "gjr"}),
+    *(Family("INGARCH", COUNTS, (1, 2), {"link": link}) for link in ("identity", "log")),
+    Family("TweedieAR", POSITIVE, (1, 2)),
 ]
 
 
@@ -80,7 +85,7 @@ def fit_and_time(model):
 
 
 def maximum(results):
-    """The highest log-likelihood reached from the estimate, and from the fit's own starts."""
+    """The highest log-likelihood reached from the estimate, and if short from its starts too."""
     record = results._record
     sample, best = record.problem.sample, results.llf
     merged, region = record.problem.equations.sample, Region(sample, record.working)
@@ -94,15 +99,15 @@ def maximum(results):
             every.chain(params, law).each(law.exact_scores(every.response)), posinf=0, neginf=0
         )
 
-    others = sample.thinned(3000).starts(np.full(free.size, np.nan)) if sample.nobs < 2000 else []
-    for start in [record.working, *others]:
-        start = region.pull_inside(start, free, 2)
-        # In these coordinates the optimiser's first step is the method of scoring.
-        each = scores(start)
-        outer = each * every.weights @ each.T
-        root = np.linalg.inv(np.linalg.cholesky(outer + np.diag(1e-9 * outer.diagonal() + 1e-3))).T
+    # In these coordinates the optimiser's first step is the method of scoring.
+    inside = region.pull_inside(record.working, free, 2)
+    information = record.problem.equations.information(inside, record.fit.basis)
+    ridge = np.diag(1e-8 * information.diagonal() + 1e-3)
+    root = np.linalg.inv(np.linalg.cholesky(information + ridge)).T
+    others = sample.starts(np.full(free.size, np.nan)) if sample.nobs < 1000 else []
+    for start in [inside, *(region.pull_inside(other, free, 2) for other in others)]:
 
-        def at(z, start=start, root=root):
+        def at(z, start=start):
             return region.clip(start + root @ z)
 
         found = optimize.minimize(
@@ -110,10 +115,10 @@ def maximum(results):
                 -np.nan_to_num(merged.log_likelihood(at(z)), nan=lowest, neginf=lowest)
             ),
             np.zeros(free.size),
-            jac=lambda z, at=at, root=root: -(scores(at(z)) @ every.weights) @ root,
+            jac=lambda z, at=at: -(scores(at(z)) @ every.weights) @ root,
             method="SLSQP",
             constraints=optimize.LinearConstraint(region.normals @ root, ub=region.slack(start)),
-            options={"ftol": 1e-3, "maxiter": 25},
+            options={"ftol": 5e-3, "maxiter": 15},
         )
         best = max(best, in_units - found.fun)
     return best
@@ -132,14 +137,18 @@ def ordinary_time(place, size, order, period, level):
     return min(fit_and_time(model)[2] for _ in range(2))
 
 
-def study_series(place, name, window, seasonal, with_maximum=True):
+def study_series(place, name, window, seasonal):
     """One row for each order, all on the same transitions."""
     family, (low, high) = FAMILIES[place], WINDOWS[window]
     y, rows = read(name).to_numpy(), []
     y, period = y[int(low * y.size) : int(high * y.size)], family.series[name] if seasonal else None
     for order in family.orders:
         kept = slice(max(family.orders) - order, None)
-        model = family.build(y[kept], period and harmonic(y.size, period)[kept], order)
+        try:
+            model = family.build(y[kept], period and harmonic(y.size, period)[kept], order)
+        except ValueError:
+            # The series does not suit the model, as one with a zero does not suit its log.
+            return []
         results, caught, seconds = fit_and_time(model)
         row = {"model": family.label, "series": name, "window": window, "seasonal": seasonal}
         row |= {"order": order, "n": model.nobs, "refused": results is None}
@@ -150,7 +159,7 @@ def study_series(place, name, window, seasonal, with_maximum=True):
                 place, int(float(f"{y.size:.2g}")), order, period, level
             )
             row["exact"] = results._record.fit.exact_rows / model.nobs
-            if with_maximum and np.isfinite(results.llf):
+            if np.isfinite(results.llf):
                 with np.errstate(all="ignore"):
                     row["shortfall"] = maximum(results) - results.llf
         rows.append(row)

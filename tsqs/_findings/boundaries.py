@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tsqs._estimation.fitting import Estimate
+from tsqs._fitting.bridge import unbridged
 from tsqs._fitting.fit import Fit, Note
 from tsqs._fitting.setup import Setup
 from tsqs._numerics import Array
@@ -42,7 +43,8 @@ def _unit_root(process: Process, fit: Fit) -> str:
 
 
 def level_vanishes(setup: Setup, params: Array) -> bool:
-    levels = setup.process.dynamics.levels(setup.process.split(params)[0], setup.history)
+    plain = unbridged(setup.process)
+    levels = plain.dynamics.levels(plain.split(params)[0], setup.history)
     return levels is not None and levels[setup.rows].min() < _VANISHED * levels[setup.rows].max()
 
 
