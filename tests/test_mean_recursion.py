@@ -135,6 +135,22 @@ def test_negative_dependence_leaves_the_identity_link_without_lags_or_feedback()
     assert_allclose(results.params[:3], [y[1:].mean(), 0, 0], 1e-3)
 
 
+@pytest.mark.parametrize("size", [1, 50])
+def test_counts_that_only_zeros_follow_have_no_finite_lag_coefficient(size):
+    rng = np.random.default_rng(0)
+    y = (1 + rng.poisson(size - 0.7, 200)) * (rng.random(200) < 0.3)
+    y[1:] *= y[:-1] == 0
+    with pytest.warns(tsqs.BoundaryWarning, match="only zeros follow.*no finite estimate"):
+        assert tsqs.INGARCH(y, link="log", feedback=False).fit().converged
+
+
+def test_feedback_stops_short_of_one_on_noise_with_a_drift():
+    rng = np.random.default_rng(9)
+    with pytest.warns(tsqs.BoundaryWarning, match="feedback = 0.9933.*hardly forgets"):
+        results = tsqs.INGARCH(rng.poisson(0.3 * rng.gamma(4, 0.25, 300)), link="log").fit()
+    assert results.converged
+
+
 def test_no_overdispersion_and_no_extra_zeros_give_the_poisson_fit():
     y = 2 + np.random.default_rng(0).binomial(12, 0.35 + 0.15 * X)
     with pytest.warns(tsqs.BoundaryWarning, match="no overdispersion.*no excess of zeros"):
@@ -149,6 +165,13 @@ def test_power_rests_at_two_for_a_tail_heavier_than_gamma():
     with pytest.warns(tsqs.BoundaryWarning, match=r"power = 2 \(the law is gamma"):
         results = tsqs.TweedieAR(y, order=0).fit()
     assert results.converged and np.isfinite(results.llf)
+
+
+def test_power_stops_short_of_the_lattice_for_symmetric_data():
+    volume = tsqs.datasets.load_nile()["volume"]
+    with pytest.warns(tsqs.BoundaryWarning, match="power = 1.05 .*less skewed"):
+        results = tsqs.TweedieAR(volume).fit()
+    assert results.llf > tsqs.TweedieAR(volume).fit(fixed={"power": 1.5}).llf
 
 
 def test_one_zero_keeps_the_power_below_two():
@@ -178,12 +201,13 @@ def test_an_explosive_recursion_is_named(link):
         (tsqs.INGARCH, [1, 2], {"link": "logit"}, "link"),
         (tsqs.INGARCH, [1, 2], {"feedback": 0.5}, "True or False"),
         (tsqs.INGARCH, [1, 2.5], {}, "2.5"),
+        (tsqs.INGARCH, [0] * 20 + [3], {}, "every value but the last is zero"),
         (tsqs.TweedieAR, [1, -2], {}, "negative"),
     ],
 )
 def test_bad_input_is_refused(model, values, options, message):
     with pytest.raises(ValueError, match=message):
-        model(values, **options)
+        model(values, **options).fit()
 
 
 @needs_real_data

@@ -7,12 +7,19 @@ import numpy as np
 from tsqs._laws.parameters import Parameter
 from tsqs._numerics import Array
 
-# At one, the first value's weight would be infinite.
-_MOST_FEEDBACK = 0.999
+# Feedback stops this many reciprocal lengths of the series short of 1, up to the most. Nearer,
+# the start is never forgotten, and its fixed point is a second level that the data cannot tell.
+_LENGTHS_SHORT, _MOST_SHORT = 2.0, 0.05
+# Under the log link, a count of one then divides the mean by a million.
+_LEAST_LOG_AR = -20.0
 _NEVER_FORGETS = (
     "the recursion hardly forgets its start; the series has a trend, or too little dependence "
     "to need feedback"
 )
+
+
+def _feedback_margin(nobs: int) -> float:
+    return min(_LENGTHS_SHORT / nobs, _MOST_SHORT)
 
 
 class Link:
@@ -23,7 +30,8 @@ class Link:
 
     def feedback_parameter(self) -> Parameter:
         meanings = ("the lags alone carry the past", _NEVER_FORGETS)
-        return Parameter("feedback", 0, _MOST_FEEDBACK, (True, True), meanings=meanings)
+        closed, singular = (True, False), (False, True)
+        return Parameter("feedback", 0, 1, closed, singular, meanings, margin=_feedback_margin)
 
     def lag_parameter(self, lag: int) -> Parameter:
         meaning = "the dependence there is zero or negative, which the identity link cannot produce"
@@ -38,9 +46,9 @@ class Link:
     def combine(self, level: Array, carried: Array) -> Array:
         return level + carried
 
-    def combine_slopes(self, level: Array, m: Array) -> tuple[Array, Array]:
+    def combine_slopes(self, level: Array, m: Array) -> tuple[Array, Array | float]:
         """Of ``m``, in the log of the level and in what is carried."""
-        return level, np.ones(m.size)
+        return level, 1.0
 
     def response(self, m: float, kept: float) -> float:
         """About how far the mean entry moves with what is carried, at this `m`."""
@@ -54,11 +62,12 @@ class LogLink(Link):
     is_linear = False
 
     def feedback_parameter(self) -> Parameter:
-        ends, meanings = (-_MOST_FEEDBACK, _MOST_FEEDBACK), (_NEVER_FORGETS, _NEVER_FORGETS)
-        return Parameter("feedback", *ends, (True, True), meanings=meanings)
+        closed, singular, meanings = (False, False), (True, True), (_NEVER_FORGETS, _NEVER_FORGETS)
+        return Parameter("feedback", -1, 1, closed, singular, meanings, margin=_feedback_margin)
 
     def lag_parameter(self, lag: int) -> Parameter:
-        return Parameter(f"ar.L{lag}")
+        meaning = "only zeros follow a count at that lag, so it has no finite estimate"
+        return Parameter(f"ar.L{lag}", _LEAST_LOG_AR, closed=(True, False), meanings=(meaning, ""))
 
     def entry(self, value: Array) -> Array:
         return np.log1p(value)

@@ -10,7 +10,7 @@ import numpy as np
 from tsqs._dynamics.history import History, Pasts
 from tsqs._dynamics.links import Link
 from tsqs._dynamics.recurrences import decayed, recur
-from tsqs._numerics import Array, Part
+from tsqs._numerics import ALL, Array, Part
 
 # Newton's method doubles its digits, so a step this small leaves only rounding.
 _SETTLED = 1e-8
@@ -25,7 +25,13 @@ class Numbers:
     feedback: float
     kept: float
 
-    @cached_property
+    @classmethod
+    def of(cls, own: Array, ar: slice, kept: float) -> Numbers:
+        """From the level's parameters, the lags' and any feedback, which it copies."""
+        own = own.copy()
+        return cls(own[: ar.start], own[ar], float(own[-1]) if own.size > ar.stop else 0.0, kept)
+
+    @property
     def key(self) -> tuple[bytes, bytes, float, float]:
         return self.level.tobytes(), self.ar.tobytes(), self.feedback, self.kept
 
@@ -91,8 +97,7 @@ class Run:
     """`carried` is ``c`` from the first transition on; `entries` has the stand-ins in its gaps."""
 
     def __init__(self, series: MeanFilter, numbers: Numbers) -> None:
-        self.series, self.entries = series, series.entries
-        self.numbers = replace(numbers, level=numbers.level.copy(), ar=numbers.ar.copy())
+        self.series, self.entries, self.numbers = series, series.entries, numbers
         self.carried = decayed(self._lag_terms(self.entries), numbers.feedback)
         if series.gaps.size:
             self._settle_gaps()
@@ -111,7 +116,7 @@ class Run:
         pairs = zip(self.series.lags, self.numbers.ar, strict=True)
         return np.asarray(sum(ar * self._lagged(entries, lag) for lag, ar in pairs))
 
-    def _stand_in(self) -> tuple[Array, Array, Array]:
+    def _stand_in(self) -> tuple[Array, Array | float, Array]:
         """Fill the gaps. Return their entries' slopes in the log level, ``c`` and `kept`."""
         series, kept, link = self.series, self.numbers.kept, self.series.link
         level = series.levels(self.numbers, series.gaps)
@@ -120,7 +125,7 @@ class Run:
         in_log_level, in_carried = link.combine_slopes(level, m)
         return kept * slope * in_log_level, kept * slope * in_carried, slope * m
 
-    def _respond(self, inputs: Array, in_carried: Array) -> Array:
+    def _respond(self, inputs: Array, in_carried: Array | float) -> Array:
         """The change in ``c`` from a change in its terms, which the stand-ins pass on too."""
         series, passed = self.series, np.zeros(self.carried.size)
         passed[series.gaps - series.first] = in_carried
@@ -168,3 +173,30 @@ class FilteredPasts(Pasts):
 
     def take(self, index: Part) -> FilteredPasts:
         return replace(self, rows=self.rows[index], lags=self.lags[..., index])
+
+    def levels(self, numbers: Numbers, part: Part = ALL) -> Array:
+        regressors = None if self.design is None else self.regressors(part)
+        return numbers.levels(regressors, self.select(self.series.offset, part))
+
+    def means(self, numbers: Numbers, part: Part = ALL) -> Array:
+        """``m``."""
+        series, level = self.series, self.levels(numbers, part)
+        if not series.lags:
+            return level
+        carried = self.select(series.run(numbers).carried, part, series.first)
+        return series.link.combine(level, carried)
+
+    def slopes(self, numbers: Numbers, m: Array, part: Part = ALL) -> tuple[Array, Array]:
+        """Of ``m``: in the level's parameters, each ``ar`` and the feedback; and in `kept`."""
+        series, regressors = self.series, None if self.design is None else self.regressors(part)
+        in_log_level, in_carried = series.link.combine_slopes(self.levels(numbers, part), m)
+        in_level = numbers.log_level_slopes(regressors).T * in_log_level
+        if not series.lags:
+            return in_level, np.zeros(m.size)
+        direct, through_gaps = series.run(numbers).slopes
+        found = np.concatenate([in_level, self.select(direct.T, part, series.first).T * in_carried])
+        if through_gaps is None:
+            return found, np.zeros(m.size)
+        passed_on = self.select(through_gaps.T, part, series.first).T * in_carried
+        found[: len(in_level)] += passed_on[:-1]
+        return found, passed_on[-1]

@@ -95,5 +95,4 @@ class Future:
         mean = np.cumsum(means) if totals else means
         t = 1e-5 / np.maximum(mean, 1)[None]
         spread = np.sqrt(-2 * transform(1j * t, np.arange(rows.size)).real / t**2)[0]
-        # Where one count begets several, the law may have a mode for each number of parents.
-        return Lattice(transform, mean, spread, monotone=bool(self.numbers.ar.sum() <= 1))
+        return Lattice(transform, mean, spread)

@@ -17,7 +17,7 @@ from tsqs._dynamics.mean_start import FirstMoment, first_guesses
 from tsqs._laws.lagged import lagged_values
 from tsqs._laws.mean_law import MeanLaw
 from tsqs._laws.parameters import Parameter
-from tsqs._numerics import ALL, Array, Part
+from tsqs._numerics import Array, Part
 
 # Small counts under the log link forget their start at another rate than the roots tell.
 _LEAST_BURN_IN = 100
@@ -50,11 +50,11 @@ class MeanRecursion(Dynamics[MeanLaw]):
         self.sets = ("mu", *(parameter.name for parameter in self._of_law))
 
     def _whole_law(self, own: Array, law: MeanLaw) -> MeanLaw:
-        return law.at(dict(zip(self.sets[1:], own[len(self._of_mean) :], strict=False)))
+        values = zip(self.sets[1:], own[len(self._of_mean) :], strict=True)
+        return law.at(dict(values)) if self._of_law else law
 
     def numbers(self, own: Array, law: MeanLaw) -> Numbers:
-        feedback = float(own[self._ar.stop]) if self.has_feedback else 0.0
-        return Numbers(own[self._level], own[self._ar], feedback, self._whole_law(own, law).kept)
+        return Numbers.of(own[: len(self._of_mean)], self._ar, self._whole_law(own, law).kept)
 
     def design(self, history: History) -> Array | None:
         if history.regressors is None:
@@ -83,40 +83,21 @@ class MeanRecursion(Dynamics[MeanLaw]):
         lags = lagged_values(history.values, pasts.rows, self.lags)
         return None if np.isnan(lags).any() else lags
 
-    def _means(self, numbers: Numbers, pasts: Pasts, part: Part) -> tuple[Array, Array]:
-        """The level and ``m``."""
-        assert isinstance(pasts, FilteredPasts)
-        series = pasts.series
-        regressors = pasts.regressors(part) if self.k_design else None
-        level = numbers.levels(regressors, pasts.select(series.offset, part))
-        if not self.lags:
-            return level, level
-        carried = pasts.select(series.run(numbers).carried, part, series.first)
-        return level, self.link.combine(level, carried)
-
     def bind(self, own: Array, law: MeanLaw, pasts: Pasts, part: Part) -> MeanLaw:
-        m = self._means(self.numbers(own, law), pasts, part)[1]
+        assert isinstance(pasts, FilteredPasts)
+        m = pasts.means(self.numbers(own, law), part)
         return self._whole_law(own, law).at({"mu": m}, pasts.lags[..., part])
 
     def slopes(self, own: Array, law: MeanLaw, pasts: Pasts, part: Part) -> dict[str, Array]:
         assert isinstance(pasts, FilteredPasts)
-        numbers, series = self.numbers(own, law), pasts.series
-        level, m = self._means(numbers, pasts, part)
-        in_log_level, in_carried = self.link.combine_slopes(level, m)
-        regressors = pasts.regressors(part) if self.k_design else None
-        found = np.zeros((len(self.parameters), m.size))
-        if self.lags:
-            direct, through_gaps = series.run(numbers).slopes
-            count = len(self.lags) + self.has_feedback
-            found[self._ar.start :][:count] = pasts.select(direct[:count].T, part, series.first).T
-            if through_gaps is not None:
-                *found[self._level], in_kept = pasts.select(through_gaps.T, part, series.first).T
-                found[[parameter.name == "zero_prob" for parameter in self.parameters]] = -in_kept
-            found *= in_carried
-        found[self._level] += numbers.log_level_slopes(regressors).T * in_log_level
-        unit = np.eye(len(found))[len(self._of_mean) :]
-        passed = zip(self.sets[1:], unit, strict=True)
-        return {"mu": found.T} | {name: np.broadcast_to(row, found.T.shape) for name, row in passed}
+        found, in_kept = pasts.slopes(self.numbers(own, law), law.mu, part)
+        count = len(self._of_mean)
+        if not self._of_law:
+            return {"mu": found[:count].T}
+        in_law = [-in_kept * (name == "zero_prob") for name in self.sets[1:]]
+        found = np.vstack([found[:count], *in_law]).T
+        passed = zip(self.sets[1:], np.eye(len(self.parameters))[count:], strict=True)
+        return {"mu": found} | {name: np.broadcast_to(row, found.shape) for name, row in passed}
 
     def moved_by(self, free: Array) -> list[str]:
         count = len(self._of_mean)
@@ -127,20 +108,11 @@ class MeanRecursion(Dynamics[MeanLaw]):
         return ["feedback"] if self.has_feedback and not own[self._ar].any() else []
 
     def start(self, law: MeanLaw, pasts: Pasts, response: Array, known: Array) -> Array:
-        count, names = len(self._of_mean), law.inputs[1:]
         assert isinstance(pasts, FilteredPasts)
-        equations = FirstMoment(
-            pasts,
-            response,
-            law.at(dict(zip(names, known[count:], strict=True))),
-            lambda own, at: self._means(self.numbers(own, at), pasts, ALL)[1],
-            lambda own, at: self.slopes(own, at, pasts, ALL)["mu"][:, :count],
-            self._of_mean,
-            np.isnan(known[:count]),
-        )
-        feedback = known[self._ar.stop] if self.has_feedback else 0.0
-        guesses = first_guesses(pasts, response, known[self._level], known[self._ar], feedback)
-        best = equations.best([guess[:count] for guess in guesses])
+        count, names = len(self._of_mean), law.inputs[1:]
+        unknown = law.at(dict(zip(names, known[count:], strict=True)))
+        equations = FirstMoment(pasts, response, unknown, self._of_mean, np.isnan(known[:count]))
+        best = equations.best(first_guesses(pasts, response, known[:count]))
         return np.r_[best.own, [best.law.values[name] for name in names]]
 
     def mean_coefficients(self, own: Array, law: MeanLaw) -> Array | None:
@@ -234,8 +206,10 @@ class MeanRecursion(Dynamics[MeanLaw]):
         end = span(history, self.memory)[1] if self.lags else rows[0]
         return self._future(own, law, history[: rows[-1] + 1], end), rows - end
 
-    def _composes(self, law: MeanLaw) -> bool:
-        return law.is_poisson and (self.link.is_linear or not self.lags)
+    def _composes(self, own: Array, law: MeanLaw) -> bool:
+        """Where one count begets several, the law has too many modes to invert."""
+        is_linear = self.link.is_linear or not self.lags
+        return bool(law.is_poisson and is_linear and own[self._ar].sum() <= 1)
 
     def paths(
         self, own: Array, law: MeanLaw, history: History, rows: Array, rng: np.random.Generator
@@ -246,7 +220,7 @@ class MeanRecursion(Dynamics[MeanLaw]):
     def ahead(
         self, own: Array, law: MeanLaw, history: History, rows: Array, rng: np.random.Generator
     ) -> Distribution:
-        if not self._composes(law):
+        if not self._composes(own, law):
             return self.paths(own, law, history, rows, rng)
         future, places = self._from_last_value(own, law, history, rows)
         return future.poisson_law(places, totals=False)
@@ -254,7 +228,7 @@ class MeanRecursion(Dynamics[MeanLaw]):
     def totals(
         self, own: Array, law: MeanLaw, history: History, rows: Array, rng: np.random.Generator
     ) -> Distribution | None:
-        if not self._composes(law):
+        if not self._composes(own, law):
             return None
         future, places = self._from_last_value(own, law, history, rows)
         return future.poisson_law(places, totals=True)

@@ -6,8 +6,8 @@ mean's parameters as the full equations. With feedback there may be several.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,8 +25,8 @@ _FIRST_RESPONSE = 0.5
 _PART_WAY, _LONGEST_LOG_STEP = 0.8, 3.0
 _MOST_STEPS, _BACKTRACKS = 40, 6
 # In squared standard errors: a last step, a step after which the law's other parameters
-# are estimated again, and the distance of two roots that are one.
-_CLOSE, _FAR, _SAME_ROOT = 1e-3, 4.0, 0.5
+# are estimated again, and the distance from a root at which a fast approach will end there.
+_CLOSE, _FAR, _SAME_ROOT = 1e-3, 4.0, 4.0
 # A recursion that keeps this share of its start to the last row draws a trend, which even
 # noise has a little of. Its root must be higher by what AIC charges for a level and a slope.
 _UNFORGOTTEN, _TREND_CHARGE = 0.05, 2.0
@@ -35,27 +35,30 @@ _NODES = 0.5 + np.array([[-0.5], [0.0], [0.5]]) * np.sqrt(0.6)
 _WEIGHTS = np.array([5, 8, 5]) / 18
 
 
-def first_guesses(
-    pasts: FilteredPasts, response: Array, level: Array, ar: Array, feedback: float
-) -> list[Array]:
-    """These values, with a moderate dependence and the level that gives the mean for NaNs."""
-    series, wanted, guesses = pasts.series, np.isnan(level), []
-    design = None if series.design is None else pasts.regressors()
-    for memory in _MEMORIES if np.isnan(feedback) else [feedback]:
-        lags = np.where(np.isnan(ar), _FIRST_RESPONSE * (1 - memory) / max(ar.size, 1), ar)
-        numbers = Numbers(np.where(wanted, float(design is None), level), lags, memory, 1.0)
-        levels = numbers.levels(design, pasts.select(series.offset))
-        carried = lags.sum() / (1 - memory) * series.link.entry(response)
-        if series.link.is_linear:
+def _lag_places(pasts: FilteredPasts) -> slice:
+    first = 1 if pasts.design is None else pasts.design.shape[1]
+    return slice(first, first + len(pasts.series.lags))
+
+
+def first_guesses(pasts: FilteredPasts, response: Array, known: Array) -> list[Array]:
+    """For the NaNs of `known`: a moderate dependence, and the level that then gives the mean."""
+    link, ar, guesses = pasts.series.link, _lag_places(pasts), []
+    given, design = Numbers.of(known, ar, 1.0), None if pasts.design is None else pasts.regressors()
+    wanted, ones = np.isnan(given.level), np.ones(response.size)
+    level = np.where(wanted, float(design is None), given.level)
+    levels, unit = pasts.levels(replace(given, level=level)), np.zeros(level.size)
+    if design is not None and wanted.any():
+        unit[wanted] = weighted_fit(design[:, wanted], ones, ones)
+    for feedback in _MEMORIES if np.isnan(given.feedback) else [given.feedback]:
+        each = _FIRST_RESPONSE * (1 - feedback) / max(given.ar.size, 1)
+        lags = np.where(np.isnan(given.ar), each, given.ar)
+        carried = lags.sum() / (1 - feedback) * link.entry(response)
+        if link.is_linear:
             factor = max(np.sum(response - carried), 0.1 * response.sum()) / levels.sum()
         else:
             factor = response.sum() / np.sum(levels * np.exp(carried))
-        if design is None:
-            numbers.level[wanted] = factor
-        elif wanted.any():
-            ones = np.ones(response.size)
-            numbers.level[wanted] = weighted_fit(design[:, wanted], np.log(factor) * ones, ones)
-        guesses.append(np.r_[numbers.level, lags, memory])
+        scaled = level * factor**wanted if design is None else level + np.log(factor) * unit
+        guesses.append(np.concatenate([scaled, lags, [feedback]])[: known.size])
     return guesses
 
 
@@ -71,20 +74,18 @@ class Trial:
 class FirstMoment:
     """``sum(slopes * (Y - mean) / variance) = 0`` for the `free` parameters, within bounds.
 
-    `unknown` is the law at its given parameters, and at NaN for the others. `means` and
-    `slopes` are of ``m``.
+    `unknown` is the law at its given parameters, and at NaN for the others.
     """
 
     pasts: FilteredPasts
     response: Array
     unknown: MeanLaw
-    means: Callable[[Array, MeanLaw], Array]
-    slopes: Callable[[Array, MeanLaw], Array]
     parameters: Sequence[Parameter]
     free: Array
 
     def __post_init__(self) -> None:
-        self.low, self.high = np.array([(p.low, p.high) for p in self.parameters], float).T
+        self.low, self.high = np.array([self._ends(p) for p in self.parameters]).T
+        self.ar = _lag_places(self.pasts)
         self.is_feedback = np.array([p.name == "feedback" for p in self.parameters])
         self.longest, self.is_factor = np.full(self.free.size, np.inf), np.zeros_like(self.free)
         if self.pasts.design is not None:
@@ -94,12 +95,18 @@ class FirstMoment:
             # The equations are nearly linear in the log of a factor, so its steps are in that.
             self.is_factor[0], self.low[0], self.longest[0] = True, -np.inf, _LONGEST_LOG_STEP
 
+    def _ends(self, parameter: Parameter) -> tuple[float, float]:
+        short = parameter.margin(len(self.pasts.history)) if parameter.margin else 0.0
+        below, above = parameter.singular
+        return parameter.low + short * below, parameter.high - short * above
+
     def _matched(self, law: MeanLaw) -> MeanLaw:
         estimates = self.unknown.moment_estimates(self.response, law.kept * law.mu)
         return law.at({k: v for k, v in estimates.items() if np.isnan(self.unknown.values[k])})
 
     def _at(self, own: Array, law: MeanLaw) -> Trial:
-        return Trial(own, law.at({"mu": self.means(own, law)}, self.pasts.lags))
+        m = self.pasts.means(Numbers.of(own, self.ar, law.kept))
+        return Trial(own, law.at({"mu": m}, self.pasts.lags))
 
     def _moved(self, trial: Trial, step: Array) -> Trial:
         own = np.where(self.is_factor, trial.own * np.exp(step), trial.own + step)
@@ -117,7 +124,8 @@ class FirstMoment:
         """Fisher scoring, with parameters that would go too far held short; and its square."""
         own, law = trial.own, trial.law
         down, up = np.minimum(_PART_WAY * np.array([own - self.low, self.high - own]), self.longest)
-        slopes = self.slopes(own, law) * (law.kept * np.where(self.is_factor, own, 1))
+        slopes = self.pasts.slopes(Numbers.of(own, self.ar, law.kept), law.mu)[0][: own.size].T
+        slopes = slopes * (law.kept * np.where(self.is_factor, own, 1))
         residuals, weights = self.response - law.mean(), law.spread() ** -2.0
         step, moving = np.zeros(own.size), free.copy()
         while moving.any():
@@ -142,32 +150,36 @@ class FirstMoment:
             step, size = step / 3, size / 3
         return None
 
-    def _solve(self, trial: Trial, found: list[Trial]) -> Trial | None:
-        """The root that this leads to, unless it is one of those already `found`."""
+    def _solve(self, trial: Trial, first: Trial | None) -> Trial:
+        """The root that this leads to. It stops early on its way to the `first` one found."""
         size = np.inf
         for _ in range(_MOST_STEPS):
-            if size > _FAR and not found:
+            if size > _FAR and first is None:
                 trial.law = self._matched(trial.law)
             step, size = self._step(trial, self.free)
             if size < _CLOSE or (moved := self._advance(trial, step, size)) is None:
                 break
+            if first is not None:
+                before, apart = self._apart(trial, first), self._apart(moved, first)
+                if apart < min(_SAME_ROOT, before / 4):
+                    return first
             trial = moved
-            for other in found:
-                if np.sum(((trial.law.mu - other.law.mu) / other.law.spread()) ** 2) < _SAME_ROOT:
-                    return None
         return trial
+
+    @staticmethod
+    def _apart(trial: Trial, root: Trial) -> float:
+        return float(np.sum(((trial.law.mu - root.law.mu) / root.law.spread()) ** 2))
 
     def best(self, guesses: list[Array]) -> Trial:
         """Of the roots that these guesses lead to, the one highest on the equations' integral."""
-        found: list[Trial] = []
         law = self.unknown.at({k: np.nan_to_num(v) for k, v in self.unknown.values.items()})
-        for own in guesses:
-            if root := self._solve(self._at(own, found[0].law if found else law), found):
-                found.append(root)
+        first = self._solve(self._at(guesses[0], law), None)
+        rivals = [self._solve(self._at(own, first.law), first) for own in guesses[1:]]
+        found = [first, *(rival for rival in rivals if rival is not first)]
 
         def height(root: Trial) -> float:
             left = np.abs(root.own[self.is_feedback].sum()) ** len(self.pasts.history)
-            return self._rise(found[0], root) - _TREND_CHARGE * (left > _UNFORGOTTEN)
+            return self._rise(first, root) - _TREND_CHARGE * (left > _UNFORGOTTEN)
 
-        best = max(found, key=height) if len(found) > 1 else found[0]
+        best = max(found, key=height) if len(found) > 1 else first
         return Trial(best.own, self._matched(best.law))

@@ -9,20 +9,41 @@ from tsqs._findings.base import Findings
 from tsqs._fitting.fit import Fit, Note
 from tsqs._fitting.setup import Setup
 from tsqs._laws.mean_law import MeanLaw
+from tsqs._numerics import Array
 
 # Lag coefficients within this many standard errors of zero may all be zero.
 _INSIGNIFICANT = 2.0
 # Past this feedback, the first value and the level can stand in for each other.
-_LONG_MEMORY = 0.95
+_LONG_MEMORY = 0.9
+# A mean count this small is zero in all but name.
+_VANISHED = 1e-6
+
+
+def _lags(setup: Setup) -> Array:
+    return setup.process.mask([f"ar.L{lag}" for lag in setup.lags])
 
 
 class RecursionFindings(Findings):
+    def of_data(self, setup: Setup) -> list[Note]:
+        notes, before = super().of_data(setup), setup.history.values[: setup.rows[-1]]
+        if setup.lags and not (before > 0).any():
+            raise ValueError(
+                "every value but the last is zero, so nothing is known of the lags; use order=0"
+            )
+        return notes
+
     def near_boundary(self, setup: Setup, fit: Fit) -> str:
         process, dynamics = setup.process, setup.process.dynamics
         assert isinstance(dynamics, MeanRecursion)
         largest = np.inf
         if not dynamics.link.is_linear:
-            largest = setup.plain_problem.sample.law(fit.params).values["mu"].max()
+            means = setup.plain_problem.sample.law(fit.params).values["mu"]
+            if (fit.params[_lags(setup)] < -1).any() and means.min() < _VANISHED:
+                return (
+                    "The lags bring the mean down to zero in some rows, as when only zeros follow "
+                    "a count, so their coefficients have no finite estimate."
+                )
+            largest = means.max()
         own, law = process.split(fit.params)
         assert isinstance(law, MeanLaw)
         if (smallest := np.abs(dynamics.roots(own, law, largest)).min(initial=np.inf)) > 1:
@@ -44,7 +65,7 @@ class RecursionFindings(Findings):
         return [("convergence", text)]
 
     def wald_doubt(self, setup: Setup, fit: Fit) -> str:
-        lags = setup.process.mask([f"ar.L{lag}" for lag in setup.lags])
+        lags = _lags(setup)
         is_faint = (np.abs(fit.params[lags]) <= _INSIGNIFICANT * fit.errors[lags]).all()
         if is_faint and (setup.process.mask(["feedback"]) & fit.estimated).any():
             return "when the lags may all be zero, which would leave feedback without meaning"

@@ -53,7 +53,7 @@ class PoissonFamily(MeanLaw, Poisson):
 
 class NegativeBinomialFamily(PoissonFamily, NegativeBinomial):
     is_poisson = False
-    rung_ratio, least_share = 3.5, 1e-2
+    least_share = 3e-2
 
     def sampler(self, rng: np.random.Generator) -> Sampler:
         if not (dispersion := float(self.dispersion)):
@@ -69,7 +69,11 @@ class ZeroInflatedFamily(NegativeBinomialFamily, ZeroInflatedPoisson, NegativeBi
 
     label = "zero-inflated negative binomial"
     parameters: Sequence[Parameter] = (*NegativeBinomial.parameters, ZeroInflatedPoisson.zero_prob)
-    rung_ratio, least_share = 2.5, 2e-4
+    least_share = 2e-4
+
+    @property
+    def rung_ratio(self) -> float:
+        return 2.5
 
     @property
     def kept(self) -> float:

@@ -35,15 +35,18 @@ class MeanLaw(Law):
     # Whether ``K(u) = mu * expm1(u)``, which is linear in `mu` and so composes over steps.
     is_poisson = False
 
-    # Each point of a default fit is this many times the one before, for as long as it tells
-    # at least this share of the values apart from zero.
-    rung_ratio: float
+    # A default fit's points go on while they tell this share of the values apart from zero.
     least_share: float
 
     @property
     def kept(self) -> float:
         """The share of values that no extra zero replaces."""
         return 1.0
+
+    @property
+    def rung_ratio(self) -> float:
+        """Each point of a default fit over the one before it."""
+        return 4.0
 
     @abstractmethod
     def sampler(self, rng: np.random.Generator) -> Sampler:

@@ -17,6 +17,11 @@ _SERIES_BELOW = 1e-3
 _POWERS = np.linspace(1.95, 1.1, 18)[:, None]
 
 
+def _short_of_one(nobs: int) -> float:
+    """At power 1 the law lies on a lattice, which no smooth kernel sees coming."""
+    return 0.05
+
+
 class Tweedie(MeanLaw):
     """Mean ``mu`` and variance ``dispersion * mu**power``.
 
@@ -29,13 +34,27 @@ class Tweedie(MeanLaw):
     kernels = ("laplace", "mgf", "cf", "moments")
     dispersion = Parameter("dispersion", 0)
     power = Parameter(
-        "power", 1, 2, (False, True), meanings=("", "the law is gamma, with no zeros")
+        "power",
+        1,
+        2,
+        closed=(False, True),
+        singular=(True, False),
+        meanings=(
+            "the data are less skewed than a Tweedie law, which nearer 1 is a comb of spikes",
+            "the law is gamma, with no zeros",
+        ),
+        margin=_short_of_one,
     )
     parameters = (MeanLaw.mu, dispersion, power)
-    rung_ratio, least_share = 2.5, 5e-5
+    least_share = 2e-5
 
     def __init__(self, resolution: float = 0.0) -> None:
         self.resolution = resolution
+
+    @property
+    def rung_ratio(self) -> float:
+        """Towards power 1 the amounts are more alike, and the density has finer detail."""
+        return min(1.3 + 1.8 * (float(self.power) - 1), 2.5)
 
     @property
     def shape(self) -> float:

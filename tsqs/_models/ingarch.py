@@ -22,7 +22,7 @@ class INGARCH(MeanRecursionModel):
         m_j &= \mu_j e^{c_j}, & c_j &= \sum_l a_l \log(1 + Y_{j-l}) + f c_{j-1} && \text{(log)}
 
     The parameters are ``mu`` > 0 (or the coefficients of its log), ``ar.L1``... >= 0,
-    ``feedback`` in [0, 0.999], and then ``dispersion`` >= 0 and ``zero_prob`` in [0, 1)
+    ``feedback`` in [0, 1), and then ``dispersion`` >= 0 and ``zero_prob`` in [0, 1)
     where the family has them. Under the log link ``ar`` and ``feedback`` may be negative.
 
     Parameters

@@ -20,7 +20,7 @@ class TweedieAR(MeanRecursionModel):
 
     Given the past, :math:`Y_j` has mean ``m`` and variance ``dispersion * m**power``. The
     parameters are ``mu`` > 0 (or the coefficients of its log), ``ar.L1``... >= 0,
-    ``feedback`` in [0, 0.999] if asked for, ``dispersion`` > 0 and ``power`` in (1, 2].
+    ``feedback`` in [0, 1) if asked for, ``dispersion`` > 0 and ``power`` in (1, 2].
     Below power 2 the law has an atom at zero, which `llf` counts; at 2 it is gamma.
 
     Parameters
