@@ -271,6 +271,17 @@ def test_bounds_mean_what_they_do_in_autoreg(freq):
             ours.predict(key)
 
 
+@pytest.mark.parametrize("freq", ["YS", None])
+def test_forecasts_pass_the_last_date_that_nanoseconds_hold(freq):
+    results = fit(
+        pd.DatetimeIndex(pd.date_range("1961", periods=60, freq="YS", unit="ns"), freq=freq)
+    )
+    assert (
+        results.predict(59, 400).index[-1].year == results.forecast("2361").index[-1].year == 2361
+    )
+    assert results.forecast(9000).index[-1] == 9059
+
+
 def test_a_year_is_never_taken_for_a_position():
     results = fit(pd.Index(np.arange(1961, 2021), name="year"))
     assert list(results.predict(2019, 2023).index) == [2019, 2020, 2021, 2022, 2023]

@@ -79,6 +79,19 @@ def test_an_undated_frame_that_repeats_the_sample_gives_its_later_rows(fit):
         results.forecast(3, frame + 1)
 
 
+def test_years_are_matched_and_row_numbers_are_not_years(fit):
+    frame = FRAME.set_axis(pd.Index(np.arange(1900, 2023), name="year"))
+    results, numbered = fit(frame.iloc[:120]), frame.reset_index(drop=True).iloc[120:]
+    expected = pd.Series(by_hand(results, PAST["y"].iloc[-1], FUTURE["x"]), [2020, 2021, 2022])
+    for exog in (frame.iloc[::-1], numbered):
+        forecast = results.forecast(3, exog)
+        assert_allclose(forecast, expected)
+        assert forecast.index.equals(expected.index)
+    assert results.append(numbered["y"], numbered).resid.index[-1] == 2022
+    with pytest.raises(ValueError, match="not after the last"):
+        results.append(frame["y"].iloc[110:], frame.iloc[110:])
+
+
 def test_the_dates_of_exog_label_a_forecast_across_holidays(fit):
     days = pd.bdate_range("2023-06-01", "2023-12-29").drop(
         pd.to_datetime(["2023-07-04", "2023-12-25"])

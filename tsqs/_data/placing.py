@@ -29,6 +29,7 @@ from tsqs._data.steps import (
     Even,
     Stated,
     WeekCodes,
+    concatenated,
     to_ticks,
     with_frequency,
 )
@@ -178,7 +179,7 @@ def place_after(timeline: Timeline, later: pd.Index | None, count: int) -> Timel
         raise ValueError(
             f"the new rows start at {times[0]}, which is not after the last date, {old[-1]}"
         )
-    joined = old.append(times).rename(old.name)
+    joined = concatenated(old, times).rename(old.name)
     if isinstance(timeline.step, Stated):
         joined = with_frequency(joined, timeline.step.offset)
     labels = timeline.written(joined)

@@ -60,6 +60,13 @@ def from_ticks(ticks: Array, like: pd.Index, local: bool = True) -> pd.Index:
     return index
 
 
+def concatenated(first: pd.Index, second: pd.Index) -> pd.Index:
+    try:
+        return first.append(second)
+    except pd.errors.OutOfBoundsDatetime:
+        return first.as_unit("us").append(second.as_unit("us"))
+
+
 def with_frequency(dates: pd.Index, frequency: pd.offsets.BaseOffset | None) -> pd.Index:
     """The dates, stating that frequency if they follow it."""
     # Besides ValueError, each library of zones has its own error for an hour that clocks skip.

@@ -19,6 +19,7 @@ from tsqs._data.steps import (
     Cycle,
     Even,
     Step,
+    concatenated,
     from_ticks,
     to_ticks,
 )
@@ -100,7 +101,9 @@ class Timeline:
                 return self.shown[start:stop]
             if (future := self.following(stop - size)) is not None:
                 future = future[max(start - size, 0) :]
-                return self.written(future if start >= size else self.index[start:].append(future))
+                return self.written(
+                    future if start >= size else concatenated(self.index[start:], future)
+                )
         return pd.RangeIndex(self.skipped + start, self.skipped + stop)
 
     def reaching(self, reach: int) -> Timeline:
@@ -124,7 +127,7 @@ class Timeline:
         if times is None:
             positions = pd.RangeIndex(self.skipped, self.skipped + size + count)
             return Timeline(positions, Even(1), given=given, elapsed=elapsed, skipped=self.skipped)
-        index = self.index.append(times).rename(self.index.name)
+        index = concatenated(self.index, times).rename(self.index.name)
         own = self.written(index) if self.code else None
         return replace(self, index=index, own=own, given=given, elapsed=elapsed)
 
@@ -149,7 +152,9 @@ class Timeline:
             return None
         ours, found = self.index, read_times(labels, Times(self.index, self.layout, self.code))
         if found is None:
-            return labels if ours.dtype.kind in "iuf" and labels.dtype.kind in "iuf" else None
+            # Plain numbers continue a numbered time only if they reach it; else they count rows.
+            are_numbers = {ours.dtype.kind, labels.dtype.kind} <= set("iuf")
+            return labels if are_numbers and labels.max() >= ours[-1] else None
         theirs = found.index
         if not is_dated(ours) or not is_dated(theirs):
             is_alike = {ours.dtype.kind, theirs.dtype.kind} <= set(

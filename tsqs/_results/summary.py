@@ -15,6 +15,7 @@ from tsqs._findings.gaps import pointer_to_bridge
 from tsqs._options import probability
 from tsqs._record import Record
 from tsqs._results import efficiency
+from tsqs._results.hints import residual_hints
 from tsqs._results.inference import llf
 from tsqs._results.kept import sample_range
 from tsqs._results.rendering import TextSummary
@@ -41,7 +42,12 @@ def _remarks(record: Record) -> list[str]:
             "Efficiency is against the richest admissible grid of points, not the Fisher "
             "information, so it is an upper bound."
         )
-    return remarks + findings.remarks(record.setup, record.fit) + pointer_to_bridge(record.setup)
+    return (
+        remarks
+        + findings.remarks(record.setup, record.fit)
+        + pointer_to_bridge(record.setup)
+        + residual_hints(record)
+    )
 
 
 class _Content:
