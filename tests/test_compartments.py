@@ -170,6 +170,14 @@ def test_flows_that_cannot_be_told_apart_are_named():
     tsqs.Compartments(totals, **ROUTE, exits=["rehab"]).fit()
 
 
+def test_regressors_on_arrivals_that_never_happen_draw_a_warning():
+    x = np.sin(np.arange(200) / 3)
+    totals = ward([1.5, 0.4, 0.2, 0.1, 0.2], 200, exog=x, **ROUTE)
+    with pytest.warns(tsqs.BoundaryWarning) as caught:
+        tsqs.Compartments(totals, x, allowed=ROUTE["allowed"]).fit()
+    assert any("no arrivals in ['rehab']" in str(warning.message) for warning in caught)
+
+
 @needs_real_data
 def test_school_leavers_fit_with_one_state_left_out():
     found = fit_quietly(tsqs.Compartments(frame("mvad_aggregate").drop(columns="joblessness")))

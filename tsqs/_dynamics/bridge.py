@@ -157,6 +157,3 @@ class Bridging(Dynamics[BridgedLaw]):
 
     def void(self, own: Array, law: BridgedLaw) -> list[str]:
         return self.step.void(*self._split(law.values))
-
-    def levels(self, own: Array, history: History) -> Array | None:
-        return None

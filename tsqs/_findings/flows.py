@@ -16,7 +16,7 @@ from tsqs._numerics import Array
 
 # In standard deviations: no sample of a true chain strays further.
 _FAR = 6
-# A rate that regressors set has vanished if the whole sample expects fewer arrivals than this.
+# A rate has vanished if, at its median, the whole sample would expect fewer arrivals than this.
 _NO_ARRIVALS = 0.01
 
 
@@ -85,12 +85,13 @@ class FlowFindings(Findings):
         rates = process.dynamics.levels(process.split(fit.params)[0], setup.history)
         if rates is None or not process.dynamics.k_design:
             return []
-        law, none = _law(setup), np.nansum(rates, axis=0) < _NO_ARRIVALS
+        law, none = _law(setup), np.nanmedian(rates, axis=0) * len(rates) < _NO_ARRIVALS
         if not none.any():
             return []
+        states = np.array(law.states)[law.entered][none].tolist()
         text = (
-            f"The data show no arrivals in {np.array(law.states)[law.entered][none].tolist()}, so "
-            "their coefficients have no finite estimate. List only the other states in arrivals=."
+            f"In most rows the fit has no arrivals in {states}, so those coefficients mean little. "
+            "If no one arrives there, list only the other states in arrivals=."
         )
         return [("boundary", text)]
 
