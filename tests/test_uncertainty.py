@@ -3,6 +3,7 @@
 import copy
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -109,3 +110,13 @@ def test_refusals():
     results.remove_data()
     with pytest.raises(ValueError, match="remove_data"):
         results.get_forecast(2, uncertainty=True)
+
+
+def test_a_category_of_zeros_leaves_the_others_their_errors():
+    day = np.arange(77) % 7
+    frame = pd.DataFrame({"day": day, "y": np.random.default_rng(0).poisson(4, 77) * (day != 6)})
+    results = fit_quietly(tsqs.INAR.from_formula("y ~ C(day)", frame[:70], order=0))
+    forecast = results.get_forecast(7, frame[70:], uncertainty=True)
+    # Ten counts estimate each day's mean, which adds a tenth to the variance.
+    assert_allclose((forecast.var_pred_mean / forecast.predicted_mean).iloc[:6], 1.1, 0.04)
+    assert forecast.sf(0).iloc[6] < 1e-6

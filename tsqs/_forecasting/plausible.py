@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special, stats
+from scipy import linalg, special, stats
 
 from tsqs._numerics import Array, jacobian
 
@@ -28,7 +28,11 @@ _MOST_REFLECTIONS = 200
 # A draw may move the rows' centres this many times as far as the normal law supposes.
 _MOST_OVERSHOOT = 3.0
 # The corrections for bias hold to first order, so they stop at these many standard errors.
-_MOST_BIAS, _MOST_ALLOWANCE = 0.5, 2.0
+_MOST_BIAS, _MOST_ALLOWANCE = 0.5, 1.25
+# And the standard errors grow by at most this factor.
+_MOST_WIDENING = 1.2
+# An error means nothing if one standard error changes the log of a row's spread by this much.
+_UNBOUNDED = 7.0
 
 
 def balanced_normals(dimension: int, rng: np.random.Generator) -> Array:
@@ -71,6 +75,20 @@ class Neighbourhood:
 
     def _slopes(self, steps: Array) -> Array:
         return jacobian(self._moves, self.params, _STEP * steps, self.admits) / _STEP
+
+    def hold_unbounded(self) -> None:
+        """Hold each parameter whose error is too large for a normal law to mean anything.
+
+        The coefficient of a category with nothing but zeros is one: it runs to minus infinity.
+        """
+        errors = np.linalg.norm(self.root, axis=1)
+        for i in np.flatnonzero(errors):
+            if (left := np.linalg.norm(self.root[i])) < _STEP * errors[i]:
+                continue
+            step = self.root @ self.root[i] / left
+            trials = filter(self.admits, (self.params + step, self.params - step))
+            if not all((np.abs(self._moves(each)[1]) < _UNBOUNDED).all() for each in trials):
+                self.root = self.root @ linalg.null_space(self.root[i][None])
 
     def release(self, inward: Array) -> None:
         """Give an error to parameters held on a boundary; `inward` has a column for each.
@@ -164,7 +182,7 @@ class Neighbourhood:
     def _mended(self, z: Array, slopes: Array) -> Array:
         """The parameters for a point in standard errors, drawn in until they are plausible."""
         of_centre, of_spread = slopes.mean(axis=1)
-        while np.abs(z).max() > _STEP:
+        while _STEP < np.abs(z).max() < np.inf:
             if self.admits(params := self.params + self.root @ z):
                 params = self._straightened(params, 1, of_spread, of_spread @ z)
                 params = self._straightened(params, 0, of_centre, of_centre @ z)
@@ -181,8 +199,11 @@ class Neighbourhood:
         slopes, count = self._slopes(self.root), self.root.shape[1]
         # Fitting leaves the spreads too small, and the standard errors with them. In a
         # regression, this allowance gives Student's law.
-        of_spread = slopes[1].mean(axis=0)
+        of_centre, of_spread = slopes.mean(axis=1)
+        # It leaves the level alone.
+        if (size := of_centre @ of_centre) > _STEP**4:
+            of_spread = of_spread - of_centre * (of_spread @ of_centre) / size
         allowance = count * of_spread / max(count * np.linalg.norm(of_spread) / _MOST_ALLOWANCE, 1)
-        points = np.exp(of_spread @ allowance) * balanced_normals(count, rng)
+        points = min(np.exp(of_spread @ allowance), _MOST_WIDENING) * balanced_normals(count, rng)
         points += allowance + self._lost_persistence()
         return np.array([self._mended(self._folded(z), slopes) for z in points])

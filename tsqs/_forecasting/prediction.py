@@ -15,6 +15,9 @@ from tsqs._numerics import Array, quietly
 from tsqs._options import read_rng
 from tsqs._units import Units
 
+# A simulation holds at most this many values, so a very long one has fewer paths.
+_MOST_DRAWS = 20_000_000
+
 
 def _ahead(
     setup: Setup,
@@ -37,7 +40,7 @@ def _ahead(
             f"the forecast needs the regressors at {where}, which are missing (NaN) in exog"
         )
     own, law = setup.process.split(params)
-    law.forecast_paths = round(law.forecast_paths * share)
+    law.forecast_paths = round(share * min(law.forecast_paths, _MOST_DRAWS / rows.size))
     arguments = own, law, stretch, rows - begin, read_rng(rng)
     units = setup.process.units
     if not cumulative:

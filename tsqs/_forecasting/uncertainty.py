@@ -114,6 +114,7 @@ def parameter_draws(setup: Setup, fit: Fit) -> Array:
     around = Neighbourhood(
         fit.params, fit.cov_root, normals, limits, admits, describe, persistence, is_positive
     )
+    around.hold_unbounded()
     around.release(_inward(process, fit))
     return around.draws(np.random.default_rng(0))
 

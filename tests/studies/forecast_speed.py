@@ -1,0 +1,103 @@
+"""The CPU time of forecast tables, beside the first release's, on one thread.
+
+Run ``python -m tests.studies.forecast_speed``. It prints the table of the manual, and exits
+with 1 if a required ratio is missed or the two versions' forecasts differ.
+"""
+
+import os
+import sys
+from dataclasses import dataclass, field
+
+import numpy as np
+
+import tsqs
+from tests.case import simulate
+from tests.studies.release import ROOT, released_source, run_under
+
+# The most that 1,000 steps of a stationary fit may cost over 100.
+MOST_GROWTH = 12
+
+
+@dataclass
+class Work:
+    label: str
+    model: str
+    params: list
+    steps: int
+    # How many times faster than the release it must be.
+    required: float = 1
+    options: dict = field(default_factory=dict)
+    trend: bool = False
+    means_only: bool = False
+
+    def arguments(self, steps):
+        model, x = getattr(tsqs, self.model), np.arange(300.0 + steps) / 100
+        if self.trend:
+            y = model(np.ones(300), x[:300], **self.options).simulate(self.params, 300, 0)
+        else:
+            y = simulate(model, self.params, 730, **self.options)
+        x = x.tolist() if self.trend else None
+        return self.model, self.options, y.tolist(), x, steps, self.means_only
+
+
+NEGBIN = {"innovation": "negbin"}
+STATIONARY = [
+    Work("INAR(1)", "INAR", [2, 0.5], 365, 20),
+    Work("INAR(1), negative binomial, ar.L1 0.9", "INAR", [1, 0.9, 0.5], 365, 20, NEGBIN),
+    Work("GammaAR(1)", "GammaAR", [2, 0.6, 1], 365, 20),
+    Work("StableAR(1)", "StableAR", [0.1, 0.5, 1, 1.5, 0.3], 365),
+]
+OTHERS = [
+    Work("negative binomial, counts near 2,000", "INAR", [1800, 0.1, 0.1], 28, 20, NEGBIN),
+    Work("the same, with a growing trend", "INAR", [3, 1, 0.3, 0.1], 52, 1, NEGBIN, trend=True),
+    Work("sparse, lags [1, 7]", "INAR", [0.2, 0.15, 0.2, 2], 28, 1, NEGBIN | {"order": [1, 7]}),
+    Work("INAR(1), means alone", "INAR", [2, 0.5], 4000, means_only=True),
+]
+
+
+def timed(model, options, y, x, steps, means_only):
+    """The least CPU time of repeated forecasts from one fit, and the last row."""
+    import time
+
+    import numpy as np
+
+    import tsqs
+
+    past, future = (None, None) if x is None else np.split(np.array(x), [len(y)])
+    results, times = getattr(tsqs, model)(np.array(y), past, **options).fit(), []
+    while sum(times) < 0.4:
+        begun = time.process_time()
+        if means_only:
+            table = results.forecast(steps, future)[:, None]
+        else:
+            table = results.get_forecast(steps, future).summary_frame()
+        times.append(time.process_time() - begun)
+    return min(times), np.asarray(table)[-1].tolist()
+
+
+def main():
+    os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+    print('work,steps,ms,release ms,times faster,"1,000 steps over 100"')
+    missed = []
+    with released_source() as release:
+        for work in STATIONARY + OTHERS:
+            (ours, row), (theirs, released_row) = (
+                run_under(folder, timed, *work.arguments(work.steps)) for folder in (ROOT, release)
+            )
+            growth = np.nan
+            if work in STATIONARY:
+                long, short = (run_under(ROOT, timed, *work.arguments(n))[0] for n in (1000, 100))
+                growth = long / short
+            figures = f"{ours * 1e3:.1f},{theirs * 1e3:.0f},{theirs / ours:.0f},{growth:.1f}"
+            print(f'"{work.label}",{work.steps},{figures.replace("nan", "")}', flush=True)
+            # The two versions' estimates differ a little, which may move a count by one.
+            agree = np.allclose(row, released_row, rtol=0.01, atol=work.model == "INAR")
+            if theirs / ours < work.required or growth > MOST_GROWTH or not agree:
+                missed.append(work.label)
+    if missed:
+        print(f"targets missed in: {'; '.join(missed)}", file=sys.stderr)
+    return bool(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
