@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 import tsqs
-from tests.cases import BY_NAME
+from tests.cases import BY_NAME, dated
 from tsqs._saving.records import FORMAT
 
 FOLDER = Path(__file__).parent / "saved"
-FUTURE = {"x": [0.5, -0.5], "half": ["a", "b"]}
+FUTURE = {"x": [0.5, -0.5], "half": ["a", "b"], "people": [2, 3]}
 
 
 def fits():
@@ -28,10 +28,25 @@ def fits():
     removed = BY_NAME["gamma lags"].results.model.fit()
     removed.remove_data()
     yield "removed", removed
+    frame["people"] = 2 + np.cos(np.arange(len(frame)))
+    options = {"exposure": "people", "trend": "ct"}
+    yield "ingarch", tsqs.INGARCH.from_formula("y ~ I(x.shift(1)) + half", frame, **options).fit()
+    learnt = tsqs.INGARCH.from_formula("y ~ center(x) + half", frame, **options).fit()
+    learnt.remove_data()
+    yield "removed_formula", learnt
+    stable, gamma = (BY_NAME[name].series.iloc[:200] for name in ("stable", "gamma"))
+    clustered = stable * np.exp(np.sin(np.arange(200) / 10))
+    yield "volatility", tsqs.StableAR(clustered, ma=1, volatility="garch").fit()
+    yield "levy", tsqs.LevyAR(gamma, transform="log").fit()
+    yield "tweedie", tsqs.TweedieAR(gamma.where(gamma > 2, 0)).fit()
+    yield "bridge", tsqs.GammaAR(gamma.drop(gamma.index[5::7]), missing="bridge").fit()
+    route = {"allowed": [[1, 1], [0, 1]], "arrivals": [0], "exits": [1]}
+    totals = tsqs.Compartments([[0, 0]], **route).simulate([4, 0.3, 0.1], 150, rng=0)
+    yield "compartments", tsqs.Compartments(dated(totals), **route).fit()
 
 
 def figures(results):
-    forecast = results.forecast(1, FUTURE if results.exog is not None else None)
+    forecast = results.forecast(1, FUTURE if hasattr(results.model, "formula") else None)
     names = ("params", "bse", "t_star", "nobs", "llf", "conditional_efficiency")
     found = {name: np.ravel(getattr(results, name)).tolist() for name in names}
     return found | {"forecast": np.ravel(forecast).tolist(), "year": [forecast.index[0].year]}
