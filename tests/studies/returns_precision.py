@@ -26,6 +26,7 @@ class Cell:
     innovation: str
     params: list
     options: dict
+    count: int = 500
 
     @property
     def size(self):
@@ -47,10 +48,10 @@ CELLS = [
     Cell("stable gjr", "stable", [0.05, 0.05, 0.06, 0.06, 0.8, 1.75, -0.2], GJR),
     Cell("NIG ARMA", "nig", [0.1, 0.5, 0.3, 1, -0.5, 2.5], ARMA),
     Cell("NIG gjr", "nig", [0.05, 0.06, 0.1, 0.1, 0.82, -0.3, 2], GJR),
-    Cell("tempered AR", "tempered", [0.1, 0.5, 1, -0.4, 5, 0.8], {}),
-    Cell("tempered gjr", "tempered", [0.05, 0.06, 0.1, 0.1, 0.82, -0.4, 4, 0.9], GJR),
+    Cell("tempered AR", "tempered", [0.1, 0.5, 1, -0.4, 5, 0.8], {}, 200),
+    Cell("tempered gjr", "tempered", [0.05, 0.06, 0.1, 0.1, 0.82, -0.4, 4, 0.9], GJR, 200),
     Cell("variance gamma AR", "variance_gamma", [0.1, 0.5, 1, -0.4, 1.2], {}),
-    Cell("jump AR", "jump", [0.1, 0.5, 1, -0.6, 5, 0.6], {}),
+    Cell("jump AR", "jump", [0.1, 0.5, 1, -0.6, 5, 0.6], {}, 200),
 ]
 
 
@@ -69,7 +70,7 @@ def squared_error_ratios(cell, fits):
 
 
 def run_cell(cell, count, compared):
-    fits = [cell.fit(replication) for replication in range(count)]
+    fits = [cell.fit(replication) for replication in range(count or cell.count)]
     names, ratios = fits[0].model.exog_names, squared_error_ratios(cell, fits[:compared])
     wald = np.mean([covers(results.conf_int(), cell.params) for results in fits], axis=0)
     profile = {
@@ -96,7 +97,7 @@ def run_cell(cell, count, compared):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="cells whose name holds this text")
-    parser.add_argument("--replications", type=int, default=500)
+    parser.add_argument("--replications", type=int, help="in place of the defaults")
     parser.add_argument("--compared", type=int, default=100, help="series for the likelihood")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")

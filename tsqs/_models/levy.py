@@ -46,9 +46,9 @@ class LevyAR(LocationScaleModel):
     --------
     >>> import tsqs
     >>> inflation = tsqs.datasets.load_inflation()["inflation"]
-    >>> results = tsqs.LevyAR(inflation, order=1, ma=1).fit()
+    >>> results = tsqs.LevyAR(inflation, order=2).fit()
     >>> list(results.params.index)
-    ['const', 'ar.L1', 'ma.L1', 'scale', 'skew', 'tails']
+    ['const', 'ar.L1', 'ar.L2', 'scale', 'skew', 'tails']
     """
 
     _findings = LevyFindings()
