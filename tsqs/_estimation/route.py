@@ -94,10 +94,10 @@ class Route:
         solver = self.solver(equations, root.basis, root.solution.params)
         return replace(root, solution=self.solve(solver, root.solution.params, tol, last=True))
 
-    def _misled(self, equations: Equations, root: Root) -> bool:
+    def _misled(self, equations: Equations, root: Root, worst: Tails) -> bool:
         """Whether the quasi-score of far responses cannot be trusted at this root."""
         params = root.solution.params
-        if root.basis.exact or (worst := tails(equations.sample, params)) is Tails.INSIDE:
+        if root.basis.exact or worst is Tails.INSIDE:
             return False
         exact = self.solver(equations, replace(root.basis, exact=True), params)
         return worst is Tails.IMPOSSIBLE or exact.solve(params, 0, 0).distance > STAGE_TOL
@@ -105,15 +105,20 @@ class Route:
     def climb(self, equations: Equations, params: Array, tol: float, wary: bool = False) -> Root:
         """To a root of default points. A `wary` stage scores far responses exactly."""
         sample, reach, found, held = equations.sample, np.inf, None, None
+        is_beyond = tails(sample, params) is Tails.IMPOSSIBLE
         for stage in range(_STAGES):
-            search, exact = self.search(params), wary or tails(sample, params) is Tails.IMPOSSIBLE
+            search, exact = self.search(params), wary or is_beyond
             begun = held if held and not exact else replace(self.plan.basis, exact=exact)
             basis, is_whole = search.default(begun, reach, stage == 0, self.thrift)
             root, held = self._stage(equations, basis, params, tol if is_whole else STAGE_TOL), None
-            if root.moved < (_STRAYED if stage == 0 and search.limits.many_roots else np.inf):
-                found, params = root, root.solution.params
+            worst = tails(sample, root.solution.params)
+            if not basis.exact and worst is Tails.IMPOSSIBLE:
+                # The stage may have got there by ignoring those responses, so it is run again.
+                wary = True
+            elif root.moved < (_STRAYED if stage == 0 and search.limits.many_roots else np.inf):
+                found, params, is_beyond = root, root.solution.params, worst is Tails.IMPOSSIBLE
                 if is_whole and root.moved < _STAYED:
-                    if not (wary := self._misled(equations, root)):
+                    if not (wary := self._misled(equations, root, worst)):
                         break
                 elif not is_whole and reach == np.inf:
                     held = basis
@@ -132,8 +137,11 @@ class Route:
         wary = root.basis.exact or tails(equations.sample, start) is Tails.IMPOSSIBLE
         if wary == root.basis.exact:
             same = self._stage(equations, root.basis, start, tol)
-            if same.moved < _STAYED and not (wary := self._misled(equations, same)):
+            worst = tails(equations.sample, same.solution.params)
+            misled = self._misled(equations, same, worst)
+            if same.moved < _STAYED and not misled:
                 return self._finished(equations, same, tol)
+            wary |= misled
             start = same.solution.params if same.moved < np.inf else start
         return self.climb(equations, start, tol, wary)
 

@@ -26,6 +26,9 @@ _SETTLED = 1e-4
 _ROUNDING_FLOOR = 1e-3
 # A step that multiplies the distance by this has left the range where the kernels mean anything.
 _EXPLODED = 100
+# A rough solve is one above this tolerance. It gives up after this many such steps, unless
+# far responses are scored exactly, since that is then the cure.
+_ROUGH, _MOST_EXPLOSIONS = 0.01, 2
 _NEWTON_AFTER = 8
 _BACKTRACKS = 12
 # Iterations far from a root without halving the distance, after which there is no hope.
@@ -72,6 +75,7 @@ class Solver:
         self.faces = np.flatnonzero(region.normals[:, free].any(axis=1))
         self.on_face = region.on_face[self.faces]
         self.last: _Point | None = None
+        self.explosions = 0
         unit = np.eye(self.free.size)
         self.damping = 1e-13 * unit
         self.normals = np.concatenate([region.normals[self.faces][:, free], unit, -unit])
@@ -142,7 +146,9 @@ class Solver:
     def _search(self, point: _Point, step: Array) -> _Point | None:
         for _ in range(_BACKTRACKS if step.any() else 0):
             trial, slope = self._moved(point, step), step @ point.score
-            if trial is None or trial.distance > _EXPLODED * max(point.distance, 1):
+            exploded = trial is not None and trial.distance > _EXPLODED * max(point.distance, 1)
+            self.explosions += exploded
+            if trial is None or exploded:
                 step = step / 4
                 continue
             end_slope = step @ trial.score
@@ -173,7 +179,9 @@ class Solver:
             return Solution(start, unknown[0], unknown, np.inf, faces, False, 0, tol)
         correction = np.zeros_like(point.information)
         iterations, slow, futile, best, stalled = 0, 0, 0, np.inf, False
-        while iterations < maxiter and not (point.distance < tol and (point.at_rest or tol > 0.01)):
+        while iterations < maxiter and not (
+            point.distance < tol and (point.at_rest or tol > _ROUGH)
+        ):
             iterations += 1
             if slow >= max(_NEWTON_AFTER, self.free.size):
                 correction, slow = self._newton_correction(point), _NEWTON_AFTER // 2
@@ -196,7 +204,8 @@ class Solver:
             if futile > 12 + self.free.size and best < 0.01 and point.at_rest:
                 stalled = True
                 break
-            if futile > _PATIENCE and point.distance > 100:
+            is_wild = tol > _ROUGH and not self.basis.exact and self.explosions > _MOST_EXPLOSIONS
+            if is_wild or (futile > _PATIENCE and point.distance > 100):
                 break
         self.last = point
         faces[self.faces] = point.binding

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from tsqs._record import Record, remembered
-from tsqs._results import efficiency, inference
+from tsqs._results import efficiency, hints, inference
 
 
 @remembered
@@ -22,6 +22,7 @@ _KEPT = (
     efficiency.param_efficiency,
     efficiency.log_information,
     sample_range,
+    hints.residual_hints,
 )
 
 
