@@ -150,6 +150,18 @@ def test_outbreaks_reach_the_maximum(name):
     assert results.converged and abs(results.llf - DYNAMICS["inar_negbin"][name]["llf"]) < 0.5
 
 
+def test_a_fall_just_below_the_survivors_is_far_however_wide_the_arrivals():
+    setup = tsqs.INAR([7000, 3300], innovation="negbin")._setup
+    law = setup.plain_problem.sample.law(np.array([35, 0.5, 20]))
+    assert abs(3300 - law.mean()) < 2 * law.spread()
+    with np.errstate(all="ignore"):
+        assert (
+            7
+            < law.surprise(np.array([3300.0]))
+            < -np.log(law.distribution().tails(np.array([3300.0]))[0])
+        )
+
+
 @needs_real_data
 def test_floods_reach_the_maximum_and_warn():
     flow = read("red_river_daily").to_numpy()[:8000]

@@ -21,9 +21,6 @@ from tsqs._numerics import ALL, Array, Part
 RIDGE = 1e-13
 # Beyond this log variance a kernel says nothing about its state, and may overflow.
 _MUTE_ABOVE = 80.0
-# Points scaled by row suit no row exactly. Past this variance a row's kernel rests on
-# rare events, and is wild beside them, so noise fades it out.
-_RARE = 300.0
 
 
 @cache
@@ -89,8 +86,6 @@ class KernelMoments:
         if law.noise and far.size:
             error = 30 * law.noise * (1 + np.abs(law.log_transform(self.far)))
             diagonal[-len(error) :] += error * (1 + diagonal[-len(error) :])
-        if basis.unit and not basis.oscillating:
-            diagonal += diagonal * np.minimum(diagonal / _RARE, 1e9) ** 4
         # The square fades a kernel out smoothly before it is muted.
         diagonal += diagonal * (ridge + diagonal * 1e-17) + 1e-290
 

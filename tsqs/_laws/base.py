@@ -209,13 +209,11 @@ class Law(ABC):
             return found
         if self.support == "positive":
             response = np.maximum(response, self.resolution / 2)
-        mean, spread = self.mean(), self.spread()
-        far = differences.may_be_far(response, mean, spread, self.support)
-        if far.size:
+        gap, scale = response - self.mean(), self.point_scale()
+        if (far := differences.may_be_far(self.log_transform, response, gap, scale)).size:
             law = self.take(far)
-            gaps, ends = (response - mean)[far], law.domain()
             found[far] = differences.chernoff(
-                law.log_transform, response[far], gaps, law.point_scale(), ends
+                law.log_transform, response[far], gap[far], scale[far], law.domain()
             )
         return found
 

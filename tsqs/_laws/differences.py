@@ -13,8 +13,8 @@ from tsqs._numerics import Array
 Transform = Callable[[Array], Array]
 # A step of this share of a parameter's size balances rounding against curvature.
 _STEP = 1e-4
-# In spreads.
-_BULK = 2.5
+# In spreads, or in their inverse.
+_BULK, _PROBES = 2.5, np.array([[2.0], [4.0]])
 _TILTS = np.r_[0.03 * 1.5 ** np.arange(18), 10.0 ** np.arange(2, 9)][:, None]
 
 
@@ -100,13 +100,14 @@ def first_failure(transform: Transform, spread: Array, sign: int) -> Array:
     return sign * np.where(sound, np.inf, np.abs(ladder[1:])).min(axis=0)
 
 
-def may_be_far(response: Array, mean: Array, spread: Array, support: str) -> Array:
-    """The rows outside a bulk in which no law has a response that surprises."""
-    gap = np.abs(response - mean)
-    if support != "real":
-        # Towards zero a skewed law thins out within a spread, so distance is in logs there.
-        gap = np.fmax(gap, mean * np.log(mean / (response + 0.3 * (support == "count"))))
-    return np.flatnonzero(gap > _BULK * spread)
+def may_be_far(transform: Transform, response: Array, gap: Array, spread: Array) -> Array:
+    """The rows worth a ladder: many spreads from the mean, or where the bound is still rising.
+
+    On its short side a skewed law thins out well within one spread.
+    """
+    u = np.sign(gap) * _PROBES / spread
+    near, far = u * response - transform(u)
+    return np.flatnonzero((np.abs(gap) > _BULK * spread) | (far > np.maximum(near, 0)))
 
 
 def chernoff(
