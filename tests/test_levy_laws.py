@@ -168,6 +168,11 @@ def test_data_with_a_hard_end_keep_a_finite_likelihood(name):
     assert results.converged and results.llf > stats.expon.logpdf(y).sum() - 12
 
 
+def test_a_start_at_the_normal_law_leaves_it():
+    model = tsqs.LevyAR(simulate(tsqs.LevyAR, [0, 1, -0.5, 2], 500, order=0), order=0)
+    assert_allclose(model.fit([0, 1, 0, 0]).params, model.fit().params, atol=0.03)
+
+
 def test_infinite_variance_points_to_the_stable_model():
     y = np.random.default_rng(0).standard_cauchy(300)
     with pytest.warns(UserWarning) as caught:

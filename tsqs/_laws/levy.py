@@ -39,7 +39,11 @@ _QUADRATURE_ERROR = 2e-3
 _SKEW = Parameter("skew", doubles=True)
 # At zero the support may have an end, so an estimate stays just short of it.
 _TAILS = Parameter(
-    "tails", 0, meanings=("the tails are as light as this law allows", ""), admits_ends=True
+    "tails",
+    0,
+    singular=(True, False),
+    meanings=("the tails are as light as this law allows", ""),
+    admits_ends=True,
 )
 
 
@@ -56,7 +60,6 @@ class LevyLaw(LocationScaleLaw):
     noise = 1e-12
     family: Callable[..., Family]
     shape: tuple[Parameter, ...] = (_SKEW, _TAILS)
-    title: str
 
     def __init__(self, resolution: float = 0.0) -> None:
         self.resolution = resolution
@@ -146,6 +149,10 @@ class LevyLaw(LocationScaleLaw):
             largest = min(largest, 1.5 / self.resolution)
         return PointLimits(largest, most=_MOST_WAVES, waves=48, first_stage=12)
 
+    def margin(self, nobs: int, mean_response: float) -> float:
+        # The differences in `gradient` need room below `tails`.
+        return 3 * _STEP * _STEP_FLOORS["tails"]
+
     def void(self) -> list[str]:
         is_normal = self.values["skew"] == 0 and self.values["tails"] == 0
         return [parameter.name for parameter in self.shape[2:] if is_normal]
@@ -186,11 +193,11 @@ class LevyLaw(LocationScaleLaw):
 
 
 class NormalInverseGaussianLaw(LevyLaw):
-    family, title = exponents.NormalInverseGaussian, "normal inverse Gaussian"
+    family = exponents.NormalInverseGaussian
 
 
 class TemperedStableLaw(LevyLaw):
-    family, title = exponents.TemperedStable, "tempered stable"
+    family = exponents.TemperedStable
     # At 2 the law is normal, whatever the other parameters.
     index = Parameter(
         "index",
@@ -204,14 +211,14 @@ class TemperedStableLaw(LevyLaw):
 
 
 class VarianceGammaLaw(LevyLaw):
-    family, title = exponents.VarianceGamma, "variance gamma"
+    family = exponents.VarianceGamma
     # Beyond this the peak is an atom to the precision of a float.
     too_heavy = (_TAILS.meanings[0], 'the tails are too heavy for this law; try "tempered"')
     shape = (_SKEW, replace(_TAILS, high=30, closed=(False, True), meanings=too_heavy))
 
 
 class JumpDiffusionLaw(LevyLaw):
-    family, title = exponents.JumpDiffusion, "Merton jumps"
+    family = exponents.JumpDiffusion
     # Without a normal part the law would have an atom.
     jump_share = Parameter(
         "jump_share",
