@@ -96,3 +96,7 @@ def test_fan_chart_shows_the_median_and_three_bands(case):
     median = case.results.get_prediction(case.size - 20, case.size + 3).median
     assert_allclose(ax.lines[0].get_ydata(), np.asarray(median).reshape(24, -1)[:, 0])
     assert len(ax.collections) == (9 if case.first_row else 3)
+
+
+def test_ljung_box_loses_a_degree_of_freedom_for_each_moving_average():
+    assert BY_NAME["stable ma"].results.test_serial_correlation(4)["DF"].tolist() == [-1, 0, 1, 2]

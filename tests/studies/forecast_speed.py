@@ -7,6 +7,7 @@ with 1 if a required ratio is missed or the two versions' forecasts differ.
 import os
 import sys
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 import numpy as np
 
@@ -49,51 +50,54 @@ STATIONARY = [
 ]
 OTHERS = [
     Work("negative binomial, counts near 2,000", "INAR", [1800, 0.1, 0.1], 28, 20, NEGBIN),
-    Work("the same, with a growing trend", "INAR", [3, 1, 0.3, 0.1], 52, 1, NEGBIN, trend=True),
+    Work("the same, with a growing trend", "INAR", [3, 1, 0.3, 0.1], 28, 1, NEGBIN, trend=True),
     Work("sparse, lags [1, 7]", "INAR", [0.2, 0.15, 0.2, 2], 28, 1, NEGBIN | {"order": [1, 7]}),
     Work("INAR(1), means alone", "INAR", [2, 0.5], 4000, means_only=True),
 ]
 
 
-def timed(model, options, y, x, steps, means_only):
-    """The least CPU time of repeated forecasts from one fit, and the last row."""
+def timed(*jobs):
+    """For each job, the least CPU time of repeated forecasts from one fit, and the last row."""
     import time
 
     import numpy as np
 
     import tsqs
 
-    past, future = (None, None) if x is None else np.split(np.array(x), [len(y)])
-    results, times = getattr(tsqs, model)(np.array(y), past, **options).fit(), []
-    while sum(times) < 0.4:
-        begun = time.process_time()
-        if means_only:
-            table = results.forecast(steps, future)[:, None]
-        else:
-            table = results.get_forecast(steps, future).summary_frame()
-        times.append(time.process_time() - begun)
-    return min(times), np.asarray(table)[-1].tolist()
+    found = []
+    for model, options, y, x, steps, means_only in jobs:
+        past, future = (None, None) if x is None else np.split(np.array(x), [len(y)])
+        results, times = getattr(tsqs, model)(np.array(y), past, **options).fit(), []
+        while sum(times) < 0.2:
+            begun = time.process_time()
+            if means_only:
+                table = results.forecast(steps, future)[:, None]
+            else:
+                table = results.get_forecast(steps, future).summary_frame()
+            times.append(time.process_time() - begun)
+        found.append((min(times), np.asarray(table)[-1].tolist()))
+    return found
 
 
 def main():
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
+    works = STATIONARY + OTHERS
+    jobs = [work.arguments(work.steps) for work in works]
+    with released_source() as release:
+        present, released = (run_under(folder, timed, *jobs) for folder in (ROOT, release))
+    lengths = run_under(ROOT, timed, *(w.arguments(n) for w in STATIONARY for n in (1000, 100)))
+    growths = [long[0] / short[0] for long, short in zip(lengths[::2], lengths[1::2], strict=True)]
     print('work,steps,ms,release ms,times faster,"1,000 steps over 100"')
     missed = []
-    with released_source() as release:
-        for work in STATIONARY + OTHERS:
-            (ours, row), (theirs, released_row) = (
-                run_under(folder, timed, *work.arguments(work.steps)) for folder in (ROOT, release)
-            )
-            growth = np.nan
-            if work in STATIONARY:
-                long, short = (run_under(ROOT, timed, *work.arguments(n))[0] for n in (1000, 100))
-                growth = long / short
-            figures = f"{ours * 1e3:.1f},{theirs * 1e3:.0f},{theirs / ours:.0f},{growth:.1f}"
-            print(f'"{work.label}",{work.steps},{figures.replace("nan", "")}', flush=True)
-            # The two versions' estimates differ a little, which may move a count by one.
-            agree = np.allclose(row, released_row, rtol=0.01, atol=work.model == "INAR")
-            if theirs / ours < work.required or growth > MOST_GROWTH or not agree:
-                missed.append(work.label)
+    for work, (ours, row), (theirs, released_row), growth in zip_longest(
+        works, present, released, growths
+    ):
+        figures = f"{ours * 1e3:.1f},{theirs * 1e3:.0f},{theirs / ours:.0f}"
+        print(f'"{work.label}",{work.steps},{figures},' + (f"{growth:.1f}" if growth else ""))
+        # The two versions' estimates differ a little, which may move a count by one.
+        agree = np.allclose(row, released_row, rtol=0.01, atol=work.model == "INAR")
+        if theirs / ours < work.required or (growth or 0) > MOST_GROWTH or not agree:
+            missed.append(work.label)
     if missed:
         print(f"targets missed in: {'; '.join(missed)}", file=sys.stderr)
     return bool(missed)

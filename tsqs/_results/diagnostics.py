@@ -119,11 +119,12 @@ def _per_component(
 
 
 def test_serial_correlation(record: Record, lags: int | None = None, rng: Any = 0) -> pd.DataFrame:
-    default = max(min(max(10, len(record.setup.lags) + 5), record.setup.nobs // 4), 1)
+    fitted_lags = sorted([*record.setup.lags, *record.setup.options.get("ma", [])])
+    default = max(min(max(10, len(fitted_lags) + 5), record.setup.nobs // 4), 1)
     lags = default if lags is None else whole_number(lags, "lags", 1, record.setup.nobs - 1)
     correlations, pairs = autocorrelations(record, lags, rng)
     index = pd.RangeIndex(1, lags + 1, name="Lag")
-    df = np.asarray(index) - np.searchsorted(record.setup.lags, index, side="right")
+    df = np.asarray(index) - np.searchsorted(fitted_lags, index, side="right")
     statistics = (
         record.setup.nobs
         * (record.setup.nobs + 2)
