@@ -8,6 +8,7 @@ from scipy import integrate, special, stats
 import tsqs
 from tests import exact_returns as exact
 from tests.case import fit_quietly, simulate
+from tests.real_data import needs_real_data, read
 from tsqs._distributions.levy import WeightedSum
 from tsqs._distributions.saddle import Exponent
 from tsqs._laws.levy import INNOVATIONS
@@ -170,7 +171,15 @@ def test_data_with_a_hard_end_keep_a_finite_likelihood(name):
 
 def test_a_start_at_the_normal_law_leaves_it():
     model = tsqs.LevyAR(simulate(tsqs.LevyAR, [0, 1, -0.5, 2], 500, order=0), order=0)
-    assert_allclose(model.fit([0, 1, 0, 0]).params, model.fit().params, atol=0.03)
+    default = model.fit()
+    assert (np.abs(model.fit([0, 1, 0, 0]).params - default.params) < 0.25 * default.bse).all()
+
+
+@needs_real_data
+def test_a_hard_end_cannot_leave_values_outside_the_law():
+    """Births have two modes, which first draw the law towards a hard end."""
+    results = fit_quietly(tsqs.LevyAR(read("us_births")[-1500:], ma=1, transform="log"))
+    assert results.converged and results.llf > -13_175
 
 
 def test_infinite_variance_points_to_the_stable_model():
