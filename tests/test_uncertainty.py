@@ -120,3 +120,10 @@ def test_a_category_of_zeros_leaves_the_others_their_errors():
     # Ten counts estimate each day's mean, which adds a tenth to the variance.
     assert_allclose((forecast.var_pred_mean / forecast.predicted_mean).iloc[:6], 1.1, 0.04)
     assert forecast.sf(0).iloc[6] < 1e-6
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_ears_interval_holds_the_true_atom(seed):
+    y = simulate(tsqs.EAR, [1, 0.5], 50, seed)
+    forecast = fit_quietly(tsqs.EAR(y)).get_forecast(1, uncertainty=True)
+    assert 0.4 * y[-1] < forecast.conf_int()[0, 0] <= 0.5 * y[-1]

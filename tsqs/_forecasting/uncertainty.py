@@ -15,6 +15,7 @@ from tsqs._forecasting.horizon import Horizon
 from tsqs._forecasting.laws import Predictive, mixed
 from tsqs._forecasting.plausible import Neighbourhood
 from tsqs._forecasting.prediction import predictive
+from tsqs._laws.ear import EARLaw
 from tsqs._numerics import Array, quietly
 from tsqs._options import read_rng
 from tsqs._process import Process
@@ -27,6 +28,8 @@ _ROUNDING = 1e-13
 # As a tail index nears one, the mean runs off from the bulk. A draw may take it this many
 # spreads further than the estimate does.
 _MOST_DRIFT = 2.0
+# A floor this many standard errors under the estimate shows that the data do not obey it.
+_FLOOR_ERRORS = 5.0
 
 
 def _faces(process: Process) -> tuple[Array, Array]:
@@ -39,6 +42,20 @@ def _faces(process: Process) -> tuple[Array, Array]:
         + [total.sign * total.limit for total in process.sums]
     )
     return np.array(normals)[np.isfinite(limits)], limits[np.isfinite(limits)]
+
+
+def _ruled_out(setup: Setup, fit: Fit) -> tuple[Array, Array]:
+    """A face that the data set: EAR(1) never falls below its coefficient times the lag.
+
+    Its atom lies on that floor, so an interval that starts just above it misses half the time.
+    """
+    process, none = setup.process, (np.zeros((0, fit.params.size)), np.zeros(0))
+    if not isinstance(process.law, EARLaw) or setup.lags != (1,) or process.k_own:
+        return none
+    law = process.law_at(fit.params, process.dynamics.pasts(setup.history, setup.rows))
+    ceiling, ar = process.law.ceilings(setup.response, law.past).min(), process.mask(["ar.L1"])
+    is_broken = fit.params[ar] - ceiling > _FLOOR_ERRORS * fit.errors[ar]
+    return none if is_broken.all() or not 0 < ceiling < 1 else (1.0 * ar[None], np.array([ceiling]))
 
 
 def _inward(process: Process, fit: Fit) -> Array:
@@ -111,8 +128,10 @@ def parameter_draws(setup: Setup, fit: Fit) -> Array:
         return 0.0 if coefficients is None else float(coefficients.sum())
 
     is_positive = process.law.support != "real" and process.law.has_moments
+    normal, ceiling = _ruled_out(setup, fit)
+    faces = np.vstack([normals, normal]), np.append(limits, ceiling)
     around = Neighbourhood(
-        fit.params, fit.cov_root, normals, limits, admits, describe, persistence, is_positive
+        fit.params, fit.cov_root, *faces, admits, describe, persistence, is_positive
     )
     around.hold_unbounded()
     around.release(_inward(process, fit))
