@@ -1,14 +1,35 @@
 import doctest
+import shutil
+from pathlib import Path
 
 import tsqs
 
 project = "tsqs"
 release = tsqs.__version__
-extensions = ["sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.doctest", "numpydoc"]
+extensions = [
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.doctest",
+    "numpydoc",
+    "myst_nb",
+    # Ships MathJax with the pages, so that formulas need no network.
+    "sphinx-mathjax-offline",
+]
 default_role = "literal"
 exclude_patterns = ["_build"]
+
+html_theme = "pydata_sphinx_theme"
+html_title = "tsqs"
+html_static_path = ["static"]
+html_css_files = ["wide.css"]
 html_show_copyright = False
-html_theme_options = {"page_width": "1100px", "body_max_width": "auto"}
+html_show_sourcelink = False
+html_sidebars = {"index": [], "api": []}
+html_theme_options = {"footer_start": [], "footer_end": [], "navigation_with_keys": False}
+
+# The notebooks hold their output, and have a check of their own that they run.
+nb_execution_mode = "off"
+myst_enable_extensions = ["dollarmath", "amsmath"]
 
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
@@ -20,3 +41,8 @@ import numpy as np
 import pandas as pd
 import tsqs
 """
+
+# Sphinx reads only what lies under its own folder.
+_here = Path(__file__).parent
+shutil.rmtree(_here / "examples", ignore_errors=True)
+shutil.copytree(_here.parent / "notebooks", _here / "examples", ignore=shutil.ignore_patterns(".*"))
