@@ -79,6 +79,13 @@ def test_count_distribution_matches_sums_over_its_values(case):
         assert_array_equal(found.quantile(q), (cdf < q).sum(axis=0))
 
 
+@pytest.mark.parametrize("case", COUNTS[:-1], ids=str)
+def test_surprise_is_chernoffs_bound(case):
+    law, y = LAWS[str(case)], 4 * MEANS + 9
+    u = np.linspace(0, 1, 20_000, endpoint=False)[:, None] * np.minimum(law.domain()[1], 8)
+    assert_allclose(law.surprise(y), (u * y - law.log_transform(u)).max(axis=0), 1e-4)
+
+
 def test_counts_keep_their_digits_when_huge_or_nearly_poisson():
     mu = np.array([1e12])
     poisson = bound(FAMILIES["negbin"], 1e-25, mu=mu).distribution()

@@ -53,6 +53,16 @@ def test_slopes_of_the_mean_match_differences(link, gaps):
         assert_allclose(slope, change / 2e-6, 1e-5, 1e-7)
 
 
+def test_pilot_of_a_long_series_has_the_means_of_the_whole():
+    rng, params = np.random.default_rng(0), np.array([0.5, 0.2, 0.2, 0.1, 0.6, 0.3])
+    y = rng.poisson(4, 80_000) + np.where(rng.random(80_000) < 0.05, np.nan, 0)
+    whole = tsqs.INGARCH(y, rng.normal(size=y.size), order=[1, 7], link="log")._setup
+    sample = whole.plain_problem.sample
+    index, pasts = sample.pasts.excerpt(3000)
+    assert len(pasts.history) < y.size / 5
+    assert_allclose(whole.process.law_at(params, pasts).mu, sample.law(params, index).mu, 1e-9)
+
+
 def test_banded_recursion_carries_over_from_block_to_block():
     rng = np.random.default_rng(0)
     inputs, weights = rng.normal(size=9000), {1: rng.random(9000) / 2, 52: rng.random(9000) / 3}

@@ -67,6 +67,11 @@ class NegativeBinomialCounts(Distribution):
         in_zero_prob = np.where(y == 0, (1 - plain_zero) / zero, -1 / kept)
         return [share * excess / self.mu, share * in_dispersion, in_zero_prob]
 
+    def half_deviance(self, y: Array) -> Array:
+        """Without extra zeros. It is minus the log of Chernoff's bound on the tail beyond `y`."""
+        d, mu = self.dispersion, self.mu
+        return special.xlogy(y, y / mu) - (y + 1 / d) * np.log1p(d * (y - mu) / (1 + d * mu))
+
     def _plain_tails(self, y: Array, extra_size: float = 0.0) -> tuple[Array, Array]:
         """Without the extra zeros; `extra_size` is added to the inverse dispersion."""
         beyond, odds = np.maximum(np.floor(y), 0) + 1, self.dispersion * self.mu

@@ -10,10 +10,13 @@ import numpy as np
 from tsqs._dynamics.history import History, Pasts
 from tsqs._dynamics.links import Link
 from tsqs._dynamics.recurrences import decayed, recur
-from tsqs._numerics import ALL, Array, Part
+from tsqs._numerics import ALL, Array, Part, is_singular
 
 # Newton's method doubles its digits, so a step this small leaves only rounding.
 _SETTLED = 1e-8
+# A pilot is this many stretches, each after enough rows to forget most of what was cut out.
+# It is made only if that leaves at most this share of the series.
+_STRETCHES, _LEAD_IN, _WORTHWHILE = 50, 200, 0.2
 
 
 @dataclass
@@ -173,6 +176,27 @@ class FilteredPasts(Pasts):
 
     def take(self, index: Part) -> FilteredPasts:
         return replace(self, rows=self.rows[index], lags=self.lags[..., index])
+
+    def excerpt(self, size: int) -> tuple[Array, FilteredPasts] | None:
+        """About `size` positions in stretches, on a history of only those and their lead-ins."""
+        series, length = self.series, size // _STRETCHES
+        lead_in = _LEAD_IN + series.memory
+        if not series.lags or size + _STRETCHES * lead_in > _WORTHWHILE * self.rows.size:
+            return None
+        starts = np.linspace(0, self.rows.size - length, _STRETCHES).astype(int)
+        index = (starts[:, None] + np.arange(length)).ravel()
+        if self.design is not None and is_singular(
+            self.regressors(index).T @ self.regressors(index)
+        ):
+            return None
+        rows = self.rows[index].reshape(_STRETCHES, length)
+        stretches = [np.arange(max(each[0] - lead_in, 0), each[-1] + 1) for each in rows]
+        before_first = np.arange(series.first - series.memory, series.first)
+        kept = np.unique(np.concatenate([before_first, *stretches]))
+        history, design = self.history[kept], series.regressors(kept)
+        short = MeanFilter(history, design, series.lags, series.link)
+        places = kept.searchsorted(rows.ravel())
+        return index, FilteredPasts(history, places, self.lags[..., index], design, short)
 
     def levels(self, numbers: Numbers, part: Part = ALL) -> Array:
         regressors = None if self.design is None else self.regressors(part)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache, partial
 
 import numpy as np
 
@@ -51,8 +52,8 @@ class Future:
         """The means if every value to come were this share of its own."""
         return np.array([m for m, _ in self.walk(lambda _, m: share * m)])
 
-    def simulated_law(self, law: MeanLaw, rows: Array, rng: np.random.Generator) -> Empirical:
-        """Of some rows. Each path also gives a row's law, whose mean is averaged."""
+    def _simulate(self, law: MeanLaw, rows: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """``m`` and the value drawn, rows by paths."""
         draw, ceiling, ones = law.sampler(rng), EXPLODED[law.support], np.ones(law.forecast_paths)
         means, draws = np.empty((2, rows.size, ones.size))
         places = {row: place for place, row in enumerate(rows.tolist())}
@@ -65,12 +66,18 @@ class Future:
                 f"The recursion is explosive: {100 * exploded:.3g}% of the simulated paths passed "
                 f"{ceiling:g} and were held there. Use the forecast's quantiles, not its mean.",
             )
+        return means, draws
+
+    def simulated_law(self, law: MeanLaw, rows: Array, rng: np.random.Generator) -> Empirical:
+        """Of some rows. Where the mean is exact, paths are drawn only if more is asked for."""
+        paths = cache(partial(self._simulate, law, rows, rng))
 
         def given(place: int) -> Distribution:
-            return law.at({"mu": means[place]}, np.zeros((0, ones.size))).distribution()
+            m = paths()[0][place]
+            return law.at({"mu": m}, np.zeros((0, m.size))).distribution()
 
-        mean = self.path(law.kept)[rows] if self.link.is_linear else means.mean(axis=1)
-        return Empirical(draws.T, law.kept * mean, given)
+        mean = self.path(law.kept)[rows] if self.link.is_linear else paths()[0].mean(axis=1)
+        return Empirical(lambda: paths()[1].T, law.kept * mean, given)
 
     def poisson_law(self, rows: Array, totals: bool) -> Lattice:
         """Of some rows, or their running totals, for Poisson counts under the identity link."""

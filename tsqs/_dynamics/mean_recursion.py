@@ -68,6 +68,11 @@ class MeanRecursion(Dynamics[MeanLaw]):
         series = self._filter(history)
         return FilteredPasts(history, rows, np.zeros((0, rows.size)), series.design, series)
 
+    def excerpt(self, pasts: Pasts, size: int, wanted: Array) -> tuple[Array, Pasts] | None:
+        assert isinstance(pasts, FilteredPasts)
+        # Rows of high leverage are scattered, and each would need a lead-in of its own.
+        return None if wanted.size else pasts.excerpt(size)
+
     def predictable(self, history: History) -> Array:
         """Inside a gap only the first row has a one-step law; the row after it has one again."""
         found, known = ~history.lacks_regressors, ~history.unknown

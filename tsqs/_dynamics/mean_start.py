@@ -24,9 +24,9 @@ _FIRST_RESPONSE = 0.5
 # and moves the log of a row's level only so far.
 _PART_WAY, _LONGEST_LOG_STEP = 0.8, 3.0
 _MOST_STEPS, _BACKTRACKS = 40, 6
-# In squared standard errors: a last step, a step after which the law's other parameters
-# are estimated again, and the distance from a root at which a fast approach will end there.
-_CLOSE, _FAR, _SAME_ROOT = 1e-3, 4.0, 4.0
+# In squared standard errors: a step too short to take, and one after which the law's other
+# parameters are estimated again.
+_CLOSE, _FAR = 4e-3, 4.0
 # A recursion that keeps this share of its start to the last row draws a trend, which even
 # noise has a little of. Its root must be higher by what AIC charges for a level and a slope.
 _UNFORGOTTEN, _TREND_CHARGE = 0.05, 2.0
@@ -150,25 +150,23 @@ class FirstMoment:
             step, size = step / 3, size / 3
         return None
 
-    def _solve(self, trial: Trial, first: Trial | None) -> Trial:
-        """The root that this leads to. It stops early on its way to the `first` one found."""
-        size = np.inf
+    def _solve(self, guess: Trial, first: Trial | None) -> Trial:
+        """The root that this leads to. Feedback halfway to that of the `first` root ends there."""
+        trial, size = guess, np.inf
         for _ in range(_MOST_STEPS):
             if size > _FAR and first is None:
                 trial.law = self._matched(trial.law)
             step, size = self._step(trial, self.free)
             if size < _CLOSE or (moved := self._advance(trial, step, size)) is None:
                 break
-            if first is not None:
-                before, apart = self._apart(trial, first), self._apart(moved, first)
-                if apart < min(_SAME_ROOT, before / 4):
-                    return first
             trial = moved
+            if first is not None and self._is_past_halfway(guess, trial, first):
+                return first
         return trial
 
-    @staticmethod
-    def _apart(trial: Trial, root: Trial) -> float:
-        return float(np.sum(((trial.law.mu - root.law.mu) / root.law.spread()) ** 2))
+    def _is_past_halfway(self, guess: Trial, trial: Trial, root: Trial) -> bool:
+        begun, now, end = (each.own[self.is_feedback].sum() for each in (guess, trial, root))
+        return bool(abs(now - end) < abs(begun - end) / 2)
 
     def best(self, guesses: list[Array]) -> Trial:
         """Of the roots that these guesses lead to, the one highest on the equations' integral."""

@@ -41,6 +41,11 @@ class PoissonFamily(MeanLaw, Poisson):
     def exact_scores(self, response: Array) -> Array:
         return np.array(self.distribution().scores(response)[: len(self.parameters)])
 
+    def surprise(self, response: Array) -> Array:
+        if self.kept < 1:
+            return super().surprise(response)
+        return self.distribution().half_deviance(response)
+
     def quadrature(self) -> tuple[Array, Array]:
         return self.distribution().quadrature()
 

@@ -22,7 +22,8 @@ FIRST_MOMENT = 2e-5
 # The point after it. Past the bulk, which ends at the next, a point is worth having only if
 # it weighs at most this share of the values that the one before it does.
 _FIRST_RUNG, _BULK, _FEWER = 0.2, 8.0, 0.6
-_MOST_RUNGS = 60
+# The last point is at most this many times that one.
+_FURTHEST = 1e20
 # Over the resolution: a point that all but tells a zero from the smallest value recorded.
 _FINEST = 4.0
 
@@ -65,7 +66,8 @@ class MeanLaw(Law):
 
     def ladder(self, largest: float = np.inf) -> tuple[float, ...]:
         """Points in reciprocal spreads, as far out as there are small values for them to weigh."""
-        rungs, spreads = _FIRST_RUNG * self.rung_ratio ** np.arange(_MOST_RUNGS), self.point_scale()
+        count, spreads = np.log(_FURTHEST) / np.log(self.rung_ratio), self.point_scale()
+        rungs = _FIRST_RUNG * self.rung_ratio ** np.arange(count)
         u, at_zero = -rungs[:, None] / spreads, self.log_transform(np.full((1, 1), -1e200))
         above_zero = -np.expm1(at_zero - self.log_transform(u))
         shares = np.mean(np.exp(-self.interaction(u, u)) * above_zero, axis=1)
