@@ -139,7 +139,7 @@ def test_tweedie_follows_a_change_of_units(unit):
 
 
 def test_negative_dependence_leaves_the_identity_link_without_lags_or_feedback():
-    y = simulate(tsqs.INGARCH, [30, -0.7, 0, 0.1], 300, link="log")
+    y = simulate(tsqs.INGARCH, [15, -0.4, 0, 0.1], 300, link="log")
     with pytest.warns(tsqs.BoundaryWarning, match="ar.L1 = 0 .*negative.*meaning.*feedback"):
         results = tsqs.INGARCH(y).fit()
     assert_allclose(results.params[:3], [y[1:].mean(), 0, 0], 1e-3)

@@ -73,7 +73,7 @@ class RecursionFindings(Findings):
 
 
 class CountRecursionFindings(RecursionFindings):
-    alternative = 'family="negbin" or "zinb", or a regressor that marks an outbreak'
+    alternative = "a regressor that marks an outbreak, another link or a wider family"
 
 
 class TweedieFindings(RecursionFindings):
