@@ -51,7 +51,7 @@ CELLS = [
     Cell("tempered AR", "tempered", [0.1, 0.5, 1, -0.4, 5, 0.8], {}, 200),
     Cell("tempered gjr", "tempered", [0.05, 0.06, 0.1, 0.1, 0.82, -0.4, 4, 0.9], GJR, 200),
     Cell("variance gamma AR", "variance_gamma", [0.1, 0.5, 1, -0.4, 1.2], {}),
-    Cell("jump AR", "jump", [0.1, 0.5, 1, -0.6, 5, 0.6], {}, 200),
+    Cell("jump AR", "jump", [0.1, 0.5, 1, -0.6, 5, 0.6], {}),
 ]
 
 
