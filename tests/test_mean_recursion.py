@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 import tsqs
 from tests import exact, exact_means
 from tests.case import fit_quietly, simulate
+from tests.held_out_counts import PERIODS, held_out_score, seasons
 from tests.real_data import FOLDER, needs_real_data, read
-from tests.studies.mean_recursions import PERIODS, held_out_score
 from tsqs._dynamics.recurrences import recur
 
 both_links = pytest.mark.parametrize("link", ["identity", "log"])
@@ -229,6 +229,14 @@ def test_real_counts_reach_the_reference_likelihood(name, link):
     assert model.loglike(reference) == pytest.approx(height, abs=0.002)
     results = fit_quietly(model)
     assert results.converged and results.llf > height - 0.5
+
+
+@needs_real_data
+def test_a_further_lag_keeps_the_short_memory_of_births():
+    y = read("us_births").to_numpy()
+    x = seasons(y.size, 7)
+    smaller, larger = tsqs.INGARCH(y[1:], x[1:]), tsqs.INGARCH(y, x, order=2)
+    assert fit_quietly(larger).llf > fit_quietly(smaller).llf - 0.1
 
 
 @needs_real_data

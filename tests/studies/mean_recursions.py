@@ -17,7 +17,7 @@ from statsmodels.tools.numdiff import approx_hess1
 import tsqs
 from tests import exact, exact_means
 from tests.case import simulate
-from tests.real_data import frame
+from tests.held_out_counts import PERIODS, held_out_score, seasons
 from tests.studies.precision import covers
 from tests.studies.speed import cpu_seconds, peak_megabytes
 from tsqs._results.inference import profile_interval
@@ -97,11 +97,6 @@ def precision(replications):
         yield (ours / ml).max() <= 1.05 and all(0.92 <= s <= 0.98 for s in profile.values())
 
 
-def seasons(size, period):
-    angle = 2 * np.pi * np.arange(1, size + 1) / period
-    return np.column_stack([np.sin(angle), np.cos(angle)])
-
-
 def race(_):
     """Both sides give standard errors. The peer starts from the same rough guess each time."""
     print("link,tsqs ms,peer ms,ratio,log-likelihood lost")
@@ -158,25 +153,6 @@ def scaling(_):
         figures = f"{small:.2f},{large:.2f},{large / small:.1f},{memory:.0f}"
         print(f'"{cell.label}",{count},{gaps},{figures}')
         yield large / small <= 12 and memory < 500
-
-
-# The period of each series' season, if it has one.
-PERIODS = {"polio": 12, "cuts": 12, "downloads": 0, "earthquakes": 0, "campy": 13}
-PERIODS |= {"skin_lesions": 12, "asthma": 0, "goldparticle": 0}
-PERIODS |= dict.fromkeys(["ecoli", "ehec", "measles", "influenza"], 52.18)
-
-
-def held_out_score(name, **options):
-    """The mean log score of the last 30% of a series, one step at a time."""
-    table = frame(name)
-    y, x = table["count"].to_numpy(float), None
-    if name == "asthma":
-        x = table[["Sunday", "Monday", "CosAnnual", "SinAnnual"]].to_numpy(float)
-    elif PERIODS[name]:
-        x = seasons(y.size, PERIODS[name])
-    cut = int(0.7 * y.size)
-    params = tsqs.INGARCH(y[:cut], None if x is None else x[:cut], **options).fit().params
-    return -tsqs.INGARCH(y, x, **options).loglikeobs(params)[cut - y.size :].mean()
 
 
 def held_out(_):

@@ -153,13 +153,16 @@ class FirstMoment:
     def _solve(self, guess: Trial, first: Trial | None) -> Trial:
         """The root that this leads to. Feedback halfway to that of the `first` root ends there."""
         trial, size = guess, np.inf
-        for _ in range(_MOST_STEPS):
+        for count in range(_MOST_STEPS):
             if size > _FAR and first is None:
                 trial.law = self._matched(trial.law)
-            step, size = self._step(trial, self.free)
-            if size < _CLOSE or (moved := self._advance(trial, step, size)) is None:
+            # The others first suit the guess's memory, or their error would move it.
+            free = self.free if count else self.free & ~self.is_feedback
+            step, size = self._step(trial, free)
+            moved = self._advance(trial, step, size) if size > _CLOSE else None
+            if moved is None and count:
                 break
-            trial = moved
+            trial = moved or trial
             if first is not None and self._is_past_halfway(guess, trial, first):
                 return first
         return trial
