@@ -156,8 +156,9 @@ def test_counts_that_only_zeros_follow_have_no_finite_lag_coefficient(size):
 
 def test_feedback_stops_short_of_one_on_noise_with_a_drift():
     rng = np.random.default_rng(9)
+    model = tsqs.INGARCH(rng.poisson(0.3 * rng.gamma(4, 0.25, 300)), link="log")
     with pytest.warns(tsqs.BoundaryWarning, match="feedback = 0.9933.*hardly forgets"):
-        results = tsqs.INGARCH(rng.poisson(0.3 * rng.gamma(4, 0.25, 300)), link="log").fit()
+        results = model.fit([0.5, -0.02, 0.98, 0.2])
     assert results.converged
 
 

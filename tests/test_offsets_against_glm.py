@@ -46,8 +46,8 @@ def test_order_zero_is_the_glm(model, options, rest, family):
     scale = results.params["dispersion"] if model is tsqs.TweedieAR else 1.0
     peer = sm.GLM(frame["y"], DESIGN, family(results.params), exposure=frame["people"])
     glm = peer.fit(scale=scale)
-    assert_allclose(results.params[:2], glm.params, 0, 0.05 * glm.bse.min())
-    assert_allclose(results.bse[:2], glm.bse, 0.01)
+    assert_allclose(results.params.to_numpy()[:2], glm.params.to_numpy(), 0, 0.05 * glm.bse.min())
+    assert_allclose(results.bse.to_numpy()[:2], glm.bse.to_numpy(), 0.01)
     if model is not tsqs.EAR:
         assert results.llf == pytest.approx(glm.llf, abs=0.01)
     future = pd.DataFrame({"x": [0.0, 1.0], "people": [10.0, 2.0]})
