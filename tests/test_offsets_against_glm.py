@@ -12,7 +12,7 @@ from tests.case import fit_quietly
 
 RNG, LOG = np.random.default_rng(0), sm.families.links.Log()
 FRAME = pd.DataFrame({"x": RNG.normal(size=400), "people": RNG.uniform(1, 5, 400)})
-DESIGN = sm.add_constant(FRAME[["x"]])
+DESIGN = sm.add_constant(FRAME[["x"]].to_numpy())
 
 
 def drawn(model, rest, **options):
@@ -44,10 +44,11 @@ def test_order_zero_is_the_glm(model, options, rest, family):
     frame = drawn(model, rest, order=0, **options)
     results = with_exposure(model, frame, order=0, **options)
     scale = results.params["dispersion"] if model is tsqs.TweedieAR else 1.0
-    peer = sm.GLM(frame["y"], DESIGN, family(results.params), exposure=frame["people"])
+    y, people = frame["y"].to_numpy(), frame["people"].to_numpy()
+    peer = sm.GLM(y, DESIGN, family(results.params), exposure=people)
     glm = peer.fit(scale=scale)
-    assert_allclose(results.params.to_numpy()[:2], glm.params.to_numpy(), 0, 0.05 * glm.bse.min())
-    assert_allclose(results.bse.to_numpy()[:2], glm.bse.to_numpy(), 0.01)
+    assert_allclose(results.params[:2], glm.params, 0, 0.05 * glm.bse.min())
+    assert_allclose(results.bse[:2], glm.bse, 0.01)
     if model is not tsqs.EAR:
         assert results.llf == pytest.approx(glm.llf, abs=0.01)
     future = pd.DataFrame({"x": [0.0, 1.0], "people": [10.0, 2.0]})
