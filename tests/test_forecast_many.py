@@ -134,6 +134,20 @@ def test_groups_are_those_of_pandas(dtype, group, monkeypatch):
     assert found == sorted(expected)
 
 
+def test_vectors_have_a_row_for_each_component():
+    states = WIDE[["a"]].assign(b=30 - WIDE["a"])
+    frame = pd.concat([states[:2].assign(key="short"), states.assign(key="whole")])
+    with pytest.warns(tsqs.ConvergenceWarning, match="1 too short"):
+        table = tsqs.forecast_many(
+            tsqs.AggregateMarkov, frame, 2, group="key", value=["a", "b"], **QUIET
+        )
+    assert list(table["step"]) == [0, 1, 1, 2, 2]
+    assert list(table["component"]) == ["", "a", "b", "a", "b"]
+    assert_allclose(table["mean"][1:], np.ravel(tsqs.AggregateMarkov(states).fit().forecast(2)))
+    table.loc[0, "mean"] = 0
+    assert table["mean"].notna().all()
+
+
 def test_workers_change_nothing():
     alone = tsqs.forecast_many(tsqs.INGARCH, WIDE, "2021-05-06", **QUIET)
     assert len(alone) == 9

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from array import array
 from collections import Counter
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,7 @@ from tsqs._many.outcome import (
 from tsqs._many.panel import check_options
 from tsqs._many.request import ModelRequest, scope_of
 from tsqs._many.splitting import split_panel
+from tsqs._numerics import Array
 from tsqs._options import probability, whole_number
 from tsqs._parallel import run_each
 from tsqs._warnings import warn
@@ -48,43 +51,60 @@ def _mark_discontinued(outcomes: list[Outcome]) -> None:
             each.status = "discontinued" if each.status == "ok" else each.status
 
 
-def _times(outcomes: list[Outcome], sizes: list[int]) -> pd.api.extensions.ExtensionArray:
+def _times(outcomes: list[Outcome], sizes: Array) -> pd.api.extensions.ExtensionArray:
     """Missing in the row of a series that has no forecast."""
     known = [
-        each.times.repeat(size // len(each.times)) if each.components else each.times
-        for each, size in zip(outcomes, sizes, strict=True)
+        each.times.repeat(len(each.components)) if each.components else each.times
+        for each in outcomes
         if each.times is not None
     ]
     joined = known[0].append(known[1:]) if known else pd.DatetimeIndex([])
-    has_time = np.repeat([each.times is not None for each in outcomes], sizes).astype(bool)
-    if has_time.all():
+    if len(known) == len(outcomes):
         return joined.array
+    has_time = np.repeat([each.times is not None for each in outcomes], sizes)
     values = pd.array(joined.to_numpy()) if joined.dtype.kind in "iu" else joined.array
     return values.take(np.where(has_time, np.cumsum(has_time) - 1, -1), allow_fill=True)
 
 
-def _long_frame(labels: pd.Index, outcomes: list[Outcome]) -> pd.DataFrame:
-    blank = np.full((1, 1, len(MEASURES)), np.nan)
-    tables = [blank if each.table is None else each.table for each in outcomes]
-    sizes = [table.size // len(MEASURES) for table in tables]
-    steps = [(np.arange(len(t)) + (t is not blank)).repeat(t.shape[1]) for t in tables]
+def _gathered(found: Iterator[Outcome]) -> tuple[list[Outcome], Array]:
+    """The outcomes without their tables, whose rows go straight into the output's memory."""
+    outcomes: list[Outcome] = []
+    numbers, times = array("d"), None
+    for outcome in found:
+        table = np.full(len(MEASURES), np.nan) if outcome.table is None else outcome.table
+        numbers.frombytes(table.astype(float).tobytes())
+        if outcome.times is not None:
+            # Series that end together share one copy of their times.
+            times = times if outcome.times.identical(times) else outcome.times
+            outcome.times = times
+        outcome.table = None
+        outcomes.append(outcome)
+    return outcomes, np.frombuffer(numbers).reshape(-1, len(MEASURES))
+
+
+def _long_frame(labels: pd.Index, outcomes: list[Outcome], numbers: Array) -> pd.DataFrame:
+    steps = np.array([0 if each.times is None else len(each.times) for each in outcomes], int)
+    widths = np.array([len(each.components or "y") for each in outcomes], int)
+    sizes = np.maximum(steps * widths, 1)
+    place = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
     columns: dict[str, Any] = {
-        "series": labels.to_flat_index().repeat(sizes).array,
-        "step": np.concatenate([np.zeros(0, int), *steps]),
+        "step": place // widths.repeat(sizes) + (steps > 0).repeat(sizes),
         "time": _times(outcomes, sizes),
     }
+    del place
     if any(each.components for each in outcomes):
-        names = (
-            (each.components or [""]) * len(t) for each, t in zip(outcomes, tables, strict=True)
-        )
-        columns["component"] = [name for some in names for name in some]
-    numbers = np.concatenate([blank[0, :0], *(t.reshape(-1, len(MEASURES)) for t in tables)])
+        columns["component"] = [
+            name
+            for each, count in zip(outcomes, steps.tolist(), strict=True)
+            for name in (each.components or [""]) * max(count, 1)
+        ]
     columns |= dict(zip(MEASURES, numbers.T, strict=True))
     for name in ("status", "warning", "error"):
         # As objects, the rows of a series share one copy of each text.
         texts = np.array([getattr(each, name) for each in outcomes], object)
-        columns[name] = pd.Series(texts.repeat(sizes), dtype=object)
-    return pd.DataFrame(columns, copy=False)
+        columns[name] = pd.Series(texts.repeat(sizes), dtype=object, copy=False)
+    series = labels.to_flat_index().repeat(sizes).array
+    return pd.DataFrame({"series": series} | columns, copy=False)
 
 
 def _warn_of(labels: pd.Index, outcomes: list[Outcome]) -> None:
@@ -183,11 +203,8 @@ def forecast_many(
         (forecaster, asked, rows, regressors, later)
         for (_, rows, regressors), later in zip(panel, panel.futures(future), strict=True)
     )
-    outcomes: list[Outcome] = []
-    for outcome in run_each(forecast_one, tasks, len(panel), n_jobs, progress, "Series"):
-        if outcomes and outcome.times is not None and outcome.times.equals(outcomes[-1].times):
-            outcome.times = outcomes[-1].times
-        outcomes.append(outcome)
+    found = run_each(forecast_one, tasks, len(panel), n_jobs, progress, "Series")
+    outcomes, numbers = _gathered(found)
     _mark_discontinued(outcomes)
     _warn_of(panel.labels, outcomes)
-    return _long_frame(panel.labels, outcomes)
+    return _long_frame(panel.labels, outcomes, numbers)

@@ -76,7 +76,7 @@ class Question:
     rng: int
 
 
-@dataclass
+@dataclass(slots=True)
 class Outcome:
     """`table` is steps by components by `MEASURES`.
 
