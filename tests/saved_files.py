@@ -43,9 +43,13 @@ def fits():
     route = {"allowed": [[1, 1], [0, 1]], "arrivals": [0], "exits": [1]}
     totals = tsqs.Compartments([[0, 0]], **route).simulate([4, 0.3, 0.1], 150, rng=0)
     yield "compartments", tsqs.Compartments(dated(totals), **route).fit()
+    yield "ensemble", tsqs.auto(frame["y"].asfreq("MS"))
 
 
 def figures(results):
+    if isinstance(results, tsqs.Ensemble):
+        pooled = {"weights": results.weights.tolist(), "pooled": results.forecast(1).tolist()}
+        return figures(results.members[0]) | pooled
     forecast = results.forecast(1, FUTURE if hasattr(results.model, "formula") else None)
     names = ("params", "bse", "t_star", "nobs", "llf", "conditional_efficiency")
     found = {name: np.ravel(getattr(results, name)).tolist() for name in names}

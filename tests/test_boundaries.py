@@ -65,6 +65,12 @@ def test_gaussian_data_are_named_wherever_alpha_lands(seed):
     assert "totally skewed" not in str(results.summary())
 
 
+def test_a_nearly_one_sided_law_is_named():
+    y = simulate(tsqs.StableAR, [0, 0.5, 1, 1.2, 0.985], 1000, seed=1)
+    results = fit_with_one_warning(tsqs.StableAR(y), "nearly one-sided")
+    assert 0.98 < results.params[4] < 1
+
+
 @pytest.mark.parametrize("beta", [1, -1])
 @pytest.mark.parametrize("alpha", [0.7, 1.5])
 def test_total_skew(alpha, beta):

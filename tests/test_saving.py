@@ -47,7 +47,8 @@ def test_files_of_every_format_open(folder, engine):
         results = tsqs.load(folder / f"{name}.pickle")
         for figure, values in figures(results).items():
             assert_allclose(values, expected[figure], 1e-5, err_msg=f"{name}: {figure}")
-        assert "Transform quasi-score" in str(results.summary())
+        for fit in getattr(results, "members", [results]):
+            assert "Transform quasi-score" in str(fit.summary())
 
 
 @six_models

@@ -16,6 +16,8 @@ _DOUBTFUL_TIES = 0.1
 _FATAL_TIES = 0.25
 # Above this alpha the data may be Gaussian; below the next, a few lags decide the fit.
 _NEARLY_GAUSSIAN, _HEAVY = 1.9, 1.7
+# Past this size of beta, the short tail is too thin for the points to measure well.
+_NEARLY_ONE_SIDED = 0.98
 # Heavier tails than these are not called Gaussian, however large their standard error.
 _LIGHT_TAILS = 0.6
 # Heavier ones than these are the likely reason why a fit failed.
@@ -100,6 +102,17 @@ class StableFindings(LocationScaleFindings):
             f"The data look Gaussian: alpha = {alpha:.3f} cannot be told from its boundary of 2, "
             "where beta has no meaning."
         )
+
+    def near_boundary(self, setup: Setup, fit: Fit) -> str:
+        place, doubts = setup.names.index("beta"), super().near_boundary(setup, fit)
+        beta, alpha = fit.params[place], fit.params[setup.names.index("alpha")]
+        edge = max(_NEARLY_ONE_SIDED, 1 - _INDISTINCT * fit.errors[place])
+        if not (fit.estimated[place] and alpha < _HEAVY and abs(beta) > edge):
+            return doubts
+        return (
+            f"{doubts} The law is nearly one-sided: beta = {beta:.3f} cannot be told from its "
+            "boundary, where the points lose information. See the summary's efficiency."
+        ).lstrip()
 
     def wald_doubt(self, setup: Setup, fit: Fit) -> str:
         has_lags = setup.lags or setup.options["ma"]

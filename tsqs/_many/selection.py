@@ -15,12 +15,9 @@ from tsqs._fitting.setup import Setup
 from tsqs._many.request import ModelRequest
 from tsqs._models.base import ModelFace, TransformModel, setup_of
 from tsqs._numerics import Array
-from tsqs._options import one_of, probability, whole_number
+from tsqs._options import MAX_LAGS, one_of, probability, whole_number
 from tsqs._record import Record
 from tsqs._warnings import warn
-
-# Each order is a fit of its own, and the last are the slowest.
-_MAX_ORDER = 60
 
 
 def _next_lag_pvalue(smaller: Record, larger: Setup) -> float:
@@ -93,7 +90,7 @@ def select_order(
     ([0, 1, 2], 1)
     """
     ic, alpha = one_of(ic, "ic", ("bic", "aic", "hqic", "score")), probability(alpha, "alpha")
-    max_order = whole_number(max_order, "max_order", 1, _MAX_ORDER)
+    max_order = whole_number(max_order, "max_order", 1, MAX_LAGS)
     request = ModelRequest.checked(model, formula, model_kwargs, fit_kwargs)
     if "order" in model_kwargs or "order" not in request.option_names:
         raise ValueError("select_order sets the order itself, for a model that has one")
