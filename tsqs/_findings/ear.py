@@ -91,15 +91,18 @@ class EARFindings(Findings):
         # With regressors the ratio of levels is estimated too.
         slack = 1e-9 + (0 if setup.series.regressors is None else 0.1)
         lowest = (ar - 5 * errors) * (1 - slack)
-        if len(ar) == 1 and fit.free[lags].all() and setup.nobs > 10:
+        needed = np.zeros(len(ar))
+        if fit.free[lags].all() and setup.nobs > 10:
             # The bound drags the estimate down, so also ask what the autocorrelation needs.
-            unit = np.corrcoef(response / law.mu, law.past[0] / law.mu)[0, 1]
-            # Across gaps it is lower than the coefficient, which errs on the quiet side.
-            lowest = np.fmax(lowest, unit - 4.5 / np.sqrt(setup.nobs))
+            # Across gaps that is lower than the coefficient, which errs on the quiet side.
+            correlations = np.corrcoef(response / law.mu, law.past / law.mu)[0, 1:]
+            needed = correlations - 4.5 / np.sqrt(setup.nobs)
+        if len(ar) == 1:
+            lowest = np.fmax(lowest, needed)
         broken = (ceilings < lowest[:, None])[lag_weights(ar) > 0].all(axis=0)
         if not broken.any() and _misses_its_floors(setup, fit):
             # Among several lags one always excuses a row, so judge by the likeliest.
-            broken = (ceilings < ar[:, None])[np.argmax(lag_weights(ar))]
+            broken = (ceilings < np.fmax(ar, needed)[:, None])[np.argmax(lag_weights(ar))]
         if not broken.any():
             return []
         text = (
