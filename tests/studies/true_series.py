@@ -4,6 +4,7 @@ import numpy as np
 
 import tsqs
 from tests.studies.real_series import fit_and_time, harmonic
+from tsqs._options import MAX_COUNT
 
 
 def log_uniform(rng, low, high):
@@ -67,8 +68,8 @@ def regressors(rng, size):
     return None, []
 
 
-def true_model(seed):
-    rng, weights = np.random.default_rng([1, seed]), np.array(list(DRAWS.values()))
+def true_model(seed, attempt=1):
+    rng, weights = np.random.default_rng([attempt, seed]), np.array(list(DRAWS.values()))
     draw = rng.choice(list(DRAWS), p=weights / weights.sum())
     size, order = int(log_uniform(rng, 50, 1500)), int(rng.choice([1, 2, 3], p=[0.7, 0.2, 0.1]))
     kind, options, params = draw(rng, order)
@@ -77,6 +78,8 @@ def true_model(seed):
         params = [np.log(params[0]), *slopes, *params[1:]]
     options = {"order": order} | options
     y = kind(np.arange(1.0, size + 1), exog, **options).simulate(params, size, rng)
+    if kind is tsqs.INGARCH and y.max() > MAX_COUNT:
+        return true_model(seed, attempt + 1)
     return kind(y, exog, **options), params
 
 

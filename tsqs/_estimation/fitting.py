@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tsqs._estimation.equations import Equations
-from tsqs._estimation.exact import exact_shares
+from tsqs._estimation.exact import exact_shares, outlying
 from tsqs._estimation.fast_paths import equations_for
 from tsqs._estimation.kernels import KERNELS, Basis
 from tsqs._estimation.plan import Plan
@@ -40,6 +40,8 @@ class Estimate:
     ties: Array
     # How many rows took the exact score, wholly or in part.
     exact_rows: int
+    # The responses that the law would not produce.
+    outliers: Array
 
 
 class UnidentifiedError(ValueError):
@@ -139,6 +141,8 @@ def estimate(sample: Sample, plan: Plan, starts: list[Array], free: Array) -> Es
         inner.void |= void
         inner.iterations += route.iterations
         return inner
+    # The merged sample is quicker to clear.
+    has_outliers = solution.converged and outlying(levels[-1].sample, params).size
     return Estimate(
         sample,
         params,
@@ -151,4 +155,5 @@ def estimate(sample: Sample, plan: Plan, starts: list[Array], free: Array) -> Es
         void,
         ties,
         int(np.count_nonzero(exact_shares(sample, params))) if basis.exact else 0,
+        outlying(sample, params) if has_outliers else np.zeros(0, int),
     )

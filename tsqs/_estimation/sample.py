@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -74,6 +74,9 @@ class Sample:
     weights: Array
     past_of: Array | None = None
     repeats: Array | None = None
+    _last_surprises: tuple[bytes | None, Array] = field(
+        default=(None, np.zeros(0)), init=False, repr=False
+    )
 
     @classmethod
     def of(cls, process: Process, history: History, rows: Array) -> Sample:
@@ -142,16 +145,17 @@ class Sample:
         return replace(pasts, response=self.response[index])
 
     def surprises(self, params: Array) -> Array:
-        """`Law.surprise` of each response."""
-        pasts = np.arange(self.size) if self.past_of is None else self.past_of
-        return np.concatenate(
-            [
-                self.law(params, part if self.past_of is None else pasts[part]).surprise(
-                    self.response[..., part]
-                )
+        """`Law.surprise` of each response. A root is asked about often, so the last is kept."""
+        key, found = self._last_surprises
+        if key != params.tobytes():
+            pasts = np.arange(self.size) if self.past_of is None else self.past_of
+            laws = (
+                (self.law(params, part if self.past_of is None else pasts[part]), part)
                 for part in chunks(pasts.size, 4)
-            ]
-        )
+            )
+            found = np.concatenate([law.surprise(self.response[..., part]) for law, part in laws])
+            self._last_surprises = params.tobytes(), found
+        return found
 
     def log_likelihood(self, params: Array) -> float:
         law = self.law(params, ALL if self.past_of is None else self.past_of)

@@ -57,7 +57,7 @@ class Findings:
         own = self.of_misfit(setup, fit)
         if own:
             return notes + own
-        return notes + outlier_notes(setup, fit, found.sample, found.params, self.alternative)
+        return notes + outlier_notes(setup, fit, found, self.alternative)
 
     def of_misfit(self, setup: Setup, fit: Fit) -> list[Note]:
         """What is doubtful about the data, given the estimate."""

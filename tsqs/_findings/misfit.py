@@ -4,22 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsqs._estimation.exact import outlying
-from tsqs._estimation.sample import Sample
+from tsqs._estimation.fitting import Estimate
 from tsqs._fitting.fit import Fit, Note
 from tsqs._fitting.setup import Setup
-from tsqs._numerics import Array, median, quietly
+from tsqs._numerics import median, quietly
 
 # In standard deviations: half the rows cannot lie this far out by a few outliers.
 _DISPERSED = 4
 
 
 @quietly
-def outlier_notes(
-    setup: Setup, fit: Fit, sample: Sample, params: Array, alternative: str
-) -> list[Note]:
-    """`params` are the working ones of the unmerged `sample`."""
-    if not (far := outlying(sample, params)).size:
+def outlier_notes(setup: Setup, fit: Fit, found: Estimate, alternative: str) -> list[Note]:
+    sample, params, far = found.sample, found.params, found.outliers
+    if not far.size:
         return []
     if not sample.law(params, slice(1)).has_density():
         # Beside an atom, the least error in its place makes a low response impossible.
