@@ -123,7 +123,7 @@ class StableFindings(LocationScaleFindings):
 
 class LevyFindings(LocationScaleFindings):
     law, harm_of_ties = "this law", "its peak may be too sharp and its tails too heavy"
-    alternative = 'innovation="tempered", a volatility, or StableAR'
+    alternative = "another innovation, a volatility if there is none, or StableAR"
 
     def of_misfit(self, setup: Setup, fit: Fit) -> list[Note]:
         skew, tails = fit.params[setup.process.mask(["skew", "tails"])]
