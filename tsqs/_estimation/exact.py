@@ -37,7 +37,7 @@ class Tails(IntEnum):
 
 def tails(sample: Sample, params: Array) -> Tails:
     surprises = sample.surprises(params)
-    if not surprises.max() > _FADE_FROM or not sample.law(params, slice(1)).has_density():
+    if not surprises.max() > _FADE_FROM or not sample.has_density(params):
         return Tails.INSIDE
     beyond = surprises.max() > np.log(sample.nobs) + _BEYOND_THE_SAMPLE
     return Tails.IMPOSSIBLE if beyond else Tails.FAR

@@ -123,7 +123,7 @@ class Route:
                 elif not is_whole and reach == np.inf:
                     held = basis
                 reach *= _WIDENING
-            elif not exact and sample.law(params, slice(1)).has_density():
+            elif not exact and sample.has_density(params):
                 wary = True
             elif found and reach < np.inf:
                 break

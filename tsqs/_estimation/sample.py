@@ -115,6 +115,9 @@ class Sample:
     def law(self, params: Array, part: Part = ALL) -> Law:
         return self.process.law_at(params, self.pasts, part)
 
+    def has_density(self, params: Array) -> bool:
+        return self.law(params, slice(1)).has_density()
+
     def chain(self, params: Array, law: Law, part: Part = ALL) -> Chain:
         process = self.process
         slopes = process.dynamics.slopes(params[: process.k_own], law, self.pasts, part)

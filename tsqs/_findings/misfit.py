@@ -18,16 +18,17 @@ def outlier_notes(setup: Setup, fit: Fit, found: Estimate, alternative: str) -> 
     sample, params, far = found.sample, found.params, found.outliers
     if not far.size:
         return []
-    if not sample.law(params, slice(1)).has_density():
+    deviations = sample.deviations(params)
+    if not sample.has_density(params):
         # Beside an atom, the least error in its place makes a low response impossible.
-        far = far[np.atleast_2d(sample.deviations(params)).max(axis=0)[far] > 0]
+        far = far[np.atleast_2d(deviations).max(axis=0)[far] > 0]
     if not far.size:
         return []
     text = (
         f"{far.size} of {sample.nobs} values lie{'s' * (far.size == 1)} far outside the "
         f"fitted law, first at {setup.row_name(far[0])}. "
     )
-    if (typical := median(np.abs(sample.deviations(params)))) > _DISPERSED:
+    if (typical := median(np.abs(deviations))) > _DISPERSED:
         text += (
             "The data are far more dispersed than the process allows: half of them lie "
             f"{typical:.0f} or more standard deviations from their prediction. "

@@ -17,7 +17,7 @@ from tsqs._forecasting.plausible import Neighbourhood
 from tsqs._forecasting.prediction import predictive
 from tsqs._laws.ear import EARLaw
 from tsqs._numerics import Array, quietly
-from tsqs._options import read_rng
+from tsqs._options import read_rng, true_or_false
 from tsqs._process import Process
 from tsqs._units import Units
 
@@ -158,9 +158,8 @@ def forecast_laws(
     rng: Any = 0,
 ) -> Predictive:
     """For rows past the sample, with the options of `get_forecast`."""
-    for name, value in (("cumulative", cumulative), ("uncertainty", uncertainty)):
-        if not isinstance(value, bool | np.bool_):
-            raise ValueError(f"{name} must be True or False, not {value!r}")
+    cumulative = true_or_false(cumulative, "cumulative")
+    uncertainty = true_or_false(uncertainty, "uncertainty")
     if not uncertainty:
         return predictive(setup, fit.params, horizon, rng, cumulative)
     draws = parameter_draws(setup, fit)

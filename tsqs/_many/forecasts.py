@@ -25,7 +25,7 @@ from tsqs._many.panel import check_options
 from tsqs._many.request import ModelRequest, scope_of
 from tsqs._many.splitting import split_panel
 from tsqs._numerics import Array
-from tsqs._options import probability, whole_number
+from tsqs._options import probability, true_or_false, whole_number
 from tsqs._parallel import run_each
 from tsqs._warnings import warn
 
@@ -33,13 +33,12 @@ from tsqs._warnings import warn
 def _question(steps: Any, alpha: Any, cumulative: Any, uncertainty: Any, rng: Any) -> Question:
     if steps is None or isinstance(steps, int | float | np.number):
         steps = whole_number(steps, "steps", 1, MAX_STEPS)
-    for name, flag in (("cumulative", cumulative), ("uncertainty", uncertainty)):
-        if not isinstance(flag, bool | np.bool_):
-            raise ValueError(f"{name} must be True or False, not {flag!r}")
+    cumulative = true_or_false(cumulative, "cumulative")
+    uncertainty = true_or_false(uncertainty, "uncertainty")
     # One seed for all makes a series' forecast independent of its company, and of n_jobs.
     seed = rng if isinstance(rng, int) else np.random.default_rng(rng).integers(2**63)
     alpha, seed = probability(alpha, "alpha"), whole_number(seed, "rng", 0)
-    return Question(steps, alpha, bool(cumulative), bool(uncertainty), seed)
+    return Question(steps, alpha, cumulative, uncertainty, seed)
 
 
 def _mark_discontinued(outcomes: list[Outcome]) -> None:
