@@ -123,15 +123,14 @@ def read_series(endog: Any, exog: Any, trend: str, offsets: Offsets = NO_OFFSETS
 
 
 def _chosen_rows(frame: pd.DataFrame, subset: Any) -> Array:
-    positions = pd.Series(np.arange(len(frame)), frame.index)
-    if subset is not None:
-        try:
-            positions = positions.loc[as_pandas(subset)]
-        except (KeyError, IndexError, TypeError, ValueError, pd.errors.IndexingError) as error:
-            raise ValueError(
-                f"subset must hold a Boolean for each row, or labels of rows: {error}"
-            ) from None
-    return np.unique(positions)
+    if subset is None:
+        return np.arange(len(frame))
+    try:
+        return np.unique(pd.Series(np.arange(len(frame)), frame.index).loc[as_pandas(subset)])
+    except (KeyError, IndexError, TypeError, ValueError, pd.errors.IndexingError) as error:
+        raise ValueError(
+            f"subset must hold a Boolean for each row, or labels of rows: {error}"
+        ) from None
 
 
 def series_from_formula(

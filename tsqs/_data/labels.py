@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from tsqs._data.text_dates import Reading, iso_dates, readings
+from tsqs._data.text_dates import Reading, plain_dates, readings
 from tsqs._data.values import row_name
 
 # Whole numbers that all lie between these are taken for years.
@@ -108,6 +108,8 @@ def _from_marked_text(text: list[str], name: object, code: str) -> Times | None:
     """Years, codes, quarters, weeks and seasons such as 2001/02, which all keep their labels."""
     if all(label.isdecimal() and len(label) < 19 for label in text):
         return _from_numbers(pd.Index([int(label) for label in text], name=name), code)
+    if not any(form.fullmatch(text[0]) for form in (_YEAR_AND_PART, _PART_AND_YEAR, _SEASON)):
+        return None
     marked = [_YEAR_AND_PART.fullmatch(label) or _PART_AND_YEAR.fullmatch(label) for label in text]
     if all(marked):
         years, parts = (np.array([int(m[key]) for m in marked if m]) for key in ("year", "part"))
@@ -141,8 +143,6 @@ def _likeliest(whole: list[Reading]) -> list[Reading]:
 
 
 def _from_text(index: pd.Index, like: Times | None, strict: bool) -> Times | None:
-    if (dates := iso_dates(index)) is not None:
-        return Times(dates)
     text = [str(label).strip().upper() for label in index.dropna().to_numpy()]
     if not index.hasnans and (
         marked := _from_marked_text(text, index.name, like.code if like else "")
@@ -226,17 +226,21 @@ def read_times(index: pd.Index, like: Times | None = None, strict: bool = True) 
         return Times(index)
     if isinstance(index, pd.MultiIndex):
         return _from_levels(index, like, strict)
+    if (dates := plain_dates(index)) is not None:
+        return Times(dates)
     present = index.dropna()
     if not len(present):
         return None
     if isinstance(index.dtype, np.dtype) and index.dtype.kind in "iuf":
         return _from_numbers(index, like.code if like else "")
+    if isinstance(present[0], str):
+        return _from_text(index.astype(object), like, strict)
     # Nullable, Arrow, categorical and object indexes may hold any of the plain kinds.
     plain = pd.Index(list(index), name=index.name, tupleize_cols=False)
     if is_dated(plain) or plain.dtype.kind in "iufm":
         return read_times(plain, like, strict)
-    is_text = isinstance(present[0], datetime.date | str)
-    return _from_text(index.astype(object), like, strict) if is_text else None
+    are_dates = isinstance(present[0], datetime.date)
+    return _from_text(index.astype(object), like, strict) if are_dates else None
 
 
 def _swapped(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
@@ -251,7 +255,11 @@ SWAP_ADVICE = "Day and month look swapped; parse the dates again with dayfirst=T
 
 def looks_swapped(dates: pd.Index) -> bool:
     """Whether the dates are the first twelve days of one month, year after year."""
-    if not isinstance(dates, pd.DatetimeIndex) or len(dates) < 3 or dates[:13].day.max() > 12:
+    if not isinstance(dates, pd.DatetimeIndex) or len(dates) < 3:
+        return False
+    # Most series are cleared by a few of their dates.
+    first, middle, last = dates[0], dates[len(dates) // 2 + 1], dates[-1]
+    if not first.month == middle.month == last.month or first.year == last.year:
         return False
     in_one_month = dates.day.max() <= 12 and dates.month.nunique() == 1
     is_daily = dates.normalize().is_unique
@@ -265,12 +273,14 @@ def check_order(
     shown = times if shown is None else shown
     if times.hasnans:
         raise ValueError(f"{what} are missing at position {int(np.argmax(times.isna()))}")
+    # Asked in this order, pandas learns both in one pass, with no hash table.
+    is_in_order = times.is_monotonic_increasing
     if not repeats and not times.is_unique:
         where = row_name(shown, int(np.argmax(times.duplicated())))
         raise ValueError(
             f"{what} are repeated, first at {where}. Keep one row a date; {PANEL_ADVICE}."
         )
-    if times.is_monotonic_increasing:
+    if is_in_order:
         return
     unless = " If they are row numbers, use reset_index(drop=True)." * (times.dtype.kind in "iu")
     if times.is_monotonic_decreasing:

@@ -43,7 +43,8 @@ MAX_ROWS = 5_000_000
 
 
 def _are_counted(index: pd.Index) -> bool:
-    is_whole = index.dtype.kind in "iuf" and not index.hasnans and (index % 1 == 0).all()
+    kind = index.dtype.kind
+    is_whole = kind in "iuf" and not index.hasnans and (kind != "f" or (index % 1 == 0).all())
     return bool(is_whole and index.is_monotonic_increasing and index.is_unique)
 
 
@@ -110,12 +111,8 @@ def place_rows(labels: pd.Index | None) -> Timeline:
     """The timeline of an index. A long gap has one row, until `reaching` asks for more."""
     if labels is None:
         return Timeline(None)
-    if (
-        isinstance(labels, pd.DatetimeIndex)
-        and len(labels) > 1
-        and labels.freq
-        and labels[0] < labels[1]
-    ):
+    is_stated = isinstance(labels, pd.DatetimeIndex) and labels.freq and len(labels) > 1
+    if is_stated and labels.asi8[0] < labels.asi8[1]:
         return Timeline(labels, stated_step(labels.freq), is_time=True)
     return _placed(read_times(labels), labels)
 

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import lru_cache
 from itertools import chain
 
 import numpy as np
@@ -16,6 +17,7 @@ import pandas as pd
 from tsqs._data.steps import (
     DAY,
     HOUR,
+    SHARED_ANSWERS,
     WEEK,
     WORKING_DAYS,
     Cycle,
@@ -24,10 +26,12 @@ from tsqs._data.steps import (
     Monthly,
     Stated,
     Step,
+    is_shareable,
     month_numbers,
+    split_ticks,
     to_ticks,
 )
-from tsqs._numerics import Array
+from tsqs._numerics import Array, median
 
 # The share of rows that may lie off a grid.
 _STRAYS = 0.1
@@ -52,7 +56,13 @@ _BUSINESS_HOUR_GAPS = (HOUR, 17 * HOUR, 65 * HOUR)
 Spacing = tuple[Step, Array]
 
 
+def _time_of_day(ticks: Array) -> Array:
+    return split_ticks(ticks, DAY)[1]
+
+
 def _mode(values: Array) -> int:
+    if 2 * np.count_nonzero(values == values[0]) > values.size:
+        return int(values[0])
     distinct, counts = np.unique(values, return_counts=True)
     return int(distinct[np.argmax(counts)])
 
@@ -72,7 +82,7 @@ def _usual_sizes(gaps: Array, sparsest: float) -> set[int]:
 
 def _even_grids(ticks: Array, sparsest: float, local: bool = True) -> Iterator[Grid]:
     for size in sorted(_usual_sizes(np.diff(ticks), sparsest)):
-        yield Cycle(size, (_mode(ticks % size),), local=local)
+        yield Cycle(size, (_mode(split_ticks(ticks, size)[1]),), local=local)
 
 
 def _monthly_grids(ticks: Array) -> Iterator[Grid]:
@@ -113,6 +123,8 @@ def sessions(ticks: Array) -> Cycle:
 def _on_grid(grid: Grid, ticks: Array) -> Array:
     slots = grid.slots(ticks)
     at = grid.at(slots)
+    if (is_on := at == ticks).all():
+        return is_on
     # A date is on its day or not; only a time of day can be a little late.
     return np.abs(ticks - at) <= _JITTER * np.minimum(grid.at(slots + 1) - at, DAY)
 
@@ -155,7 +167,10 @@ def _by_calendar(ticks: Array) -> Spacing | None:
 
 def _at_usual_time(ticks: Array) -> Array:
     """Each stamp moved to the usual time of its day. A change of clocks may cross midnight."""
-    time = _mode(ticks % DAY)
+    times = _time_of_day(ticks)
+    time = _mode(times)
+    if (times == time).all():
+        return ticks
     nearest = (ticks - time + DAY // 2) // DAY * DAY + time
     return np.where(np.abs(ticks - nearest) <= HOUR, nearest, ticks // DAY * DAY + time)
 
@@ -168,10 +183,11 @@ def _keeps_to(grid: Grid, ticks: Array) -> bool:
 
 def _daily_or_slower(clocks: dict[bool, Array]) -> Spacing | None:
     # Stamps made in UTC keep their time of day on that clock, and others on the wall's.
-    local = max(clocks, key=lambda key: np.mean(clocks[key] % DAY == _mode(clocks[key] % DAY)))
+    times = {key: _time_of_day(stamps) for key, stamps in clocks.items()}
+    local = max(times, key=lambda key: np.count_nonzero(times[key] == _mode(times[key])))
     stamps = clocks[local]
     ticks = _at_usual_time(stamps)
-    usual = np.median(np.diff(ticks))
+    usual = median(np.diff(ticks))
     monthly = _monthly_grids(ticks) if usual > WEEK else ()
     grids = chain(monthly, _even_grids(ticks, SPARSEST_DATES), _weekday_grids(ticks))
     found = _best(((replace(grid, local=local), ticks) for grid in grids), SPARSEST_DATES)
@@ -223,14 +239,25 @@ def _unbroken(clocks: dict[bool, Array]) -> Cycle | None:
     """A fast path for stamps that are all the same time apart, on either clock."""
     gaps = np.diff(clocks[False])
     size = int(gaps[0])
-    if (
-        not 0 < size < _SHORTEST_MONTH
-        or (gaps != size).any()
-        or np.ptp(clocks[True] - clocks[False])
-    ):
+    if not 0 < size < _SHORTEST_MONTH or (gaps != size).any():
+        return None
+    if size > DAY // 2 and np.ptp(clocks[True] - clocks[False]):
         return None
     local = size >= DAY
     return Cycle(size, (int(clocks[local][0] % size),), local=local)
+
+
+def _unbroken_months(ticks: Array) -> Monthly | None:
+    """A fast path for the first or the last day of every so many months."""
+    if ticks[1] - ticks[0] < _SHORTEST_MONTH:
+        return None
+    first, second = month_numbers(ticks[:2]).tolist()
+    every = max(second - first, 1)
+    for day in (0, -1):
+        grid = Monthly(every, first % every, (day,), time=int(ticks[0] % DAY))
+        if (grid.at(first // every + np.arange(ticks.size)) == ticks).all():
+            return grid
+    return None
 
 
 def stated_step(offset: pd.offsets.BaseOffset) -> Stated:
@@ -243,10 +270,23 @@ def find_spacing(index: pd.Index, sparsest: float) -> Spacing | None:
 
     At least the share `sparsest` of the rows must directly follow another.
     """
-    unbroken = np.ones(len(index) - 1, np.int64)
     if isinstance(index, pd.DatetimeIndex) and index.freq is not None and index.freq.n > 0:
-        return stated_step(index.freq), unbroken
-    ticks = to_ticks(index)
+        return stated_step(index.freq), np.ones(len(index) - 1, np.int64)
+    if is_shareable(index, len(index)):
+        return _shared_spacing(index.asi8.tobytes(), index.dtype, sparsest)
+    return _inferred_spacing(index, sparsest)
+
+
+@lru_cache(SHARED_ANSWERS)
+def _shared_spacing(stamps: bytes, dtype: np.dtype, sparsest: float) -> Spacing | None:
+    found = _inferred_spacing(pd.DatetimeIndex(np.frombuffer(stamps, dtype)), sparsest)
+    if found is not None:
+        found[1].flags.writeable = False
+    return found
+
+
+def _inferred_spacing(index: pd.Index, sparsest: float) -> Spacing | None:
+    ticks, unbroken = to_ticks(index), np.ones(len(index) - 1, np.int64)
     if len(index) < 2:
         if isinstance(index, pd.PeriodIndex):
             return Even(int(to_ticks(index + 1)[0] - ticks[0])), unbroken
@@ -255,10 +295,12 @@ def find_spacing(index: pd.Index, sparsest: float) -> Spacing | None:
         getattr(index, "freqstr", "") == "D" and index.dtype.kind == "O"
     ):
         clocks = {True: ticks, False: to_ticks(index, local=False)}
-        if (even := _unbroken(clocks)) is not None:
+        if (even := _unbroken(clocks) or _unbroken_months(ticks)) is not None:
             return even, unbroken
         is_daily = np.mean(np.diff(_at_usual_time(ticks)) == 0) <= _STRAYS
         return _daily_or_slower(clocks) if is_daily else _within_days(clocks)
+    if (np.diff(ticks) == 1).all():
+        return Cycle(1, (0,)), unbroken
     for grid in sorted(_even_grids(ticks, sparsest), key=lambda grid: -grid.at(np.arange(2))[1]):
         on = grid.at(grid.slots(ticks)) == ticks
         distances = grid.distances(ticks)

@@ -8,6 +8,7 @@ from __future__ import annotations
 import datetime
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,8 @@ WEEK = 7 * DAY
 # Ticks to one unit of a float index, such as a decimal year.
 _FLOAT_TICKS = 10**6
 _EVERY_DAY, WORKING_DAYS = "1111111", "1111100"
+# What is remembered for other series: so many answers, each for at most so many dates.
+SHARED_ANSWERS, _MOST_SHARED = 16, 10_000
 # Python's dates end with the year 9999.
 _LAST_TICK = np.datetime64("9999-12-30", "us").astype(np.int64)
 
@@ -67,6 +70,11 @@ def concatenated(first: pd.Index, second: pd.Index) -> pd.Index:
         return first.as_unit("us").append(second.as_unit("us"))
 
 
+def is_shareable(index: pd.Index, count: int) -> bool:
+    """Whether to remember what is found of `count` of these dates, for other series on them."""
+    return isinstance(index.dtype, np.dtype) and index.dtype.kind == "M" and count <= _MOST_SHARED
+
+
 def with_frequency(dates: pd.Index, frequency: pd.offsets.BaseOffset | None) -> pd.Index:
     """The dates, stating that frequency if they follow it."""
     # Besides ValueError, each library of zones has its own error for an hour that clocks skip.
@@ -104,6 +112,16 @@ class Step:
 
     def following(self, index: pd.Index, count: int) -> pd.Index | None:
         """The `count` labels after the last, or None if they cannot be known."""
+        if not (is_shareable(index, count) and self._is_comparable()):
+            return self._following(index, count)
+        found = _shared_following(self, int(index.asi8[-1]), index.dtype, count)
+        return None if found is None else found.copy(index.name, deep=True)
+
+    def _is_comparable(self) -> bool:
+        """Whether any rule that compares equal gives the same labels."""
+        return True
+
+    def _following(self, index: pd.Index, count: int) -> pd.Index | None:
         last = to_ticks(index[-1:], self.local)
         ticks = self.ahead(last, np.arange(1, count + 1))
         is_dates = isinstance(index, pd.DatetimeIndex)
@@ -113,6 +131,11 @@ class Step:
         if is_dates and count:
             labels = with_frequency(labels, self.frequency(labels))
         return labels if labels.is_unique else None
+
+
+@lru_cache(SHARED_ANSWERS)
+def _shared_following(step: Step, last: int, dtype: np.dtype, count: int) -> pd.Index | None:
+    return step._following(pd.DatetimeIndex(np.array([last]).astype(dtype)), count)
 
 
 @dataclass(frozen=True)
@@ -148,6 +171,12 @@ class Grid(Step):
         return self.at(slots + counts)
 
 
+def split_ticks(ticks: Array, period: int) -> tuple[Array, Array]:
+    """``np.divmod``, which is several times slower than one division."""
+    turns = ticks // period
+    return turns, ticks - turns * period
+
+
 def _nearest(grid: Array, ticks: Array) -> Array:
     return np.searchsorted(grid[:-1] + np.diff(grid) // 2, ticks)
 
@@ -164,12 +193,12 @@ class Cycle(Grid):
     hours: tuple[int, ...] = ()
 
     def slots(self, ticks: Array) -> Array:
-        turns, within = np.divmod(ticks, self.period)
+        turns, within = split_ticks(ticks, self.period)
         around = [self.phases[-1] - self.period, *self.phases, self.phases[0] + self.period]
         return turns * len(self.phases) + _nearest(np.array(around), within) - 1
 
     def at(self, slots: Array) -> Array:
-        turns, which = np.divmod(slots, len(self.phases))
+        turns, which = split_ticks(slots, len(self.phases))
         return turns * self.period + np.array(self.phases)[which]
 
     def vouches_for(self, last: Array, ticks: Array) -> bool:
@@ -211,10 +240,14 @@ class Monthly(Grid):
         return near[_nearest(self.at(near), ticks)]
 
     def at(self, slots: Array) -> Array:
-        turns, which = np.divmod(slots, len(self.days))
+        turns, which = split_ticks(slots, len(self.days))
         months, days = (turns * self.every + self.phase).astype("M8[M]"), np.array(self.days)[which]
-        last = np.busday_offset((months + 1).astype("M8[D]"), -1, "forward", self.weekmask)
-        counted = np.busday_offset(months.astype("M8[D]"), days, "forward", self.weekmask)
+        start, stop = months.astype("M8[D]"), (months + 1).astype("M8[D]")
+        if self.weekmask == _EVERY_DAY:
+            last, counted = stop - 1, start + days
+        else:
+            last = np.busday_offset(stop, -1, "forward", self.weekmask)
+            counted = np.busday_offset(start, days, "forward", self.weekmask)
         return (
             np.where(days < 0, last, np.minimum(counted, last)).astype(np.int64) * DAY + self.time
         )
@@ -253,7 +286,11 @@ class Stated(Step):
 
     offset: pd.offsets.BaseOffset
 
-    def following(self, index: pd.Index, count: int) -> pd.Index | None:
+    def _is_comparable(self) -> bool:
+        # pandas leaves calendars out when it compares offsets.
+        return getattr(self.offset, "calendar", None) is None
+
+    def _following(self, index: pd.Index, count: int) -> pd.Index | None:
         last, offset = index[-1], self.offset
         if isinstance(offset, pd.offsets.Tick) and not isinstance(offset, pd.offsets.Day):
             return pd.date_range(last + offset, periods=count, freq=offset, name=index.name)

@@ -23,6 +23,8 @@ _PARTS = re.compile(
     r"^(?P<date>.*?)(?:[ T,]+(?P<clock>\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M)?)"
     r" ?(?P<zone>Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?)?$"
 )
+_WORD = re.compile(r"\d+|[^\W\d_]+")
+_THREE_NUMBERS = re.compile(r"(\d+)[-/.](\d+)[-/.](\d+)")
 _WEEKDAY = re.compile(r"^(MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*")
 _ORDINAL_ENDING = re.compile(r"(?<=\d)(ST|ND|RD|TH)\b")
 _MONTHS = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()
@@ -33,6 +35,8 @@ _MONTH_NAME = re.compile(
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
 # How pandas writes a weekly period.
 _SPAN = re.compile(r"\d{4}-\d\d-\d\d/\d{4}-\d\d-\d\d")
+# The resolution that this version of pandas gives to dates read from text.
+_TEXT_UNIT = pd.to_datetime(["2000-01-01"], format="%Y-%m-%d").unit
 # Enough labels to find the layout, even if a title or a total is among them.
 _PROBES = 5
 
@@ -51,13 +55,15 @@ class Reading:
 def _words(date: str) -> str:
     """The parts of a date, with a month's name as ``#`` and its number, whatever the locale."""
     date = _ORDINAL_ENDING.sub("", _WEEKDAY.sub("", date))
-    words = re.findall(r"\d+|[^\W\d_]+", date)
+    words = _WORD.findall(date)
     return " ".join(
         f"#{_MONTHS.index(word[:3]) + 1}" if _MONTH_NAME.fullmatch(word) else word for word in words
     )
 
 
 def _split(label: str) -> tuple[str, str, str]:
+    if numbers := _THREE_NUMBERS.fullmatch(label):
+        return " ".join(numbers.groups()), "", ""
     parts = _PARTS.match(" ".join(label.upper().split()))
     assert parts is not None
     return _words(parts["date"]), (parts["clock"] or "").replace(" ", ""), parts["zone"] or ""
@@ -129,13 +135,18 @@ def _in_one_century(dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
     return dates
 
 
-def iso_dates(labels: pd.Index) -> pd.DatetimeIndex | None:
-    """A fast path for the commonest text, which has no zone."""
-    text = labels.to_numpy(object)
-    if len(text) and isinstance(text[0], str) and _ISO.fullmatch(text[0]):
-        if all(type(label) is str and len(label) == len(text[0]) for label in text):
-            with suppress(ValueError):
-                return pd.to_datetime(text, format="ISO8601").rename(labels.name)
+def plain_dates(labels: pd.Index) -> pd.DatetimeIndex | None:
+    """A fast path for the commonest labels: Python's dates, and ISO text with no zone."""
+    first = labels[0] if len(labels) else None
+    is_text = isinstance(first, str) and _ISO.fullmatch(first)
+    if not (is_text or type(first) is datetime.date):
+        return None
+    values = labels.to_numpy(object)
+    if len(set(map(type, values))) > 1 or (is_text and len(set(map(len, values))) > 1):
+        return None
+    with suppress(ValueError):
+        dates = pd.to_datetime(values, format="ISO8601", cache=False)
+        return dates.as_unit(dates.unit if is_text else _TEXT_UNIT).rename(labels.name)
     return None
 
 

@@ -42,8 +42,9 @@ def as_pandas(data: Any) -> Any:
         if not hasattr(data, "get_columns"):
             return _polars_column(data)
         return pd.DataFrame({column.name: _polars_column(column) for column in data.get_columns()})
+    # Asking pandas for an attribute that it lacks makes it search the labels.
     is_pandas = isinstance(data, pd.Series | pd.DataFrame)
-    return data.to_pandas() if hasattr(data, "to_pandas") and not is_pandas else data
+    return data.to_pandas() if not is_pandas and hasattr(data, "to_pandas") else data
 
 
 def as_frame(data: Any, role: str) -> pd.DataFrame:
@@ -78,6 +79,8 @@ def parse_numbers(column: pd.Series) -> tuple[Array, Array]:
 
 
 def column_numbers(column: pd.Series, name: str) -> Array:
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "fiub":
+        return column.to_numpy().astype(float)
     if column.dtype.kind in "cmM":
         raise ValueError(f"{name!r} must hold real numbers, not {column.dtype}")
     numbers, is_text = parse_numbers(column)
