@@ -21,6 +21,8 @@ from tsqs._forecasting.horizon import after_sample
 from tsqs._forecasting.prediction import predictive
 
 SIZE, STEPS, LEVELS = 50, [1, 5], (0.025, 0.975)
+# The method was developed on the series of lower seeds.
+FIRST_SEED = 10_000
 
 
 @dataclass
@@ -42,13 +44,13 @@ SOURCES = [
         [6, 0.4, 0.2, 0.4],
         {"order": 2, "innovation": "negbin"},
     ),
-    Source("GammaAR(1), ar.L1 0.6", tsqs.GammaAR, [2, 0.6, 1], share=0.7),
-    Source("GammaAR(1), ar.L1 0.85", tsqs.GammaAR, [20, 0.85, 1], share=0.7),
-    Source("StableAR(1), alpha 2", tsqs.StableAR, [0, 0.5, 1, 2, 0], share=0.5),
-    Source("StableAR(1), alpha 1.6", tsqs.StableAR, [0, 0.5, 1, 1.6, 0], share=0.5),
-    Source("LevyAR(1), NIG", tsqs.LevyAR, [0.5, 0.5, 2, 0.6, 2], share=0.4),
+    Source("GammaAR(1), ar.L1 0.6", tsqs.GammaAR, [2, 0.6, 1]),
+    Source("GammaAR(1), ar.L1 0.85", tsqs.GammaAR, [20, 0.85, 1]),
+    Source("StableAR(1), alpha 2", tsqs.StableAR, [0, 0.5, 1, 2, 0]),
+    Source("StableAR(1), alpha 1.6", tsqs.StableAR, [0, 0.5, 1, 1.6, 0]),
+    Source("LevyAR(1), NIG", tsqs.LevyAR, [0.5, 0.5, 2, 0.6, 2], share=0.6),
     Source("INGARCH(1, 1), negative binomial", tsqs.INGARCH, [2, 0.4, 0.35, 0.3]),
-    Source("TweedieAR(1), power 1.8", tsqs.TweedieAR, [1.5, 0.4, 0.3, 1.8], share=0.5),
+    Source("TweedieAR(1), power 1.8", tsqs.TweedieAR, [1.5, 0.4, 0.3, 1.8], share=0.6),
     Source("EAR(1), ar.L1 0.5", tsqs.EAR, [1, 0.5], share=0.6),
 ]
 
@@ -90,7 +92,7 @@ def replicate(source, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--replications", type=int, default=80)
+    parser.add_argument("--replications", type=int, default=200)
     parser.add_argument("--only", default="", help="a part of the labels to run")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
@@ -99,7 +101,8 @@ def main():
     missed = []
     for source in (each for each in SOURCES if arguments.only in each.label):
         count = round(arguments.replications * source.share)
-        found = 100 * np.array([replicate(source, seed) for seed in range(count)])
+        seeds = range(FIRST_SEED, FIRST_SEED + count)
+        found = 100 * np.array([replicate(source, seed) for seed in seeds])
         found = found[~np.isnan(found).all(axis=(1, 2))]
         means, error = found.mean(axis=0), found[:, 1].std(axis=0).max() / np.sqrt(len(found))
         figures = ",".join(f"{value:.1f}" for value in [*means.ravel(), error])
