@@ -122,6 +122,10 @@ class Distribution(ABC):
                 found[rest[excess(np.full(rest.size, -np.inf), rest) >= 0]] = 0
         return found
 
+    def quantiles(self, levels: Array) -> Array:
+        """Levels by distributions, which may cost less than `quantile` at each level."""
+        return np.array([self.quantile(q) for q in levels.tolist()])
+
     def mode(self) -> Array:
         """Of a distribution on the counts."""
         return highest(self.logpdf, np.rint(np.linspace(0, self.mean + self.spread, TRIALS)))

@@ -18,6 +18,8 @@ _DEPTH = 30.0
 _FAINT = 1e-13
 # Up to this period, computing every wave costs less than finding which are needed.
 _SHORT_PERIOD = 256
+# A law seldom reaches past its mean by this many spreads, plus this many variances over the mean.
+_USUAL_SPREADS, _USUAL_DECAYS = 8, 25
 # With this many counts tabled for each wave, the table costs as much as searching between them.
 _COUNTS_PER_WAVE = 16
 # Limits on memory: the waves of one table, and the cells of the tables that are kept.
@@ -104,10 +106,10 @@ class CountTable:
 
     def quantile(self, q: Array | float) -> Array:
         level = q - _ROUNDING
-        below = self.low + self.stride * np.sum(self.cumulative < level, axis=0) - 1
+        first = self.low + self.stride * (self.cumulative < level).sum(axis=0)
         if self.stride == 1:
-            return below + 1
-        return first_true(lambda y: self.cdf(y) >= level, below, below + self.stride)
+            return first
+        return first_true(lambda y: self.cdf(y) >= level, first - 1, first - 1 + self.stride)
 
     def mode(self) -> Array:
         peak = self.stride * np.argmax(self.pmf > self.pmf.max(axis=0) * (1 - _TIED), axis=0)
@@ -163,9 +165,6 @@ class CountTables:
         """Tables for groups of similar width, leaving out laws too rough and wide for one."""
         low, width = self.window()
         periods = 2 ** np.ceil(np.log2(width))
-        is_short = periods <= _SHORT_PERIOD
-        if self.mean.size * _SHORT_PERIOD < CHUNK:
-            periods[is_short] = periods[is_short].max(initial=0)
         for period in np.unique(periods[np.isfinite(periods)]):
             group = np.flatnonzero(periods == period)
             count = self._bandwidth(group, period)
@@ -179,8 +178,24 @@ class CountTables:
                 waves = np.exp(self.transform(u, index) - u * low[index])
                 yield CountTable(index, low[index], period, length, waves)
 
+    def _of_small_counts(self) -> list[CountTable] | None:
+        """A fast path: one table from zero, on a period that is guessed and then checked."""
+        mean, spread = self.mean, self.spread
+        reach = mean + spread * (_USUAL_SPREADS + _USUAL_DECAYS * spread / np.maximum(mean, 1e-9))
+        longest = reach.max(initial=2)
+        if not (longest <= _SHORT_PERIOD and mean.size * _SHORT_PERIOD < CHUNK):
+            return None
+        period, index = 2 ** int(np.ceil(np.log2(longest))), np.arange(mean.size)
+        u = 2j * np.pi / period * np.arange(period // 2 + 1)[:, None]
+        waves = np.exp(self.transform(u, index))
+        table = CountTable(index, np.zeros(mean.size), period, period, waves)
+        # Probability that wraps round lowers the mean by at least a period times its mass.
+        wrapped = np.abs(mean - np.arange(period) @ table.pmf) / period
+        return [table] if (wrapped < np.exp(-_DEPTH)).all() else None
+
     def __iter__(self) -> Iterator[CountTable]:
         """The tables, built once unless they are too large to keep."""
+        self._kept = self._kept or self._of_small_counts()
         if self._kept is not None:
             yield from self._kept
             return

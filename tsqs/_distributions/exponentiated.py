@@ -61,6 +61,9 @@ class Exponentiated(Distribution):
     def quantile(self, q: float) -> Array:
         return np.exp(self.logs.quantile(q))
 
+    def quantiles(self, levels: Array) -> Array:
+        return np.exp(self.logs.quantiles(levels))
+
     def _integral(self, start: Array, upper: bool, power: int) -> Array:
         """Of a power of one tail, over the values beyond those whose log is `start`."""
         total, sign = np.empty(self.size), 1 if upper else -1

@@ -13,13 +13,15 @@ _NODES = chebyshev.chebpts1(16)
 _TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(_NODES, _NODES.size - 1))
 
 
-def interpolated(function: Callable[[Array], Array], x: Array, tolerance: float = 2e-8) -> Array:
+def interpolated(
+    function: Callable[[Array], Array], x: Array, tolerance: float = 2e-8, few: int = 64
+) -> Array:
     """A costly smooth function at many points, by Chebyshev panels in ``asinh(x)``.
 
     A panel is halved until it is accurate, or holds so few points that
-    evaluating them directly is cheaper.
+    evaluating them directly is cheaper. So are a `few` points in all.
     """
-    if x.size <= 4 * _NODES.size:
+    if x.size <= few:
         return function(x)
     order = np.argsort(x)
     v = np.arcsinh(x[order])

@@ -91,12 +91,9 @@ class Levy(Scaled):
         drifts = self.by_kind(lambda kind, z: z[None] + self._standard(kind).drift, 0 * self.spread)
         return self.mean + self.spread * np.clip(drifts, -10, 10)
 
-    def quantile(self, q: float) -> Array:
-        deviate = special.ndtri([q])
-        z = self.by_kind(
-            lambda kind, z: z + self._standard(kind).quantiles(deviate)[None], 0 * self.spread
-        )
-        return self.mean + self.spread * z[0]
+    def standard_quantiles(self, kinds: Array, levels: Array) -> Array:
+        deviates = special.ndtri(levels)
+        return np.array([self._standard(kind).quantiles(deviates) for kind in kinds.tolist()]).T
 
     def log_exponential_moment(self, power: float) -> Array:
         def moment(kind: int, u: Array) -> Array:

@@ -47,6 +47,9 @@ class Repeated(Distribution):
     def quantile(self, q: float) -> Array:
         return self._distinct.quantile(q)[self._index]
 
+    def quantiles(self, levels: Array) -> Array:
+        return self._distinct.quantiles(levels)[:, self._index]
+
     def expected_shortfall(self, q: float) -> Array:
         return self._distinct.expected_shortfall(q)[self._index]
 

@@ -30,6 +30,17 @@ class Scaled(Distribution):
     def log_exponential_moment(self, power: float) -> Array:
         """``log E[exp(power * Y)]`` for a positive power; it may be infinite."""
 
+    @abstractmethod
+    def standard_quantiles(self, kinds: Array, levels: Array) -> Array:
+        """Of ``z``: levels by `kinds`, which are distinct and in order."""
+
+    def quantiles(self, levels: Array) -> Array:
+        kinds, group = np.unique(self.kinds, return_inverse=True)
+        return self.centre + self.spread * self.standard_quantiles(kinds, levels)[:, group]
+
+    def quantile(self, q: float) -> Array:
+        return self.quantiles(np.array([q]))[0]
+
     def by_kind(self, function: Callable[[Any, Array], Array], z: Array) -> Array:
         """Rows that `function` finds from each kind and the values that belong to it."""
         if not np.ptp(self.kinds):

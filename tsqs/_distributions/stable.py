@@ -3,12 +3,20 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import special
 
 from tsqs._distributions import zolotarev
-from tsqs._distributions.base import Distribution
 from tsqs._distributions.interpolation import interpolated
+from tsqs._distributions.newton import increasing_root
 from tsqs._distributions.scaled import Scaled
 from tsqs._numerics import Array
+
+# Skewnesses that agree to this many decimals are one.
+_BETA_DIGITS = 12
+# The asinh of the largest value that a float holds.
+_FARTHEST = 709.0
+# A tail with less probability than this is roughly a power law.
+_POWER_TAIL = 0.1
 
 
 def standard_logpdf(x: Array, alpha: float, beta: float) -> Array:
@@ -44,6 +52,28 @@ def standard_fisher_information(alpha: float, beta: float, wanted: Array) -> Arr
             scores[3] = (log_density(db=h) - log_density(db=-h)) / (2 * h)
     seen = (weights > 1e-16) & np.isfinite(scores).all(axis=0)
     return (scores[:, seen] * weights[seen]) @ scores[:, seen].T
+
+
+def _rough_quantiles(levels: Array, alpha: float, beta: float) -> Array:
+    """Their asinh: from the normal law or from the power law of the tail, whichever is further."""
+    side, tail = np.sign(levels - 0.5), np.minimum(levels, 1 - levels)
+    weight = (1 + side * beta) * special.gamma(alpha) * np.sin(np.pi * alpha / 2) / np.pi
+    with np.errstate(over="ignore"):
+        power = (weight / tail * (tail < _POWER_TAIL)) ** (1 / alpha)
+    far = np.arcsinh(np.maximum(power, -np.sqrt(2) * special.ndtri(tail)))
+    return side * np.minimum(far, _FARTHEST)
+
+
+def _solve_quantiles(levels: Array, alpha: float, beta: float, start: Array) -> Array:
+    """Their asinh, in which the log odds of a power tail are a straight line."""
+    aims = special.logit(levels)
+
+    def miss(v: Array, rows: Array) -> tuple[Array, Array]:
+        log_density, lower, upper = zolotarev.evaluate(np.sinh(v), alpha, beta, tails=True)
+        slope = np.exp(log_density + np.log(np.cosh(v)) - np.log(lower * upper))
+        return np.log(lower / upper) - aims[rows], slope
+
+    return increasing_root(miss, start, -_FARTHEST, _FARTHEST)
 
 
 def draw_standard(alpha: float, beta: float, size: int, rng: np.random.Generator) -> Array:
@@ -112,10 +142,19 @@ class Stable(Scaled):
         lower, upper = np.exp(np.minimum(self.by_kind(log_tails, z), 0))
         return lower, upper
 
-    def quantile(self, q: float) -> Array:
-        betas, group = np.unique(self.beta, return_inverse=True)
-        standard = Distribution.quantile(self.standard(betas), q)
-        return self.location + self.spread * standard[group]
+    def standard_quantiles(self, kinds: Array, levels: Array) -> Array:
+        def direct(betas: Array) -> Array:
+            found, v = [], _rough_quantiles(levels, self.alpha, betas[0])
+            for beta in betas.tolist():
+                found.append(v := _solve_quantiles(levels, self.alpha, beta, v))
+            return np.array(found).T
+
+        # The laws of a forecast's rows differ only in beta, in which the quantiles are smooth.
+        result, known = np.full((levels.size, kinds.size), np.nan), np.isfinite(kinds)
+        if known.any():
+            betas, group = np.unique(kinds[known].round(_BETA_DIGITS), return_inverse=True)
+            result[:, known] = np.sinh(interpolated(direct, betas, 2e-9, few=16))[:, group]
+        return result
 
     def crps(self, y: Array, reach: float = 0.0) -> Array:
         if self.alpha <= 0.5:

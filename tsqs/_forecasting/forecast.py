@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsqs._forecasting.laws import Labelled, Predictive
+from tsqs._forecasting.laws import Labelled, Predictive, ends_of
 from tsqs._numerics import Array
 from tsqs._options import probability
 
@@ -70,12 +70,13 @@ class Forecast:
 
         A list of probabilities gives one column for each.
         """
-        return self._by_level(q, self._laws.quantile)
+        return self._by_level(q, lambda levels: self._laws.quantiles(*levels))
 
-    def _by_level(self, q: Any, find: Callable[[float], Array]) -> Labelled:
+    def _by_level(self, q: Any, find: Callable[[list[float]], list[Array]]) -> Labelled:
         if np.ndim(q) == 0:
-            return self._laws.wrap(find(probability(q, "q")), f"{q:g}")
-        frame = self._laws.frame({each: find(probability(each, "q")) for each in q})
+            return self._laws.wrap(find([probability(q, "q")])[0], f"{q:g}")
+        levels = [probability(each, "q") for each in q]
+        frame = self._laws.frame(dict(zip(q, find(levels) if levels else [], strict=True)))
         return frame if self._laws.labelled else frame.to_numpy()
 
     def expected_shortfall(self, q: Any) -> Labelled:
@@ -91,7 +92,7 @@ class Forecast:
             table = self._laws.collect(lambda law: law.expected_shortfall(level))
             return self._laws.checked(table, f"expected shortfall at {level:g}")
 
-        return self._by_level(q, find)
+        return self._by_level(q, lambda levels: [find(level) for level in levels])
 
     def _read_values(self, x: Any) -> Array:
         """Rows by components."""
@@ -151,10 +152,10 @@ class Forecast:
         columns = {"mean": self._laws.mean()}
         if all(law.has_variance for _, law in self._laws.pieces):
             columns["mean_se"] = np.sqrt(self._variance())
-        columns["median"] = self._laws.quantile(0.5)
+        columns["median"], *limits = self._laws.quantiles(0.5, *ends_of(alpha))
         if self._laws.discrete:
             columns["mode"] = self._mode()
-        columns["mean_ci_lower"], columns["mean_ci_upper"] = self._laws.limits(alpha)
+        columns["mean_ci_lower"], columns["mean_ci_upper"] = limits
         return self._laws.frame(columns)
 
     def pmf(self) -> Labelled:

@@ -10,7 +10,8 @@ import pandas as pd
 
 from tsqs._data.bounds import MAX_STEPS, locate, position, refuse_year_as_number
 from tsqs._data.future import check_in_sample, check_overlap, extended, upcoming_times
-from tsqs._data.offsets import Offsets
+from tsqs._data.offsets import Offsets, given_offsets
+from tsqs._data.series import Series
 from tsqs._data.timeline import Timeline
 from tsqs._dynamics.history import History
 from tsqs._fitting.setup import Setup
@@ -48,17 +49,24 @@ def _first_hidden(setup: Setup, first: int, dynamic: Any) -> int:
     return min(max(cut, dynamics.memory), size)
 
 
+def _needs_only_a_count(series: Series, exog: Any, offsets: Offsets) -> bool:
+    """Whether later rows bring nothing with them, so that the series' own rule labels them."""
+    has_inputs = series.regressors is not None or series.offset_columns
+    return exog is None and not has_inputs and not given_offsets(offsets)
+
+
 def _between(setup: Setup, first: int, last: int, cut: int, exog: Any, offsets: Offsets) -> Horizon:
     series = setup.series
     steps = whole_number(max(last + 1 - len(series), 0), "the number of steps ahead", 0, MAX_STEPS)
     whole_number(max(last + 1 - cut, 0), "the number of dynamic steps", 0, MAX_STEPS + steps)
-    if steps:
-        series = extended(series, steps, exog, offsets)
-    else:
+    if not steps:
         check_in_sample(series, first, last, exog, offsets)
+    elif not _needs_only_a_count(series, exog, offsets):
+        series = extended(series, steps, exog, offsets)
     history = history_of(replace(setup.source, series=series), setup.process)[: last + 1]
-    history.values = history.values.copy()
-    history.values[cut:] = np.nan
+    known = history.values[:cut]
+    history.values = np.full((last + 1, *known.shape[1:]), np.nan)
+    history.values[: len(known)] = known
     return Horizon(history, first, cut, series.timeline)
 
 

@@ -20,6 +20,11 @@ Labelled: TypeAlias = Array | pd.Series | pd.DataFrame
 _NO_MEAN = "The predictive law has no mean (its tail index is 1 or less)"
 
 
+def ends_of(alpha: float) -> tuple[float, float]:
+    """The levels of a central interval."""
+    return probability(alpha, "alpha") / 2, 1 - alpha / 2
+
+
 @dataclass
 class Predictive:
     """Each of `pieces` holds rows, counted from `first`, and their distribution."""
@@ -31,25 +36,35 @@ class Predictive:
     components: list[str] | None
     discrete: bool
 
+    def _blank(self, answers: tuple[int, ...]) -> Array:
+        return np.full((*answers, len(self.index), len(self.components or "y")), np.nan)
+
     @quietly
-    def collect(self, find: Callable[[Distribution], Array]) -> Array:
-        """Rows by components."""
-        table = np.full((len(self.index), len(self.components or "y")), np.nan)
+    def collect(
+        self, find: Callable[[Distribution], Array], answers: tuple[int, ...] = ()
+    ) -> Array:
+        """Rows by components, after the axes on which `find` gives several `answers`."""
+        table = self._blank(answers)
         for rows, law in self.pieces:
-            table[rows] = find(law).reshape(-1, rows.size).T
+            table[..., rows, :] = find(law).reshape(*answers, -1, rows.size).swapaxes(-1, -2)
         return table
 
     @quietly
-    def at(self, values: Array, find: Callable[[Distribution, Array], Array]) -> Array:
+    def at(
+        self,
+        values: Array,
+        find: Callable[[Distribution, Array], Array],
+        answers: tuple[int, ...] = (),
+    ) -> Array:
         """Like `collect`, for a function of a value of each row; NaN where that is not finite."""
-        table = np.full((len(self.index), len(self.components or "y")), np.nan)
-        values = np.reshape(values, table.shape)
+        table = self._blank(answers)
+        values = np.reshape(values, table.shape[-2:])
         for rows, law in self.pieces:
             y = values[rows].T.ravel()
-            found, given = np.full(y.size, np.nan), np.flatnonzero(np.isfinite(y))
+            found, given = np.full((*answers, y.size), np.nan), np.flatnonzero(np.isfinite(y))
             if given.size:
-                found[given] = find(law if given.size == y.size else law.take(given), y[given])
-            table[rows] = found.reshape(-1, rows.size).T
+                found[..., given] = find(law if given.size == y.size else law.take(given), y[given])
+            table[..., rows, :] = found.reshape(*answers, -1, rows.size).swapaxes(-1, -2)
         return table
 
     @cached_property
@@ -95,8 +110,16 @@ class Predictive:
             warn("support", f"{_NO_MEAN}; use its quantiles.")
         return self.checked(self.collect(lambda law: law.mean), "mean", self.has_mean)
 
+    def unchecked_quantiles(self, *levels: float) -> Array:
+        """Levels by rows by components."""
+        return self.collect(lambda law: law.quantiles(np.array(levels)), (len(levels),))
+
+    def quantiles(self, *levels: float) -> list[Array]:
+        found = zip(levels, self.unchecked_quantiles(*levels), strict=True)
+        return [self.checked(table, f"{q:g} quantile") for q, table in found]
+
     def quantile(self, q: float) -> Array:
-        return self.checked(self.collect(lambda law: law.quantile(q)), f"{q:g} quantile")
+        return self.quantiles(q)[0]
 
     def point(self, quiet: bool = False) -> Labelled:
         if self.has_mean:
@@ -105,8 +128,8 @@ class Predictive:
             warn("support", f"{_NO_MEAN}, so this is its median.")
         return self.wrap(self.quantile(0.5), "predicted_median")
 
-    def limits(self, alpha: float) -> tuple[Array, Array]:
-        return self.quantile(probability(alpha, "alpha") / 2), self.quantile(1 - alpha / 2)
+    def limits(self, alpha: float) -> list[Array]:
+        return self.quantiles(*ends_of(alpha))
 
     def _owners(self) -> Array:
         """The piece that each row is in; -1 for none."""

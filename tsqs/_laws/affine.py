@@ -50,10 +50,10 @@ class AffineLaw(LagLaw):
         variances = self.at({}, lagged_values(means, np.arange(path.size), self.lags)).spread() ** 2
         spread = np.sqrt(shocks.summed(np.square, variances))
         mean = np.cumsum(means[first:]) if cumulative else means[first:]
-        memory = shocks.memory(means.max() / mean.min())
+        memory, by_lag = shocks.memory(means.max() / mean.min()), ar[:, None, None]
         transform = Composition(
             lambda u, level: self.at({self.level_name: level}).innovation_transform(u),
-            lambda u: self.carried_transform(u, ar[:, None, None]),
+            lambda u: self.carried_transform(u, by_lag),
             self.lags,
             levels,
             np.where(np.arange(path.size) < first - memory, means, path),

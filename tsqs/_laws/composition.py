@@ -43,7 +43,7 @@ class Composition:
     def __call__(self, u: Array, steps: Array) -> Array:
         total = np.empty((len(u), steps.size), u.dtype)
         held = min(self.memory, steps.max(initial=0) + 1) * (len(self.lags) + 2)
-        width = max(_MOST_HELD // held, 1)
+        width = max(_MOST_HELD // (held + max(self.lags, default=0)), 1)
         if u.shape[1] == 1:
             for start in range(0, len(u), width):
                 total[start : start + width] = self._composed(u[start : start + width], steps)
@@ -62,16 +62,17 @@ class Composition:
 
     def _backward(self, u: Array, depth: int) -> tuple[Array, Array]:
         """By distance before the last row: each row's argument, and what it hands its lags."""
-        arguments = np.zeros((depth, *u.shape), u.dtype)
+        arguments = np.zeros((depth + max(self.lags, default=0), *u.shape), u.dtype)
         arguments[: depth if self.cumulative else 1] = u
         # The spare last entry stands for every distance that hands on nothing.
         carried = np.zeros((depth + 1, len(self.lags), *u.shape), u.dtype)
+        # Views in a list cost less to reach than the rows of an array.
+        at, terms = list(arguments), list(enumerate(self.lags))
         for distance in range(depth):
-            carried[distance] = self.carried(arguments[distance])
-            for lag, handed in zip(self.lags, carried[distance], strict=True):
-                if distance + lag < depth:
-                    arguments[distance + lag] += handed
-        return arguments, carried
+            carried[distance] = handed = self.carried(at[distance])
+            for position, lag in terms:
+                at[distance + lag] += handed[position]
+        return arguments[:depth], carried
 
     def _innovations(self, arguments: Array, steps: Array, columns: Array) -> Array:
         """The part that comes from the innovations of the rows from `first`."""

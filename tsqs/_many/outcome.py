@@ -106,7 +106,7 @@ def _as_number(times: pd.Index, row: int) -> float:
 
 def _note_silence(outcome: Outcome, series: Series) -> None:
     times, size = series.timeline.index, len(series)
-    active = np.flatnonzero(np.nan_to_num(series.values).any(axis=1))
+    active = np.flatnonzero((np.abs(series.values) > 0).any(axis=1))
     if not active.size:
         return
     allowed = max(_SILENCE_RATIO * int(np.diff(active).max(initial=1)), _SHORTEST_SILENCE)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from tsqs._data.series import Series
 from tsqs._distributions.base import Distribution
 from tsqs._fitting.setup import Setup
 from tsqs._forecasting.horizon import after_sample
-from tsqs._forecasting.laws import Predictive, mixed
+from tsqs._forecasting.laws import Predictive, ends_of, mixed
 from tsqs._forecasting.uncertainty import forecast_laws
 from tsqs._numerics import Array
 from tsqs._record import Record
@@ -71,9 +70,7 @@ def _inputs_used(series: Series) -> set[str]:
 
 def centres_and_limits(laws: Predictive, alpha: float) -> list[Array]:
     """The mean, the median and the interval's ends; NaN, with no warning, where there is none."""
-    levels = (0.5, alpha / 2, 1 - alpha / 2)
-    quantiles = (laws.collect(methodcaller("quantile", level)) for level in levels)
-    return [laws.collect(lambda law: law.mean), *quantiles]
+    return [laws.collect(lambda law: law.mean), *laws.unchecked_quantiles(0.5, *ends_of(alpha))]
 
 
 def log_scores(laws: Predictive, observed: Array) -> Array:
@@ -88,10 +85,10 @@ def pit_limits(pool: Pool, laws: Predictive, observed: Array) -> tuple[Array, Ar
     """The distribution function just below each value, and at it."""
     resolution = max(record.setup.law.resolution for record in pool.records)
 
-    def on_side(side: int) -> Array:
-        def find(law: Distribution, y: Array) -> Array:
-            return law.cdf(law.jump(y, resolution + _ON_ATOM * law.spread)[side])
+    def find(law: Distribution, y: Array) -> Array:
+        below, at = law.jump(y, resolution + _ON_ATOM * law.spread)
+        upper = law.cdf(at)
+        return np.array([upper if np.array_equal(below, at) else law.cdf(below), upper])
 
-        return laws.at(observed, find)
-
-    return on_side(0), on_side(1)
+    lower, upper = laws.at(observed, find, answers=(2,))
+    return lower, upper
