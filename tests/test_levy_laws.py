@@ -9,7 +9,7 @@ import tsqs
 from tests import exact_returns as exact
 from tests.case import fit_quietly, simulate
 from tests.real_data import needs_real_data, read
-from tsqs._distributions.levy import WeightedSum
+from tsqs._distributions.levy_sums import WeightedSum
 from tsqs._distributions.saddle import Exponent
 from tsqs._laws.levy import INNOVATIONS
 

@@ -46,7 +46,8 @@ STATIONARY = [
     Work("INAR(1)", "INAR", [2, 0.5], 365, 20),
     Work("INAR(1), negative binomial, ar.L1 0.9", "INAR", [1, 0.9, 0.5], 365, 20, NEGBIN),
     Work("GammaAR(1)", "GammaAR", [2, 0.6, 1], 365, 20),
-    Work("StableAR(1)", "StableAR", [0.1, 0.5, 1, 1.5, 0.3], 365),
+    Work("StableAR(1)", "StableAR", [0.1, 0.5, 1, 1.5, 0.3], 365, 20),
+    Work("StableAR(2), skewed", "StableAR", [0.1, 1.2, -0.4, 1, 1.3, 0.6], 365, 20, {"order": 2}),
 ]
 OTHERS = [
     Work("negative binomial, counts near 2,000", "INAR", [1800, 0.1, 0.1], 28, 20, NEGBIN),

@@ -130,8 +130,9 @@ class Empirical(Distribution):
         return self._each(score, y)
 
     def mode(self) -> Array:
-        tallies = (np.unique(self._sorted()[i], return_counts=True) for i in self._columns)
-        return np.array([values[counts.argmax()] for values, counts in tallies])
+        columns, group = np.unique(self._columns, return_inverse=True)
+        tallies = (np.unique(self._sorted()[i], return_counts=True) for i in columns)
+        return np.array([values[counts.argmax()] for values, counts in tallies])[group]
 
     def pmf_width(self) -> int:
         return int(self._sorted()[self._columns, -1].max()) + 1

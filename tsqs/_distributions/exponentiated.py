@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 from scipy import special
 
@@ -46,7 +48,10 @@ class Exponentiated(Distribution):
         return np.where(np.isnan(self._deviation), np.inf, self._deviation**2)
 
     def take(self, index: Array) -> Exponentiated:
-        return Exponentiated(self.logs.take(index))
+        taken = copy(self)
+        taken.logs, taken._deviation = self.logs.take(index), self._deviation[index]
+        taken.mean, taken.spread = self.mean[index], self.spread[index]
+        return taken
 
     def _log(self, y: Array) -> Array:
         return np.log(np.where(y <= 0, self.centre, y))
@@ -54,6 +59,9 @@ class Exponentiated(Distribution):
     def tails(self, y: Array) -> tuple[Array, Array]:
         lower, upper = self.logs.tails(self._log(y))
         return np.where(y <= 0, 0, lower), np.where(y <= 0, 1, upper)
+
+    def cdf(self, y: Array) -> Array:
+        return np.where(y <= 0, 0, self.logs.cdf(self._log(y)))
 
     def logpdf(self, y: Array) -> Array:
         return np.where(y <= 0, -np.inf, self.logs.logpdf(self._log(y)) - self._log(y))

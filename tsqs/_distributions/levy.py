@@ -1,4 +1,4 @@
-"""Shifted and scaled Levy laws, and weighted sums of them."""
+"""Shifted and scaled Levy laws."""
 
 from __future__ import annotations
 
@@ -7,50 +7,12 @@ from copy import copy
 from functools import cache
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from tsqs._distributions.interpolation import interpolated
 from tsqs._distributions.saddle import Exponent
 from tsqs._distributions.scaled import Scaled
 from tsqs._numerics import Array
-
-# A longer sum is replaced by one of this many terms, with its first 33 cumulants.
-_MOST_TERMS = 16
-# A term with less than this share of the variance changes no digit.
-_NEGLIGIBLE = 1e-16
-
-
-def _gauss_rule(points: Array, masses: Array) -> tuple[Array, Array]:
-    """Few points with the same first moments as many, by Lanczos's iteration."""
-    vectors = [np.sqrt(masses)]
-    while len(vectors) < _MOST_TERMS:
-        basis, fresh = np.array(vectors), points * vectors[-1]
-        for _ in range(2):
-            fresh = fresh - (basis @ fresh) @ basis
-        if (size := np.linalg.norm(fresh)) < 1e-12 * np.abs(points).max():
-            break
-        vectors.append(fresh / size)
-    basis = np.array(vectors)
-    nodes, modes = linalg.eigh((basis * points) @ basis.T)
-    return nodes, modes[0] ** 2
-
-
-class WeightedSum(Exponent):
-    """Of ``weights @ z`` for independent ``z``, scaled to a variance of one."""
-
-    def __init__(self, each: Exponent, weights: Array) -> None:
-        weights = weights / np.linalg.norm(weights)
-        weights = weights[weights**2 > _NEGLIGIBLE]
-        shares = weights**2
-        if weights.size > _MOST_TERMS:
-            weights, shares = _gauss_rule(weights, shares)
-        self._each, self._weights, self._counts = each, weights, shares / weights**2
-        self.right = float(np.maximum(weights * each.right, -weights * each.left).max())
-        self.left = float(np.maximum(weights * each.left, -weights * each.right).max())
-        self.drift, self.diffusion = float(self._counts @ weights) * each.drift, each.diffusion
-
-    def __call__(self, u: Array) -> Array:
-        return self._each(np.multiply.outer(u, self._weights)) @ self._counts
 
 
 class Levy(Scaled):

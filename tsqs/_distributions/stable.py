@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from scipy import special
 
 from tsqs._distributions import zolotarev
+from tsqs._distributions.base import ORDINARY_TAIL
 from tsqs._distributions.interpolation import interpolated
 from tsqs._distributions.newton import increasing_root
 from tsqs._distributions.scaled import Scaled
-from tsqs._numerics import Array
+from tsqs._distributions.stable_bulk import cdf_and_density
+from tsqs._numerics import Array, quietly
 
 # Skewnesses that agree to this many decimals are one.
 _BETA_DIGITS = 12
@@ -17,6 +21,8 @@ _BETA_DIGITS = 12
 _FARTHEST = 709.0
 # A tail with less probability than this is roughly a power law.
 _POWER_TAIL = 0.1
+# For more values of one law than this, interpolating its tails costs less than a sum for each.
+_FEW_VALUES = 500
 
 
 def standard_logpdf(x: Array, alpha: float, beta: float) -> Array:
@@ -54,26 +60,33 @@ def standard_fisher_information(alpha: float, beta: float, wanted: Array) -> Arr
     return (scores[:, seen] * weights[seen]) @ scores[:, seen].T
 
 
-def _rough_quantiles(levels: Array, alpha: float, beta: float) -> Array:
+def _rough_quantiles(q: Array, alpha: float, betas: Array) -> Array:
     """Their asinh: from the normal law or from the power law of the tail, whichever is further."""
-    side, tail = np.sign(levels - 0.5), np.minimum(levels, 1 - levels)
-    weight = (1 + side * beta) * special.gamma(alpha) * np.sin(np.pi * alpha / 2) / np.pi
-    with np.errstate(over="ignore"):
-        power = (weight / tail * (tail < _POWER_TAIL)) ** (1 / alpha)
+    side, tail = np.sign(q - 0.5), np.minimum(q, 1 - q)
+    weight = (1 + side * betas) * special.gamma(alpha) * np.sin(np.pi * alpha / 2) / np.pi
+    power = (weight / tail * (tail < _POWER_TAIL)) ** (1 / alpha)
     far = np.arcsinh(np.maximum(power, -np.sqrt(2) * special.ndtri(tail)))
     return side * np.minimum(far, _FARTHEST)
 
 
-def _solve_quantiles(levels: Array, alpha: float, beta: float, start: Array) -> Array:
-    """Their asinh, in which the log odds of a power tail are a straight line."""
-    aims = special.logit(levels)
+@quietly
+def _solve_quantiles(levels: Array, alpha: float, kinds: Array) -> Array:
+    """Their asinh, in which the log odds of a power tail are a straight line. Levels by kinds."""
+    q, betas = levels.repeat(kinds.size), np.tile(kinds, levels.size)
+    aims, is_ordinary = special.logit(q), np.minimum(q, 1 - q) >= ORDINARY_TAIL
 
     def miss(v: Array, rows: Array) -> tuple[Array, Array]:
-        log_density, lower, upper = zolotarev.evaluate(np.sinh(v), alpha, beta, tails=True)
-        slope = np.exp(log_density + np.log(np.cosh(v)) - np.log(lower * upper))
-        return np.log(lower / upper) - aims[rows], slope
+        z, skews = np.sinh(v), betas[rows]
+        lower, density = cdf_and_density(np.where(is_ordinary[rows], z, np.nan), alpha, skews)
+        upper, far = 1 - lower, np.isnan(lower)
+        for beta in set(skews[far].tolist()):
+            same = far & (skews == beta)
+            logs, lower[same], upper[same] = zolotarev.evaluate(z[same], alpha, beta, tails=True)
+            density[same] = np.exp(logs)
+        return np.log(lower / upper) - aims[rows], density / (lower * upper) * np.cosh(v)
 
-    return increasing_root(miss, start, -_FARTHEST, _FARTHEST)
+    start = _rough_quantiles(q, alpha, betas)
+    return increasing_root(miss, start, -_FARTHEST, _FARTHEST).reshape(levels.size, -1)
 
 
 def draw_standard(alpha: float, beta: float, size: int, rng: np.random.Generator) -> Array:
@@ -142,18 +155,21 @@ class Stable(Scaled):
         lower, upper = np.exp(np.minimum(self.by_kind(log_tails, z), 0))
         return lower, upper
 
-    def standard_quantiles(self, kinds: Array, levels: Array) -> Array:
-        def direct(betas: Array) -> Array:
-            found, v = [], _rough_quantiles(levels, self.alpha, betas[0])
-            for beta in betas.tolist():
-                found.append(v := _solve_quantiles(levels, self.alpha, beta, v))
-            return np.array(found).T
+    def cdf(self, y: Array) -> Array:
+        if self.size > _FEW_VALUES and not np.ptp(self.beta):
+            return self.tails(y)[0]
+        found = cdf_and_density((y - self.location) / self.spread, self.alpha, self.beta)[0]
+        if (far := np.flatnonzero(np.isnan(found))).size:
+            found[far] = self.take(far).tails(y[far])[0]
+        return found
 
+    def standard_quantiles(self, kinds: Array, levels: Array) -> Array:
         # The laws of a forecast's rows differ only in beta, in which the quantiles are smooth.
         result, known = np.full((levels.size, kinds.size), np.nan), np.isfinite(kinds)
         if known.any():
             betas, group = np.unique(kinds[known].round(_BETA_DIGITS), return_inverse=True)
-            result[:, known] = np.sinh(interpolated(direct, betas, 2e-9, few=16))[:, group]
+            found = interpolated(partial(_solve_quantiles, levels, self.alpha), betas, 2e-9, few=16)
+            result[:, known] = np.sinh(found)[:, group]
         return result
 
     def crps(self, y: Array, reach: float = 0.0) -> Array:

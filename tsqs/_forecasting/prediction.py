@@ -8,15 +8,41 @@ import numpy as np
 
 from tsqs._data.values import row_name
 from tsqs._distributions.base import Distribution
+from tsqs._distributions.empirical import Empirical
+from tsqs._dynamics.base import Dynamics
+from tsqs._dynamics.history import History
 from tsqs._fitting.setup import Setup
 from tsqs._forecasting.horizon import Horizon
 from tsqs._forecasting.laws import Predictive
+from tsqs._laws.base import Law
 from tsqs._numerics import Array, quietly
 from tsqs._options import read_rng
 from tsqs._units import Units
 
 # A simulation holds at most this many values, so a very long one has fewer paths.
 _MOST_DRAWS = 20_000_000
+# So few steps cost too little to ask whether their laws settle.
+_FEW_STEPS = 60
+
+
+def _until_settled(
+    dynamics: Dynamics[Law],
+    own: Array,
+    law: Law,
+    stretch: History,
+    rows: Array,
+    rng: np.random.Generator,
+) -> Distribution:
+    """A simulation stops where the past is forgotten, since all later rows have one law."""
+    is_steady = stretch.regressors is None and stretch.offset is None
+    # Real values are simulated only under a moving scale, which outlasts what the roots tell.
+    if rows.size > _FEW_STEPS and is_steady and law.support != "real" and not law.dimension:
+        last = dynamics.burn_in(own, law) if dynamics.roots(own, law) is not None else 0
+        if 0 < last < rows.size - 1:
+            early = dynamics.ahead(own, law, stretch[: rows[last] + 1], rows[: last + 1], rng)
+            if isinstance(early, Empirical):
+                return early.take(np.minimum(np.arange(rows.size), last))
+    return dynamics.ahead(own, law, stretch, rows, rng)
 
 
 def _ahead(
@@ -44,7 +70,7 @@ def _ahead(
     arguments = own, law, stretch, rows - begin, read_rng(rng)
     units = setup.process.units
     if not cumulative:
-        return units.distribution(dynamics.ahead(*arguments))
+        return units.distribution(_until_settled(dynamics, *arguments))
     if type(units) is Units:
         exact = dynamics.totals(*arguments)
         return exact or dynamics.paths(*arguments).running_totals(law.dimension or 1)

@@ -11,7 +11,8 @@ from scipy import special
 
 from tsqs._distributions import exponents
 from tsqs._distributions.exponents import Family
-from tsqs._distributions.levy import Levy, WeightedSum
+from tsqs._distributions.levy import Levy
+from tsqs._distributions.levy_sums import LevySums
 from tsqs._laws.base import PointLimits
 from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._laws.parameters import Parameter, Values
@@ -110,7 +111,7 @@ class LevyLaw(LocationScaleLaw):
         standard, spread = self._standard(), self.scale * np.sqrt(shocks.summed(np.square))
         unsettled = np.flatnonzero(~(np.abs(spread / spread[-1] - 1) < _SETTLED))
         kinds = np.minimum(np.arange(spread.size), unsettled.max(initial=-1) + 1)
-        return Levy(location, spread, lambda row: WeightedSum(standard, shocks.weights(row)), kinds)
+        return LevySums(location, spread, float(self.scale), standard, shocks, kinds)
 
     def exact_scores(self, response: Array) -> Array:
         """The gradient of ``K``, averaged along each response's path of inversion."""

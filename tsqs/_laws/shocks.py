@@ -96,6 +96,14 @@ class Shocks:
             total += term(weights) * (1 if sizes is None else sizes[row])
         return total[self.first - self._start :]
 
+    def transforms(self, each: Callable[[Array], Array], u: Array, count: int) -> Array:
+        """The first `count` rows from `first`, by `u`: the sum of ``each(weight * u)``."""
+        rows = slice(self.first - self._start, self.first - self._start + count)
+        total = np.cumsum(each(np.outer(self._totalled(self.response[: rows.stop]), u)), axis=0)
+        for _, weights in self._earlier():
+            total += each(np.outer(weights[: rows.stop], u))
+        return total[rows]
+
     def weights(self, step: int) -> Array:
         """The weight of each shock in one of the rows from `first`, counted from there."""
         count = self.first - self._start + step + 1
