@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 from tsqs._data.series import Series
 from tsqs._dynamics.links import Link
 from tsqs._dynamics.mean_recursion import MeanRecursion
 from tsqs._laws.mean_law import MeanLaw
 from tsqs._models.base import TransformModel
+from tsqs._options import true_or_false
 from tsqs._process import Process
 
 
@@ -27,12 +26,7 @@ class MeanRecursionModel(TransformModel):
         feedback: Any,
         **options: Any,
     ) -> None:
-        if not isinstance(feedback, bool | np.bool_):
-            raise ValueError(
-                f"feedback must be True or False, not {feedback!r}; "
-                "to hold it at a value, use fit(fixed={'feedback': value})"
-            )
-        self.feedback = bool(feedback)
+        self.feedback = true_or_false(feedback, "feedback")
         super().__init__(endog, exog, order, missing, trend, feedback=self.feedback, **options)
 
     def _recursion(self, law: MeanLaw, link: Link, series: Series) -> Process:
