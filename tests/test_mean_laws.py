@@ -54,6 +54,17 @@ def test_density_has_the_transform_and_its_slopes(law):
 
 
 @every_law
+def test_start_works_with_the_likelihood_of_the_mean(law):
+    y, moved = np.array([0.0, 1, 9, 0, 280]), law.at({"mu": 1.3 * law.mu})
+    y += law.values.get("power") == 2
+    scales, residuals = law.working_residuals(y)
+    assert_allclose(scales * residuals, law.exact_scores(y)[0], 1e-6)
+    assert_allclose(scales**2, law.fisher_information(None)[0, 0], 1e-4)
+    rise = moved.quasi_likelihood(y) - law.quasi_likelihood(y)
+    assert rise == pytest.approx(np.sum(moved.log_density(y) - law.log_density(y)))
+
+
+@every_law
 def test_draws_have_the_transform(law):
     rng, u = np.random.default_rng(0), -1 / law.spread()[2]
     one = law.take(np.array([2]))

@@ -12,7 +12,7 @@ from tests import exact, exact_means
 from tests.case import fit_quietly, simulate
 from tests.held_out_counts import PERIODS, held_out_score, seasons
 from tests.real_data import FOLDER, needs_real_data, read
-from tsqs._dynamics.recurrences import recur
+from tsqs._dynamics.recurrences import decayed, recur
 
 both_links = pytest.mark.parametrize("link", ["identity", "log"])
 X = np.sin(np.arange(300) / 5)
@@ -58,9 +58,22 @@ def test_pilot_of_a_long_series_has_the_means_of_the_whole():
     y = rng.poisson(4, 80_000) + np.where(rng.random(80_000) < 0.05, np.nan, 0)
     whole = tsqs.INGARCH(y, rng.normal(size=y.size), order=[1, 7], link="log")._setup
     sample = whole.plain_problem.sample
-    index, pasts = sample.pasts.excerpt(3000)
+    index, pasts = sample.pasts.excerpt(3000, np.zeros(0, int))
     assert len(pasts.history) < y.size / 5
     assert_allclose(whole.process.law_at(params, pasts).mu, sample.law(params, index).mu, 1e-9)
+
+
+def test_burn_in_outlasts_a_feedback_that_the_lags_offset():
+    process = tsqs.INGARCH(np.arange(9), link="log")._setup.process
+    steps = process.dynamics.burn_in(*process.split(np.array([1, -0.5, 0.97, 0.2])))
+    assert 0.97**steps < 1e-8
+
+
+@pytest.mark.parametrize("size", [1, 500, 9000])
+def test_decay_solves_its_recursion_at_any_length(size):
+    inputs = np.random.default_rng(0).normal(size=(2, size))
+    found = decayed(inputs, -0.9)
+    assert_allclose(found + 0.9 * np.c_[np.zeros(2), found[:, :-1]], inputs, 0, 1e-12)
 
 
 def test_banded_recursion_carries_over_from_block_to_block():
@@ -238,6 +251,23 @@ def test_a_further_lag_keeps_the_short_memory_of_births():
     x = seasons(y.size, 7)
     smaller, larger = tsqs.INGARCH(y[1:], x[1:]), tsqs.INGARCH(y, x, order=2)
     assert fit_quietly(larger).llf > fit_quietly(smaller).llf - 0.1
+
+
+@needs_real_data
+def test_fit_finds_a_root_of_negative_feedback():
+    y = read("us_births").to_numpy()[-1827:]
+    model = tsqs.INGARCH(y, seasons(y.size, 7), link="log")
+    short, alternating = (fit_quietly(model, fixed={"feedback": f}).llf for f in (0.43, -0.93))
+    assert fit_quietly(model).llf > alternating > short + 50
+
+
+@needs_real_data
+def test_pilot_sees_the_low_flows_that_set_the_level():
+    y = read("red_river_daily").to_numpy()[:11_140]
+    model = tsqs.TweedieAR(y, seasons(y.size, 365.25))
+    results, loglike = fit_quietly(model), model.loglike
+    assert np.abs(results.params[:3]).max() < 2
+    assert results.llf > loglike([-15.3, -5.6, 15.5, 1.005, 0.1356, 1.679]) + 100
 
 
 @needs_real_data

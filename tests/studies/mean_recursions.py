@@ -22,7 +22,7 @@ from tests.studies.precision import covers
 from tests.studies.speed import cpu_seconds, peak_megabytes
 from tsqs._results.inference import profile_interval
 
-SIZE = 500
+SIZE, TURNS = 500, 15
 POSITIVE, FREE = (1e-8, np.inf), (-np.inf, np.inf)
 BOUNDS = {"mu": POSITIVE, "dispersion": (0, np.inf), "zero_prob": (0, 0.99), "power": (1.01, 1.97)}
 
@@ -117,10 +117,10 @@ def race(_):
                 loglike, found, _ = cell.exact_fit(y, names, start, design)
                 return loglike, found, np.linalg.inv(-approx_hess1(found, loglike))
 
-            (seconds, (params, _)), (peer_seconds, (loglike, found, _)) = map(
-                cpu_seconds, (ours, peer)
-            )
-            totals.append((seconds, peer_seconds, loglike(found) - loglike(params)))
+            # Taking turns, both meet the same changes in the machine's load.
+            turns = [[cpu_seconds(side, 0)[0] for side in (ours, peer)] for _ in range(TURNS)]
+            loglike, found, _ = peer()
+            totals.append((*np.min(turns, axis=0), loglike(found) - loglike(ours()[0])))
         (seconds, peer_seconds, _), lost = np.mean(totals, axis=0), np.max(totals, axis=0)[2]
         times = f"{seconds * 1e3:.1f},{peer_seconds * 1e3:.1f},{peer_seconds / seconds:.1f}"
         print(f"{link},{times},{lost:.3f}")

@@ -19,6 +19,12 @@ _HANDOVER, _HANDOVER_WIDTH = 24, 4.0
 _INTEGRAL_NODES = 200
 
 
+def half_deviance(y: Array, mu: Array, dispersion: float) -> Array:
+    """Without extra zeros. It is minus the log of Chernoff's bound on the tail beyond `y`."""
+    d = max(dispersion, _POISSON)
+    return y * np.log(np.maximum(y, 1) / mu) - (y + 1 / d) * np.log1p(d * (y - mu) / (1 + d * mu))
+
+
 class NegativeBinomialCounts(Distribution):
     """Zero with probability `zero_prob`, and otherwise negative binomial with mean `mu`.
 
@@ -66,11 +72,6 @@ class NegativeBinomialCounts(Distribution):
         share = np.where(y == 0, kept * plain_zero / zero, 1)
         in_zero_prob = np.where(y == 0, (1 - plain_zero) / zero, -1 / kept)
         return [share * excess / self.mu, share * in_dispersion, in_zero_prob]
-
-    def half_deviance(self, y: Array) -> Array:
-        """Without extra zeros. It is minus the log of Chernoff's bound on the tail beyond `y`."""
-        d, mu = self.dispersion, self.mu
-        return special.xlogy(y, y / mu) - (y + 1 / d) * np.log1p(d * (y - mu) / (1 + d * mu))
 
     def _plain_tails(self, y: Array, extra_size: float = 0.0) -> tuple[Array, Array]:
         """Without the extra zeros; `extra_size` is added to the inverse dispersion."""

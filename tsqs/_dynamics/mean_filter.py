@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -116,8 +117,8 @@ class Run:
         return terms
 
     def _weighted(self, entries: Array) -> Array:
-        pairs = zip(self.series.lags, self.numbers.ar, strict=True)
-        return np.asarray(sum(ar * self._lagged(entries, lag) for lag, ar in pairs))
+        pairs = zip(self.series.lags, self.numbers.ar.tolist(), strict=True)
+        return reduce(np.add, (ar * self._lagged(entries, lag) for lag, ar in pairs))
 
     def _stand_in(self) -> tuple[Array, Array | float, Array]:
         """Fill the gaps. Return their entries' slopes in the log level, ``c`` and `kept`."""
@@ -150,6 +151,19 @@ class Run:
         self._stand_in()
 
     @cached_property
+    def levels_and_means(self) -> tuple[Array, Array]:
+        """From the first transition on."""
+        series = self.series
+        levels = series.levels(self.numbers, slice(series.first, series.end + 1))
+        return levels, series.link.combine(levels, self.carried[: levels.size])
+
+    def lag_responses(self, feedback: float) -> Array:
+        """What each lag would carry for an ``ar`` of one, with the same stand-ins."""
+        lagged = np.array([self._lagged(self.entries, lag) for lag in self.series.lags])
+        lagged[:, 0] /= 1 - feedback
+        return decayed(lagged, feedback)
+
+    @cached_property
     def slopes(self) -> tuple[Array, Array | None]:
         """Of ``c``, in each ``ar`` and the feedback; and through gaps, in the level and `kept`."""
         series, feedback = self.series, self.numbers.feedback
@@ -177,11 +191,14 @@ class FilteredPasts(Pasts):
     def take(self, index: Part) -> FilteredPasts:
         return replace(self, rows=self.rows[index], lags=self.lags[..., index])
 
-    def excerpt(self, size: int) -> tuple[Array, FilteredPasts] | None:
-        """About `size` positions in stretches, on a history of only those and their lead-ins."""
+    def excerpt(self, size: int, wanted: Array) -> tuple[Array, FilteredPasts] | None:
+        """About `size` positions in stretches, on a history of only those and their lead-ins.
+
+        Where that would not pay, the history stays whole. The positions then take in the
+        `wanted` ones, and those after the smallest values, which tell most of the level.
+        """
         series, length = self.series, size // _STRETCHES
-        lead_in = _LEAD_IN + series.memory
-        if not series.lags or size + _STRETCHES * lead_in > _WORTHWHILE * self.rows.size:
+        if not series.lags:
             return None
         starts = np.linspace(0, self.rows.size - length, _STRETCHES).astype(int)
         index = (starts[:, None] + np.arange(length)).ravel()
@@ -189,6 +206,11 @@ class FilteredPasts(Pasts):
             self.regressors(index).T @ self.regressors(index)
         ):
             return None
+        lead_in = _LEAD_IN + series.memory
+        if wanted.size or size + _STRETCHES * lead_in > _WORTHWHILE * self.rows.size:
+            lowest = self.select(series.entries, ALL, series.lags[0]).argpartition(size // 4)
+            index = np.unique(np.concatenate([index, wanted, lowest[: size // 4]]))
+            return index, self.take(index)
         rows = self.rows[index].reshape(_STRETCHES, length)
         stretches = [np.arange(max(each[0] - lead_in, 0), each[-1] + 1) for each in rows]
         before_first = np.arange(series.first - series.memory, series.first)
@@ -202,25 +224,38 @@ class FilteredPasts(Pasts):
         regressors = None if self.design is None else self.regressors(part)
         return numbers.levels(regressors, self.select(self.series.offset, part))
 
+    def _of_run(self, values: Array, part: Part = ALL) -> Array:
+        return self.select(values.T, part, self.series.first).T
+
     def means(self, numbers: Numbers, part: Part = ALL) -> Array:
         """``m``."""
-        series, level = self.series, self.levels(numbers, part)
-        if not series.lags:
-            return level
-        carried = self.select(series.run(numbers).carried, part, series.first)
-        return series.link.combine(level, carried)
+        if not self.series.lags:
+            return self.levels(numbers, part)
+        return self._of_run(self.series.run(numbers).levels_and_means[1], part)
 
     def slopes(self, numbers: Numbers, m: Array, part: Part = ALL) -> tuple[Array, Array]:
         """Of ``m``: in the level's parameters, each ``ar`` and the feedback; and in `kept`."""
         series, regressors = self.series, None if self.design is None else self.regressors(part)
-        in_log_level, in_carried = series.link.combine_slopes(self.levels(numbers, part), m)
-        in_level = numbers.log_level_slopes(regressors).T * in_log_level
         if not series.lags:
-            return in_level, np.zeros(m.size)
-        direct, through_gaps = series.run(numbers).slopes
-        found = np.concatenate([in_level, self.select(direct.T, part, series.first).T * in_carried])
+            return numbers.log_level_slopes(regressors).T * m, np.zeros(m.size)
+        run = series.run(numbers)
+        levels, (direct, through_gaps) = self._of_run(run.levels_and_means[0], part), run.slopes
+        in_log_level, in_carried = series.link.combine_slopes(levels, m)
+        found, count = np.empty((numbers.level.size + len(direct), m.size)), numbers.level.size
+        np.multiply(numbers.log_level_slopes(regressors).T, in_log_level, out=found[:count])
+        np.multiply(self._of_run(direct, part), in_carried, out=found[count:])
         if through_gaps is None:
             return found, np.zeros(m.size)
-        passed_on = self.select(through_gaps.T, part, series.first).T * in_carried
-        found[: len(in_level)] += passed_on[:-1]
+        passed_on = self._of_run(through_gaps, part) * in_carried
+        found[:count] += passed_on[:-1]
         return found, passed_on[-1]
+
+    def lag_responses(
+        self, numbers: Numbers, m: Array, feedbacks: Array, scales: Array
+    ) -> tuple[Array, Iterator[Array]]:
+        """``c``, and then `Run.lag_responses` at each feedback, as they move ``scales * m``."""
+        run = self.series.run(numbers)
+        levels = self._of_run(run.levels_and_means[0])
+        scales = scales * self.series.link.combine_slopes(levels, m)[1]
+        each = (self._of_run(run.lag_responses(f)) * scales for f in feedbacks.tolist())
+        return self._of_run(run.carried) * scales, each

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from tsqs._dynamics.history import History, Pasts
 from tsqs._dynamics.links import Link
 from tsqs._dynamics.mean_filter import FilteredPasts, MeanFilter, Numbers, held_over, span
 from tsqs._dynamics.mean_paths import EXPLODED, Future
-from tsqs._dynamics.mean_start import FirstMoment, first_guesses
+from tsqs._dynamics.mean_start import FirstMoment, first_guess
 from tsqs._laws.lagged import lagged_values
 from tsqs._laws.mean_law import MeanLaw
 from tsqs._laws.parameters import Parameter
@@ -70,8 +71,7 @@ class MeanRecursion(Dynamics[MeanLaw]):
 
     def excerpt(self, pasts: Pasts, size: int, wanted: Array) -> tuple[Array, Pasts] | None:
         assert isinstance(pasts, FilteredPasts)
-        # Rows of high leverage are scattered, and each would need a lead-in of its own.
-        return None if wanted.size else pasts.excerpt(size)
+        return pasts.excerpt(size, wanted)
 
     def predictable(self, history: History) -> Array:
         """Inside a gap only the first row has a one-step law; the row after it has one again."""
@@ -117,7 +117,13 @@ class MeanRecursion(Dynamics[MeanLaw]):
         count, names = len(self._of_mean), law.inputs[1:]
         unknown = law.at(dict(zip(names, known[count:], strict=True)))
         equations = FirstMoment(pasts, response, unknown, self._of_mean, np.isnan(known[:count]))
-        best = equations.best(first_guesses(pasts, response, known[:count]))
+        guess = first_guess(pasts, response, known[:count])
+        if self._of_law:
+            # The mean explains the zeros first, or those of a whole season would pass for extra.
+            guess = (
+                replace(equations, unknown=unknown.at({"zero_prob": np.zeros(())})).root(guess).own
+            )
+        best = equations.best(guess)
         return np.r_[best.own, [best.law.values[name] for name in names]]
 
     def mean_coefficients(self, own: Array, law: MeanLaw) -> Array | None:
@@ -135,8 +141,10 @@ class MeanRecursion(Dynamics[MeanLaw]):
         return np.roots(polynomial[::-1])
 
     def burn_in(self, own: Array, law: MeanLaw) -> int:
-        steps = super().burn_in(own, law)
-        return steps and max(steps, _LEAST_BURN_IN)
+        """Under the log link, the smallest counts forget at the rate of the feedback alone."""
+        steps, without_lags = super().burn_in(own, law), own.copy()
+        without_lags[self._ar] = 0
+        return steps and max(steps, super().burn_in(without_lags, law), _LEAST_BURN_IN)
 
     def levels(self, own: Array, history: History) -> Array | None:
         if history.regressors is None:

@@ -1,7 +1,8 @@
 """Starts for a mean recursion, from the equations of the first moment alone.
 
 Those are cheap, and for an exponential family they have the same roots in the
-mean's parameters as the full equations. With feedback there may be several.
+mean's parameters as the full equations. With feedback there may be several. At
+a given feedback the rest is nearly a linear regression, which shows where they lie.
 """
 
 from __future__ import annotations
@@ -13,26 +14,25 @@ import numpy as np
 
 from tsqs._dynamics.mean_filter import FilteredPasts, Numbers
 from tsqs._laws.mean_law import MeanLaw
-from tsqs._laws.parameters import Parameter
+from tsqs._laws.parameters import Parameter, Values
 from tsqs._numerics import Array, weighted_fit
 
-# The feedback at which guesses begin: a short memory, then a long one.
-_MEMORIES = (0.2, 0.85)
-# The share of a lasting change in the values that a guess passes on to the mean.
-_FIRST_RESPONSE = 0.5
-# A step goes only part of the way to an end, which the full equations may or may not reach,
-# and moves the log of a row's level only so far.
+# A guess has this feedback, and passes this share of a lasting change on to the mean.
+_FIRST_FEEDBACK, _FIRST_RESPONSE = 0.2, 0.5
+# The feedbacks at which other roots are looked for. Each memory is three times the one before.
+_FEEDBACKS = np.tanh(0.55 * np.arange(-7, 8))
+# A step goes only part of the way to an end, which the full equations may or may not reach.
+# Under the identity link it moves the log of a row's level only so far.
 _PART_WAY, _LONGEST_LOG_STEP = 0.8, 3.0
 _MOST_STEPS, _BACKTRACKS = 40, 6
-# In squared standard errors: a step too short to take, and one after which the law's other
-# parameters are estimated again.
-_CLOSE, _FAR = 4e-3, 4.0
+# In squared standard errors: a step too short to take; one that is the last if it goes as
+# foreseen; and one after which the law's other parameters are estimated again.
+_SETTLED, _CLOSE, _FAR = 5e-4, 0.1, 4.0
+# A root is not followed up if the regression puts it this far below the first.
+_HOPELESS = 1.5
 # A recursion that keeps this share of its start to the last row draws a trend, which even
 # noise has a little of. Its root must be higher by what AIC charges for a level and a slope.
 _UNFORGOTTEN, _TREND_CHARGE = 0.05, 2.0
-# Gauss's three-point rule on (0, 1).
-_NODES = 0.5 + np.array([[-0.5], [0.0], [0.5]]) * np.sqrt(0.6)
-_WEIGHTS = np.array([5, 8, 5]) / 18
 
 
 def _lag_places(pasts: FilteredPasts) -> slice:
@@ -40,34 +40,52 @@ def _lag_places(pasts: FilteredPasts) -> slice:
     return slice(first, first + len(pasts.series.lags))
 
 
-def first_guesses(pasts: FilteredPasts, response: Array, known: Array) -> list[Array]:
+def first_guess(pasts: FilteredPasts, response: Array, known: Array) -> Array:
     """For the NaNs of `known`: a moderate dependence, and the level that then gives the mean."""
-    link, ar, guesses = pasts.series.link, _lag_places(pasts), []
-    given, design = Numbers.of(known, ar, 1.0), None if pasts.design is None else pasts.regressors()
-    wanted, ones = np.isnan(given.level), np.ones(response.size)
-    level = np.where(wanted, float(design is None), given.level)
-    levels, unit = pasts.levels(replace(given, level=level)), np.zeros(level.size)
-    if design is not None and wanted.any():
-        unit[wanted] = weighted_fit(design[:, wanted], ones, ones)
-    for feedback in _MEMORIES if np.isnan(given.feedback) else [given.feedback]:
-        each = _FIRST_RESPONSE * (1 - feedback) / max(given.ar.size, 1)
-        lags = np.where(np.isnan(given.ar), each, given.ar)
-        carried = lags.sum() / (1 - feedback) * link.entry(response)
-        if link.is_linear:
-            factor = max(np.sum(response - carried), 0.1 * response.sum()) / levels.sum()
-        else:
-            factor = response.sum() / np.sum(levels * np.exp(carried))
-        scaled = level * factor**wanted if design is None else level + np.log(factor) * unit
-        guesses.append(np.concatenate([scaled, lags, [feedback]])[: known.size])
-    return guesses
+    link, given = pasts.series.link, Numbers.of(known, _lag_places(pasts), 1.0)
+    feedback = _FIRST_FEEDBACK if np.isnan(given.feedback) else given.feedback
+    each = _FIRST_RESPONSE * (1 - feedback) / max(given.ar.size, 1)
+    lags, wanted = np.where(np.isnan(given.ar), each, given.ar), np.isnan(given.level)
+    level = np.where(wanted, float(pasts.design is None), given.level)
+    levels = pasts.levels(replace(given, level=level))
+    carried = lags.sum() / (1 - feedback) * link.entry(response)
+    if link.is_linear:
+        factor = max(np.sum(response - carried), 0.1 * response.sum()) / levels.sum()
+    else:
+        factor = response.sum() / np.sum(levels * np.exp(carried))
+    if pasts.design is None:
+        level[wanted] *= factor
+    elif wanted.any():
+        ones = np.ones(response.size)
+        level[wanted] = np.log(factor) * weighted_fit(pasts.regressors()[:, wanted], ones, ones)
+    return np.concatenate([level, lags, [feedback]])[: known.size]
+
+
+def _bounded_fits(moments: Array, free: Array, down: Array, up: Array) -> Array:
+    """Regress the last variable on the others, for each of a stack of cross products.
+
+    A coefficient that would go further `down` or `up` than it may is held there.
+    """
+    gram, right, unit = moments[:, :-1, :-1], moments[:, :-1, -1:], np.eye(free.size)
+    ridged, moving, held = gram + unit * (1e-12 * gram + 1e-300), free[:, None], 0 * right
+    while True:
+        system = np.where(moving, ridged, unit)
+        found = np.linalg.solve(system, np.where(moving, right, held))[..., 0]
+        overshoot = np.maximum(found / up, -found / down) * moving[..., 0]
+        if not overshoot.max() > 1:
+            return found
+        stopped = overshoot >= np.maximum(overshoot.max(axis=1, keepdims=True), 1)
+        held = np.where(stopped[..., None], np.clip(found, -down, up)[..., None], held)
+        moving = moving & ~stopped[..., None]
 
 
 @dataclass
 class Trial:
-    """The mean's parameters, and the law of each row at them."""
+    """The mean's parameters, the law of each row at them, and the equations' integral there."""
 
     own: Array
     law: MeanLaw
+    height: float
 
 
 @dataclass
@@ -84,103 +102,144 @@ class FirstMoment:
     free: Array
 
     def __post_init__(self) -> None:
-        self.low, self.high = np.array([self._ends(p) for p in self.parameters]).T
-        self.ar = _lag_places(self.pasts)
+        self.ar, self.length = _lag_places(self.pasts), len(self.pasts.history)
         self.is_feedback = np.array([p.name == "feedback" for p in self.parameters])
-        self.longest, self.is_factor = np.full(self.free.size, np.inf), np.zeros_like(self.free)
-        if self.pasts.design is not None:
-            extremes = np.abs(self.pasts.regressors()).max(axis=0)
+        self.low, self.high = np.array([(p.low, p.high) for p in self.parameters], float).T
+        self.margins = np.array([self._margins(p) for p in self.parameters]).T
+        self.longest, is_linear = np.full(self.free.size, np.inf), self.pasts.series.link.is_linear
+        # The equations are nearly linear in the log of a factor, so its steps are in that.
+        self.has_factor = self.pasts.design is None and not is_linear
+        if self.has_factor:
+            self.low[0] = -np.inf
+        elif self.pasts.design is not None and is_linear:
+            extremes = np.abs(self.pasts.regressors().T, order="C").max(axis=1)
             self.longest[: extremes.size] = _LONGEST_LOG_STEP / extremes
-        elif not self.pasts.series.link.is_linear:
-            # The equations are nearly linear in the log of a factor, so its steps are in that.
-            self.is_factor[0], self.low[0], self.longest[0] = True, -np.inf, _LONGEST_LOG_STEP
 
-    def _ends(self, parameter: Parameter) -> tuple[float, float]:
-        short = parameter.margin(len(self.pasts.history)) if parameter.margin else 0.0
-        below, above = parameter.singular
-        return parameter.low + short * below, parameter.high - short * above
+    def _margins(self, parameter: Parameter) -> list[float]:
+        short = parameter.margin(self.pasts.rows.size) if parameter.margin else 0.0
+        return [short * is_singular for is_singular in parameter.singular]
+
+    def _trial(self, own: Array, law: MeanLaw) -> Trial:
+        height = law.quasi_likelihood(self.response)
+        return Trial(own, law, height if abs(height) < np.inf else -np.inf)
+
+    def _with(self, law: MeanLaw, estimates: Values) -> MeanLaw:
+        return law.at({k: v for k, v in estimates.items() if np.isnan(self.unknown.values[k])})
 
     def _matched(self, law: MeanLaw) -> MeanLaw:
-        estimates = self.unknown.moment_estimates(self.response, law.kept * law.mu)
-        return law.at({k: v for k, v in estimates.items() if np.isnan(self.unknown.values[k])})
+        return self._with(law, self.unknown.moment_estimates(self.response, law.kept * law.mu))
+
+    def _sharpened(self, law: MeanLaw) -> MeanLaw:
+        law = self._matched(law)
+        return self._with(law, law.sharper_estimates(self.response))
 
     def _at(self, own: Array, law: MeanLaw) -> Trial:
         m = self.pasts.means(Numbers.of(own, self.ar, law.kept))
-        return Trial(own, law.at({"mu": m}, self.pasts.lags))
+        return self._trial(own, law.at({"mu": m}, self.pasts.lags))
 
-    def _moved(self, trial: Trial, step: Array) -> Trial:
-        own = np.where(self.is_factor, trial.own * np.exp(step), trial.own + step)
-        return self._at(own, trial.law)
+    def _moved(self, own: Array, step: Array) -> Array:
+        moved = own + step
+        if self.has_factor:
+            moved[..., 0] = own[..., 0] * np.exp(step[..., 0])
+        return moved
 
-    def _rise(self, before: Trial, after: Trial) -> float:
-        """The integral of the equations between two sets of means, along their logs."""
-        change = np.log(after.law.mu / before.law.mu)
-        between = before.law.at({"mu": before.law.mu * np.exp(_NODES * change)})
-        mean = between.mean()
-        rise = _WEIGHTS @ ((self.response - mean) * mean / between.spread() ** 2) @ change
-        return -np.inf if np.isnan(rise) else float(rise)
-
-    def _step(self, trial: Trial, free: Array) -> tuple[Array, float]:
-        """Fisher scoring, with parameters that would go too far held short; and its square."""
+    def _regression(self, trial: Trial) -> tuple[Array, Array]:
+        """The slopes of ``m`` and then the residuals, all scaled; and the scales."""
         own, law = trial.own, trial.law
-        down, up = np.minimum(_PART_WAY * np.array([own - self.low, self.high - own]), self.longest)
-        slopes = self.pasts.slopes(Numbers.of(own, self.ar, law.kept), law.mu)[0][: own.size].T
-        slopes = slopes * (law.kept * np.where(self.is_factor, own, 1))
-        residuals, weights = self.response - law.mean(), law.spread() ** -2.0
-        step, moving = np.zeros(own.size), free.copy()
-        while moving.any():
-            step[moving] = 0
-            step[moving] = weighted_fit(slopes[:, moving], residuals - slopes @ step, weights)
-            overshoot = np.maximum(step / (up + 1e-300), -step / (down + 1e-300)) * moving
-            if not overshoot[worst := np.argmax(overshoot)] > 1:
-                break
-            step[worst], moving[worst] = np.clip(step[worst], -down[worst], up[worst]), False
-        return step, float(weights @ (slopes @ step) ** 2)
+        slopes = self.pasts.slopes(Numbers.of(own, self.ar, law.kept), law.mu)[0][: own.size]
+        if self.has_factor:
+            slopes[0] *= own[0]
+        scales, residuals = law.working_residuals(self.response)
+        return np.concatenate([slopes * scales, [residuals]]), scales
 
-    def _advance(self, trial: Trial, step: Array, size: float) -> Trial | None:
-        for _ in range(_BACKTRACKS):
-            moved = self._moved(trial, step)
-            rise = self._rise(trial, moved)
-            if -np.inf < rise < size / 4 and step[self.is_feedback].any():
-                # The feedback's valley is curved. The others, given it, go back to the floor.
-                moved = self._moved(moved, self._step(moved, self.free & ~self.is_feedback)[0])
-                rise = self._rise(trial, moved)
-            if rise > 0:
-                return moved
+    def _steps(self, own: Array, moments: Array, free: Array) -> Array:
+        down, up = own - self.low, self.high - own
+        down = np.minimum(np.minimum(_PART_WAY * down, down - self.margins[0]), self.longest)
+        up = np.minimum(np.minimum(_PART_WAY * up, up - self.margins[1]), self.longest)
+        return _bounded_fits(moments, free, np.maximum(down, 1e-300), np.maximum(up, 1e-300))
+
+    def _given(self, trial: Trial, feedbacks: Array) -> tuple[Array, Array]:
+        """At each feedback, the others that the regression gives, and the rise that it foresees."""
+        numbers, free = (
+            Numbers.of(trial.own, self.ar, trial.law.kept),
+            self.free & ~self.is_feedback,
+        )
+        starts = np.where(self.is_feedback, feedbacks[:, None], trial.own)
+        # The lags' lasting effect is kept.
+        starts[:, self.ar] *= ((1 - feedbacks[:, None]) / (1 - numbers.feedback)) ** free[self.ar]
+        starts[:, self.ar] = np.maximum(starts[:, self.ar], self.low[self.ar])
+        rows, scales = self._regression(trial)
+        carried, responses = self.pasts.lag_responses(numbers, trial.law.mu, feedbacks, scales)
+        squares, unexplained = rows[-1] @ rows[-1], rows[-1] + carried
+        moments = np.empty((feedbacks.size, len(rows), len(rows)))
+        for ar, each, products in zip(starts[:, self.ar], responses, moments, strict=True):
+            rows[self.ar], rows[-1] = each, unexplained - np.dot(ar, each)
+            np.dot(rows, rows.T, out=products)
+        steps = self._steps(starts, moments, free)
+        weights = np.concatenate([steps, -np.ones((len(steps), 1))], axis=1)
+        left = np.einsum("fp,fpq,fq->f", weights, moments, weights)
+        return self._moved(starts, steps), (squares - left) / 2
+
+    def _advance(self, trial: Trial, step: Array, size: float) -> tuple[Trial, bool]:
+        """Along a step of this squared size, or part of it; and whether that was the last."""
+        for count in range(_BACKTRACKS):
+            moved = self._at(self._moved(trial.own, step), trial.law)
+            if moved.height - trial.height > size / 4:
+                return moved, size < _CLOSE and not count
+            if step[self.is_feedback].any():
+                # The feedback's valley is curved. The others, given it, keep to the floor.
+                floor = self._at(self._given(trial, moved.own[self.is_feedback])[0][0], trial.law)
+                moved = max(moved, floor, key=lambda each: each.height)
+            if moved.height > trial.height:
+                return moved, moved.height - trial.height < _SETTLED
             step, size = step / 3, size / 3
-        return None
+        return trial, True
 
-    def _solve(self, guess: Trial, first: Trial | None) -> Trial:
-        """The root that this leads to. Feedback halfway to that of the `first` root ends there."""
-        trial, size = guess, np.inf
+    def _solve(self, trial: Trial, is_guess: bool) -> Trial:
+        """Fisher scoring. From a guess, the law's other parameters are estimated on the way."""
+        size = np.inf
         for count in range(_MOST_STEPS):
-            if size > _FAR and first is None:
-                trial.law = self._matched(trial.law)
+            if size > _FAR and is_guess:
+                trial = self._trial(trial.own, self._matched(trial.law))
             # The others first suit the guess's memory, or their error would move it.
-            free = self.free if count else self.free & ~self.is_feedback
-            step, size = self._step(trial, free)
-            moved = self._advance(trial, step, size) if size > _CLOSE else None
-            if moved is None and count:
+            holds_feedback = is_guess and not count
+            rows = self._regression(trial)[0]
+            free = self.free & ~self.is_feedback if holds_feedback else self.free
+            step = self._steps(trial.own, np.dot(rows, rows.T)[None], free)[0]
+            change = step @ rows[:-1]
+            size = float(change @ change)
+            trial, is_last = self._advance(trial, step, size) if size > _SETTLED else (trial, True)
+            if is_last and not holds_feedback:
                 break
-            trial = moved or trial
-            if first is not None and self._is_past_halfway(guess, trial, first):
-                return first
         return trial
 
-    def _is_past_halfway(self, guess: Trial, trial: Trial, root: Trial) -> bool:
-        begun, now, end = (each.own[self.is_feedback].sum() for each in (guess, trial, root))
-        return bool(abs(now - end) < abs(begun - end) / 2)
+    def _is_trend(self, feedback: Array) -> Array:
+        return np.abs(feedback) ** self.length > _UNFORGOTTEN
 
-    def best(self, guesses: list[Array]) -> Trial:
-        """Of the roots that these guesses lead to, the one highest on the equations' integral."""
+    def _rivals(self, root: Trial) -> Array:
+        """Starts at the other peaks of the regression's rise, over the range of the feedback."""
+        own = root.own[self.is_feedback]
+        grid = _FEEDBACKS[(_FEEDBACKS >= self.low[self.is_feedback]) & ~self._is_trend(_FEEDBACKS)]
+        grid = np.sort(np.concatenate([grid[np.abs(grid) < 1 - self.margins.max()], own]))
+        starts, rises = self._given(root, grid)
+        around = np.concatenate([[-np.inf], rises, [-np.inf]])
+        is_peak = rises > np.maximum(np.maximum(around[:-2], around[2:]), -_HOPELESS)
+        return starts[is_peak & (grid != own)]
+
+    def _worth(self, root: Trial) -> float:
+        return root.height - _TREND_CHARGE * float(self._is_trend(root.own[self.is_feedback].sum()))
+
+    def root(self, guess: Array) -> Trial:
+        """The one that this leads to."""
         law = self.unknown.at({k: np.nan_to_num(v) for k, v in self.unknown.values.items()})
-        first = self._solve(self._at(guesses[0], law), None)
-        rivals = [self._solve(self._at(own, first.law), first) for own in guesses[1:]]
-        found = [first, *(rival for rival in rivals if rival is not first)]
+        return self._solve(self._at(guess, law), is_guess=True)
 
-        def height(root: Trial) -> float:
-            left = np.abs(root.own[self.is_feedback].sum()) ** len(self.pasts.history)
-            return self._rise(first, root) - _TREND_CHARGE * (left > _UNFORGOTTEN)
-
-        best = max(found, key=height) if len(found) > 1 else first
-        return Trial(best.own, self._matched(best.law))
+    def best(self, guess: Array) -> Trial:
+        """Of the roots found, the one that is highest on the equations' integral."""
+        first = self.root(guess)
+        first = self._trial(first.own, self._sharpened(first.law))
+        if not (self.free & self.is_feedback).any():
+            return first
+        rivals = [self._solve(self._at(own, first.law), False) for own in self._rivals(first)]
+        best = max([first, *rivals], key=self._worth)
+        return best if best is first else replace(best, law=self._sharpened(best.law))

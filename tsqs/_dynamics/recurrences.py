@@ -9,12 +9,20 @@ from scipy import linalg
 
 from tsqs._numerics import Array, chunks
 
+# Under this many elements, a banded solve beats SciPy's filter by its lower overhead.
+_SHORT = 4000
+
 
 def decayed(inputs: Array, rate: float) -> Array:
     """``x[j] = inputs[j] + rate * x[j - 1]`` along the last axis, from rest."""
+    if not rate:
+        return inputs
+    if inputs.size < _SHORT:
+        band = np.full((inputs.shape[-1], 2), -rate).T
+        return linalg.lapack.dtbtrs(band, inputs.T, uplo="L", diag="U")[0].T
     from scipy.signal import lfilter
 
-    return lfilter([1.0], [1.0, -rate], inputs) if rate else inputs
+    return lfilter([1.0], [1.0, -rate], inputs)
 
 
 def recur(inputs: Array, coefficients: Mapping[int, Array]) -> Array:

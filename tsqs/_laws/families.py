@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tsqs._distributions.negative_binomial import NegativeBinomialCounts
+from tsqs._distributions.negative_binomial import NegativeBinomialCounts, half_deviance
 from tsqs._laws.counts import NegativeBinomial, Poisson, ZeroInflatedPoisson
 from tsqs._laws.mean_law import FIRST_MOMENT, LARGEST_SQUARE, MeanLaw, Sampler
 from tsqs._laws.parameters import Parameter, Values
@@ -14,6 +14,8 @@ from tsqs._numerics import Array
 
 # The shares of the overdispersion that a start may put down to extra zeros.
 _ZERO_SHARES = np.array([0.05, 0.15, 0.3, 0.45, 0.6, 0.75, 0.87, 0.95])[:, None]
+# One step changes a start's dispersion by at most this share, so that it stays above zero.
+_LARGEST_CHANGE = 0.8
 
 
 def _overdispersion(response: Array, mean: Array) -> Array:
@@ -41,10 +43,16 @@ class PoissonFamily(MeanLaw, Poisson):
     def exact_scores(self, response: Array) -> Array:
         return np.array(self.distribution().scores(response)[: len(self.parameters)])
 
+    def _half_deviance(self, response: Array) -> Array:
+        return half_deviance(response, self.mu, float(self.values.get("dispersion", 0)))
+
     def surprise(self, response: Array) -> Array:
         if self.kept < 1:
             return super().surprise(response)
-        return self.distribution().half_deviance(response)
+        return self._half_deviance(response)
+
+    def quasi_likelihood(self, response: Array) -> float:
+        return -float(self._half_deviance(response).sum())
 
     def quadrature(self) -> tuple[Array, Array]:
         return self.distribution().quadrature()
@@ -68,6 +76,12 @@ class NegativeBinomialFamily(PoissonFamily, NegativeBinomial):
     def moment_estimates(self, response: Array, mean: Array) -> Values:
         return {"dispersion": _overdispersion(response, mean)}
 
+    def sharper_estimates(self, response: Array) -> Values:
+        """One step of scoring, with the sum of the squared scores for the information."""
+        scores, most = self.exact_scores(response)[1], _LARGEST_CHANGE * self.dispersion
+        step = np.clip(scores.sum() / (scores @ scores), -most, most)
+        return {"dispersion": self.dispersion + step} if np.isfinite(step) else {}
+
 
 class ZeroInflatedFamily(NegativeBinomialFamily, ZeroInflatedPoisson, NegativeBinomial):
     """Zero with probability ``zero_prob``, and otherwise negative binomial with mean ``mu``."""
@@ -83,6 +97,21 @@ class ZeroInflatedFamily(NegativeBinomialFamily, ZeroInflatedPoisson, NegativeBi
     @property
     def kept(self) -> float:
         return 1 - float(self.zero_prob)
+
+    def quasi_likelihood(self, response: Array) -> float:
+        each = np.log(self.kept) - self._half_deviance(response)
+        if self.zero_prob:
+            each = np.where(response == 0, np.logaddexp(each, np.log(self.zero_prob)), each)
+        return float(each.sum())
+
+    def working_residuals(self, response: Array) -> tuple[Array, Array]:
+        """A zero counts by its chance of not being an extra one."""
+        damping = 1 + self.dispersion * self.mu
+        plain_zero = self.kept * np.exp(-np.minimum(self._half_deviance(0 * response), 300))
+        genuine = plain_zero / (self.zero_prob + plain_zero)
+        scales = np.sqrt((self.kept / self.mu - self.zero_prob * genuine / damping) / damping)
+        scores = np.where(response == 0, genuine, 1) * (response / self.mu - 1) / damping
+        return scales, scores / scales
 
     def sampler(self, rng: np.random.Generator) -> Sampler:
         plain, kept = super().sampler(rng), self.kept

@@ -57,6 +57,19 @@ class MeanLaw(Law):
     def moment_estimates(self, response: Array, mean: Array) -> Values:
         """Rough values of the parameters after `mu`, given each response's mean."""
 
+    def sharper_estimates(self, response: Array) -> Values:
+        """From those rough values, better ones where that costs less than it saves the fit."""
+        return {}
+
+    @abstractmethod
+    def quasi_likelihood(self, response: Array) -> float:
+        """The sum over the rows of an integral of the score in `mu`."""
+
+    def working_residuals(self, response: Array) -> tuple[Array, Array]:
+        """The root of each row's information in `mu`, and its score over that."""
+        scales = 1 / self.spread()
+        return scales, (response - self.mu) * scales
+
     @abstractmethod
     def quadrature(self) -> tuple[Array, Array]:
         """Responses by rows, and the weights that average a smooth function over them."""

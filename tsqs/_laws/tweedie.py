@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import special
 
 from tsqs._distributions.tweedie import SMALLEST_SHAPE, CompoundGamma
 from tsqs._laws.mean_law import LARGEST_SQUARE, MeanLaw, Sampler
@@ -124,6 +125,12 @@ class Tweedie(MeanLaw):
 
     def distribution(self) -> CompoundGamma:
         return CompoundGamma(self.mean(), self.scale + np.zeros(self.size), self.shape)
+
+    def quasi_likelihood(self, response: Array) -> float:
+        unit, power = response.mean(), self.power
+        mean = self.mu / unit
+        each = response / unit * special.boxcox(mean, 1 - power) - special.boxcox(mean, 2 - power)
+        return float(each.sum() * unit ** (2 - power) / self.dispersion)
 
     def quadrature(self) -> tuple[Array, Array]:
         return self.distribution().quadrature()
