@@ -15,6 +15,7 @@ from tsqs._fitting.evaluation import log_densities
 from tsqs._forecasting.horizon import horizon
 from tsqs._forecasting.laws import Labelled
 from tsqs._forecasting.prediction import predictive
+from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._numerics import Array
 from tsqs._options import read_rng, whole_number
 from tsqs._record import Record, remembered
@@ -87,6 +88,19 @@ def pit(record: Record, bins: int | None = None) -> Labelled:
         if record.setup.series.index is not None
         else heights
     )
+
+
+def conditional_scale(record: Record) -> Array:
+    setup = record.setup
+    if not isinstance(setup.law, LocationScaleLaw):
+        raise NotImplementedError(
+            f"{record.face.title} has no scale; get_prediction().se_mean gives the "
+            "standard deviation of each row"
+        )
+    setup.require_data()
+    pasts = setup.process.dynamics.pasts(setup.history, setup.rows)
+    scale = setup.process.law_at(record.fit.params, pasts).values["scale"]
+    return scale + np.zeros(setup.rows.size)
 
 
 def quantile_residuals(record: Record, rng: Any = 0) -> Array:

@@ -5,6 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from statsmodels.stats.contrast import ContrastResults, WaldTestResults
 
 from tsqs._fitting.fit import Fit
 from tsqs._numerics import Array
@@ -27,6 +29,23 @@ def restrictions(names: list[str], r_matrix: Any) -> tuple[Array, Array]:
     except (patsy.PatsyError, ValueError) as error:
         raise ValueError(f"cannot read the hypothesis for {names}: {error}") from None
     return parsed.coefs, parsed.constants[:, 0]
+
+
+def standardised(matrix: Array, values: Array, covariance: Array) -> tuple[Array, Array]:
+    """Restrictions in standard errors, so that those in very different units keep their rank."""
+    errors = np.sqrt(np.diag(covariance))
+    if np.isnan(errors).any():
+        raise ValueError(
+            "the hypothesis is on a parameter that is fixed or on a boundary, "
+            "where a Wald test is not valid"
+        )
+    return matrix / errors[:, None], values / errors
+
+
+def table(tests: list[tuple[str, ContrastResults]]) -> WaldTestResults:
+    rows = [(test.statistic, float(test.pvalue), int(test.df_denom)) for _, test in tests]
+    names, columns = [name for name, _ in tests], ["statistic", "pvalue", "df_constraint"]
+    return WaldTestResults(None, "chi2", None, table=pd.DataFrame(rows, names, columns))
 
 
 def term_matrices(record: Record, skip_single: bool, combine_terms: Any) -> list[tuple[str, Array]]:

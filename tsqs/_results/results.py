@@ -21,7 +21,6 @@ from tsqs._forecasting.horizon import after_sample, horizon
 from tsqs._forecasting.laws import Labelled, Predictive
 from tsqs._forecasting.prediction import predictive
 from tsqs._forecasting.uncertainty import forecast_laws
-from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._numerics import Array
 from tsqs._options import one_of, probability
 from tsqs._record import Record
@@ -174,14 +173,8 @@ class TransformResults(GenericLikelihoodModelResults):
         """Test linear hypotheses jointly; the arguments are statsmodels'."""
         matrix, values = hypotheses.restrictions(self.model.exog_names, r_matrix)
         if invcov is None:
-            # Standardised, so that parameters in very different units keep their rank.
-            errors = np.sqrt(np.diag(self.cov_params(matrix, cov_p=cov_p)))
-            if np.isnan(errors).any():
-                raise ValueError(
-                    "the hypothesis is on a parameter that is fixed or on a boundary, "
-                    "where a Wald test is not valid"
-                )
-            matrix, values = matrix / errors[:, None], values / errors
+            covariance = self.cov_params(matrix, cov_p=cov_p)
+            matrix, values = hypotheses.standardised(matrix, values, covariance)
         return super().wald_test(
             (matrix, values), cov_p, invcov, use_f, df_constraints, scalar=scalar
         )
@@ -196,12 +189,7 @@ class TransformResults(GenericLikelihoodModelResults):
         """Test each term of the formula, or without one each parameter, against zero."""
         tests = hypotheses.term_matrices(self._record, skip_single, combine_terms)
         tests += extra_constraints or []
-        found = [self.wald_test(matrix, use_f=False) for _, matrix in tests]
-        rows = [(test.statistic, float(test.pvalue), int(test.df_denom)) for test in found]
-        table = pd.DataFrame(
-            rows, [name for name, _ in tests], ["statistic", "pvalue", "df_constraint"]
-        )
-        return WaldTestResults(None, "chi2", None, table=table)
+        return hypotheses.table([(name, self.wald_test(r, use_f=False)) for name, r in tests])
 
     def t_test_pairwise(
         self, term_name: str, method: Any = "hs", alpha: float = 0.05, factor_labels: Any = None
@@ -330,16 +318,7 @@ class TransformResults(GenericLikelihoodModelResults):
     @property
     def conditional_scale(self) -> Labelled:
         """The scale of each transition used; under ``transform="log"``, of the log."""
-        setup = self._record.setup
-        if not isinstance(setup.law, LocationScaleLaw):
-            raise NotImplementedError(
-                f"{self._record.face.title} has no scale; get_prediction().se_mean gives the "
-                "standard deviation of each row"
-            )
-        setup.require_data()
-        pasts = setup.process.dynamics.pasts(setup.history, setup.rows)
-        scale = setup.process.law_at(self.params, pasts).values["scale"]
-        return setup.by_row(scale + np.zeros(setup.rows.size))
+        return self._record.setup.by_row(diagnostics.conditional_scale(self._record))
 
     @property
     def ar_lags(self) -> list[int]:
@@ -392,18 +371,8 @@ class TransformResults(GenericLikelihoodModelResults):
         Forecast
             Means, quantiles, intervals and, for counts, probabilities.
         """
-        return Forecast(
-            self._predictive(
-                start,
-                end,
-                dynamic,
-                exog,
-                exog_oos=exog_oos,
-                offset=offset,
-                exposure=exposure,
-                rng=rng,
-            )
-        )
+        new = {"exog_oos": exog_oos, "offset": offset, "exposure": exposure}
+        return Forecast(self._predictive(start, end, dynamic, exog, rng=rng, **new))
 
     def predict(
         self,
@@ -467,10 +436,8 @@ class TransformResults(GenericLikelihoodModelResults):
         self, steps: Any = 1, exog: Any = None, *, offset: Any = None, exposure: Any = None
     ) -> Labelled:
         """Forecast means, or medians where there is no mean; see `get_forecast`."""
-        setup = self._record.setup
-        return predictive(
-            setup, self.params, after_sample(setup, steps, exog, offset=offset, exposure=exposure)
-        ).point()
+        rows = after_sample(self._record.setup, steps, exog, offset=offset, exposure=exposure)
+        return predictive(self._record.setup, self.params, rows).point()
 
     def apply(
         self,
@@ -687,15 +654,8 @@ class TransformResults(GenericLikelihoodModelResults):
         exposure: Any = None,
     ) -> Array:
         """Simulate at the estimate; see the model's `simulate`."""
-        return self.model.simulate(
-            self.params,
-            nsimulations,
-            rng,
-            exog=exog,
-            initial=initial,
-            offset=offset,
-            exposure=exposure,
-        )
+        new = {"exog": exog, "initial": initial, "offset": offset, "exposure": exposure}
+        return self.model.simulate(self.params, nsimulations, rng, **new)
 
     def bootstrap(
         self, nrep: int = 100, *, rng: Any = None, n_jobs: int | None = None, progress: bool = True
@@ -721,10 +681,9 @@ class TransformResults(GenericLikelihoodModelResults):
             One row a series. Any that fail are left out, with a warning.
         """
         draws = bootstrap_draws(self._record, nrep, rng, n_jobs, progress)
-        mean, std, names = draws.mean(axis=0), draws.std(axis=0), self.model.exog_names
-        if self._record.setup.series.index is not None:
-            return pd.Series(mean, names), pd.Series(std, names), pd.DataFrame(draws, columns=names)
-        return mean, std, draws
+        mean, std = self._by_name(draws.mean(axis=0)), self._by_name(draws.std(axis=0))
+        is_named = isinstance(mean, pd.Series)
+        return mean, std, pd.DataFrame(draws, columns=self.model.exog_names) if is_named else draws
 
     def plot_information(self, fig: Any = None, figsize: Any = None, *, ax: Any = None) -> Figure:
         """Plot the information against the point, and the efficiency against their number.
