@@ -5,6 +5,7 @@ from __future__ import annotations
 from array import array
 from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -16,18 +17,24 @@ from tsqs._many.outcome import (
     MEASURES,
     Automatic,
     Forecaster,
+    Inputs,
     OneModel,
     Outcome,
     Question,
-    forecast_one,
+    forecast_batch,
 )
 from tsqs._many.panel import check_options
 from tsqs._many.request import ModelRequest, scope_of
-from tsqs._many.splitting import split_panel
+from tsqs._many.splitting import Panel, split_panel
 from tsqs._numerics import Array
 from tsqs._options import probability, true_or_false, whole_number
-from tsqs._parallel import run_each
+from tsqs._parallel import counted, run_each
 from tsqs._warnings import warn
+
+# A batch holds at most so many series, and closes at so many rows, which bounds the memory.
+_BATCH_SERIES, _BATCH_ROWS = 16, 50_000
+# Batches are small enough to make this many, so that no worker is left idle.
+_FEWEST_BATCHES = 64
 
 
 def _question(steps: Any, alpha: Any, cumulative: Any, uncertainty: Any, rng: Any) -> Question:
@@ -39,6 +46,17 @@ def _question(steps: Any, alpha: Any, cumulative: Any, uncertainty: Any, rng: An
     seed = rng if isinstance(rng, int) else np.random.default_rng(rng).integers(2**63)
     alpha, seed = probability(alpha, "alpha"), whole_number(seed, "rng", 0)
     return Question(steps, alpha, cumulative, uncertainty, seed)
+
+
+def _batches(panel: Panel, futures: Iterator[Any]) -> Iterator[list[Inputs]]:
+    size = min(len(panel) // _FEWEST_BATCHES, _BATCH_SERIES)
+    batch: list[Inputs] = []
+    for (_, rows, regressors), later in zip(panel, futures, strict=True):
+        batch.append((rows, regressors, later))
+        if len(batch) >= size or sum(len(each[0]) for each in batch) >= _BATCH_ROWS:
+            yield batch
+            batch = []
+    yield batch
 
 
 def _mark_discontinued(outcomes: list[Outcome]) -> None:
@@ -198,12 +216,9 @@ def forecast_many(
     )
     if future is None and exog is not None and formula is None:
         raise ValueError("the series have regressors, so future= must give them for the new rows")
-    tasks = (
-        (forecaster, asked, rows, regressors, later)
-        for (_, rows, regressors), later in zip(panel, panel.futures(future), strict=True)
-    )
-    found = run_each(forecast_one, tasks, len(panel), n_jobs, progress, "Series")
-    outcomes, numbers = _gathered(found)
+    tasks = ((forecaster, asked, batch) for batch in _batches(panel, panel.futures(future)))
+    found = chain.from_iterable(run_each(forecast_batch, tasks, n_jobs))
+    outcomes, numbers = _gathered(counted(found, len(panel), progress, "Series"))
     _mark_discontinued(outcomes)
     _warn_of(panel.labels, outcomes)
     return _long_frame(panel.labels, outcomes, numbers)

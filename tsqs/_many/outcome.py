@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import Any, Protocol
 
 import numpy as np
@@ -19,6 +21,8 @@ from tsqs._results.pool import Pool, centres_and_limits
 from tsqs._warnings import collecting
 
 MEASURES = ("mean", "median", "lower", "upper")
+# A series' data, its regressors, and those of its rows to come.
+Inputs = tuple[pd.Series | pd.DataFrame, Any, Any]
 # A series has stopped if it has been zero or absent for this many times its longest earlier
 # spell, which a steady one with k other values does about 6 times in k**3; and for this many rows.
 _SILENCE_RATIO, _SHORTEST_SILENCE = 3, 8
@@ -151,20 +155,31 @@ def _forecast(outcome: Outcome, pool: Pool, future: Any, asked: Question) -> Non
         outcome.status = "not converged"
 
 
-def forecast_one(
-    forecaster: Forecaster, asked: Question, data: Any, exog: Any, future: Any
-) -> Outcome:
-    """It neither warns nor raises: whatever one series meets, the others must survive."""
-    outcome, series, pool = Outcome(), None, None
+def _stages(
+    outcome: Outcome, forecaster: Forecaster, asked: Question, data: Any, exog: Any, future: Any
+) -> Iterator[None]:
+    """Fill in the outcome, pausing after the reading and after the fit."""
+    series, pool = None, None
     try:
         series, ready = forecaster.read(data, exog)
         _note_silence(outcome, series)
         if np.isfinite(series.values).sum() < _FEWEST_VALUES:
             raise ValueError(f"a forecast needs at least {_FEWEST_VALUES} values")
+        yield
         pool, outcome.warning = forecaster.fit(ready)
+        yield
         _forecast(outcome, pool, future, asked)
     except Exception as error:
         outcome.error = f"{type(error).__name__}: {error}"
         if series is not None and pool is None and (why := _why_unfitted(series)):
             outcome.status, outcome.error = why[0], f"{why[1]} {outcome.error}"
-    return outcome
+
+
+def forecast_batch(forecaster: Forecaster, asked: Question, batch: list[Inputs]) -> list[Outcome]:
+    """It neither warns nor raises: whatever one series meets, the others must survive."""
+    outcomes = [Outcome() for _ in batch]
+    pairs = zip(outcomes, batch, strict=True)
+    # Taking one stage for all the series in turn keeps its code in the processor's cache.
+    for _ in zip_longest(*(_stages(outcome, forecaster, asked, *each) for outcome, each in pairs)):
+        pass
+    return outcomes

@@ -13,7 +13,7 @@ from tsqs._many.splitting import split_panel
 from tsqs._models.base import setup_of
 from tsqs._models.inar import INAR
 from tsqs._options import one_of, probability, read_lags
-from tsqs._parallel import run_each
+from tsqs._parallel import counted, run_each
 from tsqs._warnings import warn
 
 _COLUMNS = [
@@ -134,7 +134,7 @@ def fit_many(
         data, group=group, value=value, time=time, exog=exog, formula=formula, options=model_kwargs
     )
     calls = ((request, *task, alpha) for task in tasks)
-    found = list(run_each(_fit_one, calls, len(tasks), n_jobs, progress, "Series"))
+    found = list(counted(run_each(_fit_one, calls, n_jobs), len(tasks), progress, "Series"))
     failed = [rows[0] for rows in found if not rows[0]["converged"]]
     if failed:
         first = failed[0]
