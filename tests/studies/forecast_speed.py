@@ -55,6 +55,19 @@ OTHERS = [
     Work("sparse, lags [1, 7]", "INAR", [0.2, 0.15, 0.2, 2], 28, 1, NEGBIN | {"order": [1, 7]}),
     Work("INAR(1), means alone", "INAR", [2, 0.5], 4000, means_only=True),
 ]
+# Stationary too, but the release lacks these models.
+UNRIVALLED = [
+    Work("LevyAR(1), NIG, ar.L1 0.95", "LevyAR", [0.5, 0.95, 2, 0.6, 2], 365),
+    Work("INGARCH(1, 1), simulated", "INGARCH", [2, 0.4, 0.35, 0.3], 365),
+    Work("TweedieAR(1), simulated", "TweedieAR", [1.5, 0.4, 0.3, 1.8], 365),
+    Work(
+        "StableAR(1), gjr, simulated",
+        "StableAR",
+        [0, 0.2, 0.05, 0.05, 0.05, 0.85, 1.8, 0.2],
+        365,
+        options={"volatility": "gjr"},
+    ),
+]
 
 
 def timed(*jobs):
@@ -80,14 +93,18 @@ def timed(*jobs):
     return found
 
 
+def growths_of(works):
+    found = run_under(ROOT, timed, *(work.arguments(n) for work in works for n in (1000, 100)))
+    return [long[0] / short[0] for long, short in zip(found[::2], found[1::2], strict=True)]
+
+
 def main():
     os.environ["OPENBLAS_NUM_THREADS"] = os.environ["OMP_NUM_THREADS"] = "1"
     works = STATIONARY + OTHERS
     jobs = [work.arguments(work.steps) for work in works]
     with released_source() as release:
         present, released = (run_under(folder, timed, *jobs) for folder in (ROOT, release))
-    lengths = run_under(ROOT, timed, *(w.arguments(n) for w in STATIONARY for n in (1000, 100)))
-    growths = [long[0] / short[0] for long, short in zip(lengths[::2], lengths[1::2], strict=True)]
+    growths = growths_of(STATIONARY)
     print('work,steps,ms,release ms,times faster,"1,000 steps over 100"')
     missed = []
     for work, (ours, row), (theirs, released_row), growth in zip_longest(
@@ -99,6 +116,10 @@ def main():
         agree = np.allclose(row, released_row, rtol=0.01, atol=work.model == "INAR")
         if theirs / ours < work.required or (growth or 0) > MOST_GROWTH or not agree:
             missed.append(work.label)
+    times = run_under(ROOT, timed, *(work.arguments(work.steps) for work in UNRIVALLED))
+    for work, (ours, _), growth in zip(UNRIVALLED, times, growths_of(UNRIVALLED), strict=True):
+        print(f'"{work.label}",{work.steps},{ours * 1e3:.1f},,,{growth:.1f}')
+        missed += [work.label] * (growth > MOST_GROWTH)
     if missed:
         print(f"targets missed in: {'; '.join(missed)}", file=sys.stderr)
     return bool(missed)
