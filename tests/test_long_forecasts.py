@@ -70,6 +70,15 @@ def test_series_of_levy_sums_agree_with_the_saddle_point(innovation, shape, ar, 
     assert_allclose(laws.cdf(laws.mean + [-1e4, 1e4, 1e9] * laws.spread), [0, 1, 1], 0, 1e-12)
 
 
+def test_a_levy_forecast_that_overflows_warns():
+    forecast = tsqs.Forecast(ahead(tsqs.LevyAR, [0, 1e4, 1, 0.5, 2], 90))
+    for find in (forecast.conf_int, lambda: forecast.cdf(0.0)):
+        with pytest.warns(tsqs.SupportWarning, match="explosive"):
+            found = find()
+        assert np.isfinite(found[:30]).all()
+        assert np.isnan(found[45:]).all()
+
+
 def test_small_counts_with_a_far_tail_do_not_wrap_round():
     # The moments give no sign of a second hump.
     share, far = 1e-9, 300

@@ -109,7 +109,10 @@ class LevyLaw(LocationScaleLaw):
     def weighted_sums(self, location: Array, shocks: Shocks) -> Levy:
         """The transforms of independent terms add."""
         standard, spread = self._standard(), self.scale * np.sqrt(shocks.summed(np.square))
-        unsettled = np.flatnonzero(~(np.abs(spread / spread[-1] - 1) < _SETTLED))
+        # A sum whose variance overflows has no law that can be computed.
+        last = spread[np.isfinite(spread)][-1:].sum()
+        spread = np.where(np.isfinite(spread), spread, np.nan)
+        unsettled = np.flatnonzero(np.abs(spread / last - 1) >= _SETTLED)
         kinds = np.minimum(np.arange(spread.size), unsettled.max(initial=-1) + 1)
         return LevySums(location, spread, float(self.scale), standard, shocks, kinds)
 
