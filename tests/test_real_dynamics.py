@@ -1,7 +1,6 @@
 """Moving averages, a moving scale and logs, against plain loops and other packages."""
 
 import io
-import json
 
 import numpy as np
 import pytest
@@ -12,13 +11,17 @@ from statsmodels.tsa.arima.model import ARIMA
 import tsqs
 from tests import exact_returns as exact
 from tests.case import fit_quietly, simulate
-from tests.real_data import FOLDER, needs_real_data, read
+from tests.real_data import DYNAMICS, needs_real_data, read
 from tsqs._distributions.stable import Stable
 from tsqs._results.hints import residual_hints
 
 OPTIONS = {"order": 1, "ma": [1, 3], "volatility": "gjr"}
 PARAMS = np.array([0.1, 0.5, 0.3, 0.25, 0.1, 0.12, 0.15, 0.75, -0.4, 2.0])
 NORMAL = {"skew": 0, "tails": 0}
+# Of the tempered gjr likelihood with a density by quadrature, from 16 scattered starts.
+YEN_MAXIMUM = -8935.32
+# The reference gives no shape. This one suits its other parameters under a table of 270 deviations.
+YEN_SHAPE = (-1.4675, 28.62, 1.51)
 
 
 def looped(y, params):
@@ -291,10 +294,29 @@ def test_an_explosive_scale_is_named():
     "name", ["fed_chf_per_usd", "fed_jpy_per_usd", "fed_mxn_per_usd", "eia_wti"]
 )
 def test_real_returns_reach_the_reference_likelihood(name, law):
-    reference = json.loads((FOLDER / "reference_dynamics.json").read_text())["gjr"][name][law]
+    reference = DYNAMICS["gjr"][name][law]
     model, options = (tsqs.StableAR, {}) if law == "stable" else (tsqs.LevyAR, {"innovation": law})
     fitted = fit_quietly(model(read(name).to_numpy(), order=0, volatility="gjr", **options))
-    # The reference's Fourier inverse has a floor, far above the density of the yen's
-    # 350-deviation day in 1971. The exact likelihood's maximum, by BFGS, is this.
-    best = -8935.32 if (name, law) == ("fed_jpy_per_usd", "tempered") else reference["llf"]
+    # The yen's reference is not a log-likelihood; see the next test.
+    best = YEN_MAXIMUM if (name, law) == ("fed_jpy_per_usd", "tempered") else reference["llf"]
     assert fitted.converged and fitted.llf == pytest.approx(best, abs=0.5)
+
+
+@needs_real_data
+def test_yen_reference_is_that_of_a_table_which_ends_before_one_return():
+    """The yen was floated in August 1971, after months in which the scale had all but vanished."""
+    y = read("fed_jpy_per_usd").to_numpy()
+    reference = DYNAMICS["gjr"]["fed_jpy_per_usd"]["tempered"].copy()
+    height, shape = reference.pop("llf"), YEN_SHAPE
+    errors, scales = exact.errors_and_scales(y, reference)
+    z, table = errors / scales, exact.tempered_table(shape, 2**14, 270)
+    tabled = table(np.maximum(z, -135)) - np.log(scales)
+    assert tabled.sum() == pytest.approx(height, abs=1)
+
+    (far,) = np.flatnonzero(np.abs(z) > 25)
+    found = tsqs.LevyAR(y, order=0, innovation="tempered", volatility="gjr").loglikeobs(
+        [*reference.values(), *shape]
+    )
+    assert_allclose(np.delete(found, far), np.delete(tabled, far), atol=1e-4)
+    true = exact.tempered_far_logpdf(z[far], shape) - np.log(scales[far])
+    assert z[far] < -400 and found[far] == pytest.approx(true) and true < tabled[far] - 35
