@@ -18,6 +18,8 @@ _DEBYE = [
 # Past this mean in units of the rate, the saddle point gives probabilities to 1e-9, while
 # SciPy's series grows slow and at last gives NaN.
 _NEARLY_NORMAL = 1e6
+# A smaller shape changes no digit of the density, and would overflow its series.
+_NO_SHAPE = 1e-250
 
 
 def _saddle_point(shape: Array, poisson_mean: Array, x: Array) -> tuple[Array, Array]:
@@ -46,8 +48,8 @@ def _log_series(shape: Array, z: Array) -> Array:
     result[large] = (
         radius - order * np.log((order + radius) / 2) - np.log(2 * np.pi * radius) / 2
     ) + np.log1p(terms)
-    result[~large] = np.log(special.hyp0f1(shape[~large], z[~large]))
-    result[~large] -= special.gammaln(shape[~large])
+    small = np.maximum(shape[~large], _NO_SHAPE)
+    result[~large] = np.log(special.hyp0f1(small, z[~large])) - special.gammaln(small)
     return result
 
 

@@ -17,6 +17,8 @@ from tsqs._numerics import Array, log1p
 _NO_DISPERSION = 1e-200
 # Below this, a series for the slope in the dispersion avoids its cancellation.
 _SERIES_BELOW = 0.01
+# Its exponential is still a float.
+_LARGEST_EXPONENT = 700.0
 
 
 class CountLaw(Law):
@@ -46,6 +48,10 @@ class CountLaw(Law):
 
     def closed_interaction(self, u: Array, v: Array) -> Array:
         return self.pgf_interaction(np.expm1(u), np.expm1(v))
+
+    def interactions(self, nodes: Array, first: Array, second: Array) -> Array:
+        a = np.expm1(nodes)
+        return self.pgf_interaction(a.take(first, -2), a.take(second, -2))
 
     def mean(self) -> Array:
         return self.moments()[0] + np.zeros(self.size)
@@ -183,10 +189,10 @@ class ZeroInflatedPoisson(Poisson):
 
     def _shares(self, a: Array) -> tuple[Array, Array]:
         """The transform without extra zeros, and that less one, each over the whole."""
-        x, total = super().log_pgf(a), self.log_pgf(a)
-        poisson, rising = np.exp(x - total), x.real > 0
-        change = np.expm1(np.where(rising, -x, x))
-        return poisson, np.where(rising, -poisson, np.exp(-total)) * change
+        x = -super().log_pgf(a)
+        change = np.expm1(x - np.maximum(x.real - _LARGEST_EXPONENT, 0))
+        poisson = 1 / (1 + self.zero_prob * change)
+        return poisson, -change * poisson
 
     def pgf_gradient(self, a: Array) -> list[Array]:
         poisson, excess = self._shares(a)
