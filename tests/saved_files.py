@@ -37,6 +37,8 @@ def fits():
     stable, gamma = (BY_NAME[name].series.iloc[:200] for name in ("stable", "gamma"))
     clustered = stable * np.exp(np.sin(np.arange(200) / 10))
     yield "volatility", tsqs.StableAR(clustered, ma=1, volatility="garch").fit()
+    bursts = np.exp(3 * np.sin(np.arange(200) / 10))
+    yield "smoothed", tsqs.StableAR(stable * bursts).fit()
     yield "levy", tsqs.LevyAR(gamma, transform="log").fit()
     yield "tweedie", tsqs.TweedieAR(gamma.where(gamma > 2, 0)).fit()
     yield "bridge", tsqs.GammaAR(gamma.drop(gamma.index[5::7]), missing="bridge").fit()

@@ -12,8 +12,12 @@ import tsqs
 from tests import exact
 from tests.cases import BY_NAME, fit_quietly, over, simulate
 from tests.real_data import DYNAMICS, needs_real_data, read
-from tests.studies.real_series import harmonic
+from tests.studies.real_series import harmonic, maximum
+from tests.studies.true_series import true_model
 from tests.test_saving import through_a_file
+from tsqs._estimation import route
+from tsqs._estimation.smoothing import SmoothedWaves
+from tsqs._laws.stable import StableLaw
 
 
 def flat(results):
@@ -179,3 +183,72 @@ def test_ear_warns_of_its_floor_at_a_higher_order(name):
         warnings.simplefilter("always")
         tsqs.EAR(read(name), order=2).fit()
     assert any("break EAR's support" in str(each.message) for each in caught)
+
+
+def clustered_stable(seed, size=600):
+    """Spikes come in bursts, so that large lags meet large errors."""
+    rng = np.random.default_rng(seed)
+    shocks = simulate(tsqs.StableAR, [0, 0, 1, 1.5, 0.8], size, seed)
+    bursts = np.exp(signal.lfilter([0.5], [1, -0.95], rng.normal(size=size)))
+    return signal.lfilter([1], [1, -0.6], shocks * bursts)
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_clustered_spikes_get_smoothed_waves_and_reach_the_maximum(seed):
+    results = fit_quietly(tsqs.StableAR(clustered_stable(seed)))
+    assert "dies away in the far tails" in flat(results)
+    assert np.abs(results.score_obsv.sum(axis=0) * results.bse).max() < 1e-3
+    with np.errstate(all="ignore"):
+        assert maximum(results) - results.llf < 1
+    assert np.allclose(through_a_file(results).score_obsv, results.score_obsv)
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(0.6, 0.5), (1.0, 0.9), (1.7, -0.3)])
+def test_smoothed_waves_have_mean_zero_and_their_table_is_exact(alpha, beta):
+    law = StableLaw().at({"alpha": np.array(alpha), "beta": np.array(beta)}).standard()
+    frequencies, amplitudes = np.array([0.05, 0.7, 4.0]), np.array([[1, -2j, 0.5], [0, 1, 1j]])
+    waves = SmoothedWaves(law, frequencies, amplitudes)
+    steps = np.linspace(-8, 8, 40_001)
+    x = np.sinh(steps)
+    weights = np.exp(law.standard(x.size).log_density(x)) * np.cosh(steps) * (steps[1] - steps[0])
+    tabulated = waves(x)
+    # Past the ends of the grid the waves have died, and only their constant is left.
+    assert_allclose(tabulated @ weights + tabulated[:, 0] * (1 - weights.sum()), 0, atol=1e-5)
+    assert_allclose(tabulated[:, ::800], waves(x[::800]), atol=1e-3)
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(0.8, 1.0), (1.0, -0.9999), (1.5, 0.9999)])
+def test_the_short_tail_of_a_one_sided_stable_law_is_a_surprise(alpha, beta):
+    law = StableLaw().at({"alpha": np.array(alpha), "beta": np.array(beta)}).standard(3)
+    y = np.sign(beta) * np.array([-8.0, -1.2, 1e4])
+    with np.errstate(all="ignore"):
+        found, tails = law.surprise(y), law.distribution().tails(y)
+    assert found[0] > 9 and found[1] < 7 and not found[2]
+    assert (np.log(tails[int(beta < 0)]) <= -np.minimum(found, 600)).all()
+
+
+@pytest.mark.parametrize("seed", [571, 4212, 8667])
+def test_a_root_past_the_domain_of_the_first_points_is_found(seed):
+    model, params = true_model(seed)
+    results = fit_quietly(model)
+    assert results.converged and results.llf > model.loglike(params)
+
+
+def test_a_vanishing_gamma_shape_has_a_finite_density():
+    model = tsqs.GammaAR([3.0, 2.0, 4.0])
+    assert_allclose(model.loglikeobs([1e-308, 0.9, 8]), model.loglikeobs([1e-12, 0.9, 8]), 1e-9)
+
+
+def test_a_root_of_only_some_points_warns(monkeypatch):
+    monkeypatch.setattr(route, "_STAGES", 1)
+    with pytest.warns(tsqs.SupportWarning, match="only with some of the points"):
+        tsqs.StableAR(BY_NAME["stable"].series).fit()
+
+
+@needs_real_data
+def test_zero_inflation_with_an_outbreak_reaches_the_maximum():
+    cases = read("ecoli").to_numpy()
+    results = fit_quietly(tsqs.INAR(cases, innovation="zip"))
+    bounds = [(1e-6, np.inf), (1e-6, 0.999), (1e-6, 0.999)]
+    highest = exact.maximise(exact.inar_loglike(cases, 1, "zip"), results.params, bounds)[1]
+    assert highest - results.llf < 1

@@ -173,6 +173,7 @@ def fit_record(
         notes=notes,
         unit=found.basis.unit,
         exact_rows=found.exact_rows,
+        smoothed=found.basis.smoothed,
     )
     if found.converged and cov_type == "nonrobust":
         allow_for_correlation(fit, problem, found)

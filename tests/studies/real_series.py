@@ -118,7 +118,7 @@ def maximum(results):
             jac=lambda z, at=at: -(scores(at(z)) @ every.weights) @ root,
             method="SLSQP",
             constraints=optimize.LinearConstraint(region.normals @ root, ub=region.slack(start)),
-            options={"ftol": 5e-3, "maxiter": 15},
+            options={"ftol": 5e-3, "maxiter": 60},
         )
         best = max(best, in_units - found.fun)
     return best

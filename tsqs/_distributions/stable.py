@@ -129,7 +129,7 @@ class Stable(Scaled):
     def standard(self, kinds: Array) -> Stable:
         return Stable(np.zeros(kinds.size), 1.0, self.alpha, kinds)
 
-    def log_exponential_moment(self, power: float) -> Array:
+    def log_exponential_moment(self, power: Array | float) -> Array:
         """It is finite only where the upper tail is light."""
         alpha, t = self.alpha, power * self.spread
         if alpha == 1:

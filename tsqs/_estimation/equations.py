@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -46,6 +46,14 @@ class Equations:
             return basis
         sample = self.sample if self.sample.past_of is not None else self.sample.thinned(5000)
         return mark_near(basis, sample.law(params))
+
+    def wary(self, basis: Basis) -> Basis:
+        """The basis, with its guards against far responses."""
+        return replace(basis, exact=True)
+
+    def ripple(self, params: Array, basis: Basis) -> float:
+        """How far, in standard errors, noise in the far responses' terms may move the root."""
+        return 0.0
 
     def check_domain(self, basis: Basis, params: Array) -> None:
         """Refuse nodes at which the kernel has no finite variance."""

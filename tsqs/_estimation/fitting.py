@@ -42,6 +42,8 @@ class Estimate:
     exact_rows: int
     # The responses that the law would not produce.
     outliers: Array
+    # A default fit found a root only with some of its points.
+    narrowed: bool
 
 
 class UnidentifiedError(ValueError):
@@ -156,4 +158,5 @@ def estimate(sample: Sample, plan: Plan, starts: list[Array], free: Array) -> Es
         ties,
         int(np.count_nonzero(exact_shares(sample, params))) if basis.exact else 0,
         outlying(sample, params) if has_outliers else np.zeros(0, int),
+        not root.is_whole,
     )

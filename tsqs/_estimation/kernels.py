@@ -25,6 +25,7 @@ class Basis:
 
     With a `unit`, the nodes are for a row of that spread, and each row has them
     in proportion to its own. If `exact`, responses far out take the exact score.
+    If `smoothed`, each wave dies away far out, where the points are too few to cancel.
     """
 
     nodes: Array
@@ -33,6 +34,7 @@ class Basis:
     near: Array | None = None
     unit: float = 0.0
     exact: bool = False
+    smoothed: bool = False
 
     @property
     def count(self) -> int:

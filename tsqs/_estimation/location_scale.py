@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import linalg
@@ -12,9 +13,10 @@ from tsqs._estimation.kernels import Basis
 from tsqs._estimation.moments import KernelMoments
 from tsqs._estimation.origin import mark_near
 from tsqs._estimation.sample import Chain
+from tsqs._estimation.smoothing import BULK, SmoothedWaves
 from tsqs._estimation.waves import faded_part, summed_waves
 from tsqs._laws.base import Law
-from tsqs._numerics import Array, chunks
+from tsqs._numerics import Array, chunks, unit_diagonal
 
 # Rows are taken this many at a time: enough to repay a table of waves.
 _BLOCK = 1 << 16
@@ -41,6 +43,27 @@ class LocationScaleEquations(Equations):
 
     def prepare(self, basis: Basis, params: Array) -> Basis:
         return basis if _are_waves(basis) else mark_near(basis, self._centred(params))
+
+    def wary(self, basis: Basis) -> Basis:
+        return replace(basis, exact=True, smoothed=not self.law.has_moments)
+
+    def ripple(self, params: Array, basis: Basis) -> float:
+        """The size of what smoothing takes from the terms, which a large lag magnifies."""
+        law = self._centred(params)
+        if law.has_moments:
+            return 0.0
+        rough, local = self._wave_scorer(law, basis)
+        smooth = self._wave_scorer(law, self.wary(basis))[0]
+        noise, information = np.zeros((2, params.size, params.size))
+        for _, residuals, chain in self._blocks(params):
+            far = np.abs(residuals) > BULK * law.spread()
+            lost = np.zeros((len(local), residuals.size))
+            lost[:, far] = rough(residuals[far]) - smooth(residuals[far])
+            terms = chain.each(lost)
+            noise += terms @ terms.T
+            information += self._assemble(chain, local)
+        metric, scale = unit_diagonal(information)
+        return float(np.sqrt(abs(np.sum(np.linalg.pinv(metric) * noise / scale / scale[:, None]))))
 
     def _weights(self, law: Law, basis: Basis) -> tuple[Array, Array]:
         """``V^-1 D``, and one transition's information."""
@@ -76,6 +99,8 @@ class LocationScaleEquations(Equations):
 
     def _wave_scorer(self, law: Law, basis: Basis) -> tuple[Callable[[Array], Array], Array]:
         amplitudes, constants, information = self._waves(law, basis)
+        if basis.smoothed:
+            return SmoothedWaves(law, basis.nodes, amplitudes), information
 
         def score(e: Array) -> Array:
             scores = summed_waves(e, basis.nodes, amplitudes, constants)

@@ -53,10 +53,11 @@ class Region:
         self._doubles = np.array([parameter.doubles for parameter in parameters])
         self._grows = np.array([p.high == np.inf > -p.low and not p.closed[0] for p in parameters])
 
-    def room(self, params: Array, distance: float) -> tuple[Array, Array]:
+    def room(self, params: Array, distance: float, stride: float) -> tuple[Array, Array]:
         """How far one step may go towards each face, and along each axis.
 
-        `distance` is that to the root, in standard errors.
+        `distance` is that to the root, in standard errors. A coefficient may move the
+        most extreme row by `stride` times what the dynamics allow.
         """
         slack, sample = self.slack(params), self._sample
         if distance > _AT_THE_ROOT:
@@ -66,7 +67,7 @@ class Region:
         limits = np.where(self._doubles, 1 + np.abs(params), limits)
         if sample.k_design:
             move = sample.process.dynamics.largest_move(*sample.process.split(params))
-            limits[: sample.k_design] = move / np.maximum(sample.extremes, 1e-300)
+            limits[: sample.k_design] = stride * move / np.maximum(sample.extremes, 1e-300)
         return slack, np.minimum(limits, 1e100)
 
     def probe(self, params: Array, index: int, size: float) -> float:

@@ -10,11 +10,13 @@ from scipy import integrate
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.location_scale import LocationScaleEquations
 from tsqs._estimation.waves import summed_waves
-from tsqs._numerics import Array, chunks
+from tsqs._numerics import Array, chunks, median, weighted_fit
 
 _RIVALS = 6
 # A rival peak may stand this much higher than the line through its row.
 _PEAK_ABOVE_ROW = 2.5
+# No rival is sought from a start that is this much lower for each row.
+_HOPELESS = 0.5
 # A coefficient rests on a few rows if one holds this share of its information.
 _DOMINANT_ROW = 0.05
 
@@ -35,14 +37,32 @@ class RegressionEquations(LocationScaleEquations):
         return lambda e: -float(summed_waves(e, basis.nodes, integral).sum() + drift * e.sum())
 
     def rival_starts(self, params: Array, basis: Basis, free: Array) -> list[Array]:
-        """Fits through each row of high leverage that the estimate leaves as an outlier."""
-        sample, count = self.sample, self.sample.k_design
-        if (
-            not free[:count].any()
-            or (sample.extremes[free[:count]] ** 2).sum() < 0.02 * sample.size
-        ):
+        count = self.sample.k_design
+        if not free[:count].any():
             return []
-        design, residuals = sample.pasts.regressors()[:, free[:count]], self._residuals(params)
+        shifts = self._through_outliers(params, basis, free[:count])
+        if basis.smoothed and free[:count].sum() > 1:
+            shifts += self._to_half(params, basis, free[:count])
+        starts = [params.copy() for _ in shifts]
+        for start, shift in zip(starts, shifts, strict=True):
+            start[:count][free[:count]] += shift
+        return starts
+
+    def _to_half(self, params: Array, basis: Basis, free: Array) -> list[Array]:
+        """The fall after a spike is either an outlier, or the mark of a shorter memory."""
+        design, residuals = self.sample.pasts.regressors()[:, free], self._residuals(params)
+        location = design @ params[: free.size][free]
+        shift = weighted_fit(design, (median(location) - location) / 2, self.sample.weights)
+        potential = self._potential(params, basis)
+        loss = potential(residuals) - potential(residuals - design @ shift)
+        return [shift] if loss < _HOPELESS * residuals.size else []
+
+    def _through_outliers(self, params: Array, basis: Basis, free: Array) -> list[Array]:
+        """Shifts of the `free` coefficients that would fit an outlying row of high leverage."""
+        sample = self.sample
+        if (sample.extremes[free] ** 2).sum() < 0.02 * sample.size:
+            return []
+        design, residuals = sample.pasts.regressors()[:, free], self._residuals(params)
         leverage = np.einsum("ij,ij->i", design, design)
         rows = np.argpartition(-leverage, min(_RIVALS, leverage.size - 1))[:_RIVALS]
         rows = rows[
@@ -52,15 +72,14 @@ class RegressionEquations(LocationScaleEquations):
         potential = self._potential(params, basis)
         shifts = [design[row] * residuals[row] / leverage[row] for row in rows]
         heights = np.array([potential(residuals - design @ shift) for shift in shifts])
-        starts = []
-        for i in np.argsort(-heights)[:2]:
-            if heights[i] > potential(residuals) - _PEAK_ABOVE_ROW:
-                starts.append(params.copy())
-                starts[-1][:count][free[:count]] += shifts[i]
-        return starts
+        lowest = potential(residuals) - _PEAK_ABOVE_ROW
+        return [shifts[i] for i in np.argsort(-heights)[:2] if heights[i] > lowest]
 
     def rise(self, params: Array, other: Array, basis: Basis) -> float:
         """Of the potential's mass: a peak that rests on one row is narrow, and counts for less."""
+        if basis.smoothed:
+            # Such roots differ in the shape of the law too, which the potential does not see.
+            return super().rise(params, other, basis)
         potential, design = self._potential(params, basis), self.sample.pasts.regressors()
 
         def mass(residuals: Array) -> float:

@@ -28,6 +28,8 @@ _STAGES, _STAGE_ITERATIONS = 8, 25
 STAGE_TOL, _STAYED, _STRAYED = 0.5, 3.0, 5.0
 # The range of points, in spreads, after a first failure; and the factor by which it changes.
 _NARROW, _WIDENING = 1.5, 4.0
+# In standard errors. A ripple this large has roots of its own.
+_RIPPLE = 0.2
 # A rival root must stand this much higher, so that rounding does not make the choice.
 _HIGHER = 0.01
 
@@ -39,6 +41,8 @@ class Root:
     basis: Basis
     solution: Solution
     moved: float = np.inf
+    # Whether the basis has all the points that the search wanted.
+    is_whole: bool = True
 
 
 @dataclass
@@ -78,15 +82,16 @@ class Route:
         )
 
         def root(solution: Solution) -> Root:
-            if not solution.distance < STAGE_TOL:
-                return Root(basis, solution)
             change = (solution.params - start)[self.free]
             squared = change @ solution.information[self.free][:, self.free] @ change
             return Root(basis, solution, float(np.sqrt(abs(squared) * share)))
 
-        rough = root(self.solve(solver, start, STAGE_TOL))
-        is_final = rough.moved < _STAYED and tol < STAGE_TOL
-        return root(self.solve(solver, rough.solution.params, tol)) if is_final else rough
+        rough = self.solve(solver, start, STAGE_TOL)
+        if not rough.distance < STAGE_TOL:
+            # A blocked stage has outgrown its points, and the next goes on from there.
+            return Root(basis, rough, _STAYED if rough.blocked else np.inf)
+        is_final = root(rough).moved < _STAYED and tol < STAGE_TOL
+        return root(self.solve(solver, rough.params, tol) if is_final else rough)
 
     def _finished(self, equations: Equations, root: Root, tol: float) -> Root:
         if root.solution.converged and root.solution.tol <= tol:
@@ -97,9 +102,13 @@ class Route:
     def _misled(self, equations: Equations, root: Root, worst: Tails) -> bool:
         """Whether the quasi-score of far responses cannot be trusted at this root."""
         params = root.solution.params
-        if root.basis.exact or worst is Tails.INSIDE:
+        if root.basis.exact:
             return False
-        exact = self.solver(equations, replace(root.basis, exact=True), params)
+        if equations is self.pilot and equations.ripple(params, root.basis) > _RIPPLE:
+            return True
+        if worst is Tails.INSIDE:
+            return False
+        exact = self.solver(equations, equations.wary(root.basis), params)
         return worst is Tails.IMPOSSIBLE or exact.solve(params, 0, 0).distance > STAGE_TOL
 
     def climb(self, equations: Equations, params: Array, tol: float, wary: bool = False) -> Root:
@@ -108,16 +117,16 @@ class Route:
         is_beyond = tails(sample, params) is Tails.IMPOSSIBLE
         for stage in range(_STAGES):
             search, exact = self.search(params), wary or is_beyond
-            begun = held if held and not exact else replace(self.plan.basis, exact=exact)
+            begun = equations.wary(self.plan.basis) if exact else held or self.plan.basis
             basis, is_whole = search.default(begun, reach, stage == 0, self.thrift)
             root, held = self._stage(equations, basis, params, tol if is_whole else STAGE_TOL), None
-            worst = tails(sample, root.solution.params)
+            root.is_whole, worst = is_whole, tails(sample, root.solution.params)
             if not basis.exact and worst is Tails.IMPOSSIBLE:
                 # The stage may have got there by ignoring those responses, so it is run again.
                 wary = True
             elif root.moved < (_STRAYED if stage == 0 and search.limits.many_roots else np.inf):
                 found, params, is_beyond = root, root.solution.params, worst is Tails.IMPOSSIBLE
-                if is_whole and root.moved < _STAYED:
+                if is_whole and root.moved < _STAYED and root.solution.converged:
                     if not (wary := self._misled(equations, root, worst)):
                         break
                 elif not is_whole and reach == np.inf:
@@ -140,7 +149,7 @@ class Route:
             worst = tails(equations.sample, same.solution.params)
             misled = self._misled(equations, same, worst)
             if same.moved < _STAYED and not misled:
-                return self._finished(equations, same, tol)
+                return self._finished(equations, replace(same, is_whole=root.is_whole), tol)
             wary |= misled
             start = same.solution.params if same.moved < np.inf else start
         return self.climb(equations, start, tol, wary)
@@ -153,6 +162,6 @@ class Route:
             rival = self._stage(equations, root.basis, start, STAGE_TOL)
             is_found = rival.moved < np.inf
             if is_found and equations.rise(best, rival.solution.params, root.basis) > _HIGHER:
-                rival = self._finished(equations, rival, tol)
+                rival = self._finished(equations, replace(rival, is_whole=root.is_whole), tol)
                 root = rival if rival.solution.converged else root
         return root

@@ -19,14 +19,19 @@ from tsqs._numerics import Array, is_singular
 # A point is added only if it raises the log determinant of the information by this much.
 _ENOUGH, _ENOUGH_FOR_WAVES, _ANYTHING = 5e-4, 1e-3, 1e-6
 # Where the law is wrong, errors in the score add up over the rows and do not cancel,
-# so a point is worth having for this share of the usual gain.
-_THRIFT_IN_MISFIT = 0.01
+# so a point is worth having for this share of the usual gain. The cost goes as the
+# square of their number, which is therefore capped.
+_THRIFT_IN_MISFIT, _MOST_IN_MISFIT = 0.01, 16
 # Shared points cannot serve rows whose spreads differ more than this many times.
 _UNEVEN = 12
-# The fewest observations that may carry the variance of a kernel.
-_EVENTS = 10
+# The fewest observations that may carry the variance of a kernel; and the fewest
+# where the rarest of them take the exact score anyway.
+_EVENTS, _EVENTS_IF_EXACT = 10, 1
 # Neighbouring candidates differ by this factor; closer ones tell nearly the same.
 _RUNG = 1.5
+# In spreads. Several points closer than this to the origin would need an expansion that
+# costs ten times as much, and tell no more than the first of them with those further out.
+_CROWDED = 0.06
 # How many typical pasts points are compared on.
 _PASTS, _CAREFUL_PASTS = 24, 400
 # A wave whose mean has faded to this share of its variance is all noise.
@@ -64,9 +69,10 @@ class Search:
         own = np.where(own >= 0, own, np.inf)
         return own if own.shape[-1] == self.shares.size else own.repeat(self.shares.size, -1)
 
-    def admissible(self, nodes: Array, factors: Array | float = 1.0) -> Array:
+    def admissible(self, nodes: Array, basis: Basis | None = None) -> Array:
         """Whether a sample of this size and resolution can support each node."""
-        law = self.law
+        law, factors = self.law, basis.row_factors(self.law) if basis else 1.0
+        events = _EVENTS_IF_EXACT if basis and basis.exact else _EVENTS
         sizes = np.abs(nodes).max(axis=0) if law.dimension else np.abs(nodes)
         allowed = sizes * np.min(factors) <= self.limits.largest
         seen = np.exp(-self._log_variance(nodes, factors)) @ self.shares
@@ -74,16 +80,15 @@ class Search:
             return allowed & (seen > _FADED)
         if not law.dimension:
             low, high = law.domain()
-            allowed &= (_MOMENTS_NEEDED * nodes > np.asarray(low).max()) & (
-                _MOMENTS_NEEDED * nodes < np.asarray(high).min()
-            )
+            needed = _MOMENTS_NEEDED * nodes[:, None] * factors
+            allowed &= ((needed > low) & (needed < high)).all(axis=1)
         # The variance of exp(u Y) comes from a share `seen` of the observations.
-        return allowed & (seen > min(_EVENTS / self.nobs, 0.25))
+        return allowed & (seen > min(events / self.nobs, 0.25))
 
     def _sides(self, basis: Basis) -> tuple[int, ...]:
         if self.kernel.name == "cf" or self.law.dimension or len(self.kernel.sides) == 1:
             return self.kernel.sides
-        return (-1,) if basis.unit or basis.exact or self._has_outliers else self.kernel.sides
+        return (-1,) if self._has_outliers and not basis.exact else self.kernel.sides
 
     @cached_property
     def _has_outliers(self) -> bool:
@@ -100,9 +105,7 @@ class Search:
             floor = 1e-4 if wanted == 1 else floor
         ladder = _RUNG ** np.arange(np.log(floor) / np.log(_RUNG), 28) / (basis.unit or self.spread)
         found, sides = [], self._sides(basis)
-        allowed = self.admissible(
-            np.outer(sides, ladder).ravel(), basis.row_factors(self.law)
-        ).reshape(len(sides), -1)
+        allowed = self.admissible(np.outer(sides, ladder).ravel(), basis).reshape(len(sides), -1)
         for side, rungs in zip(sides, np.logical_and.accumulate(allowed, axis=1), strict=True):
             kept = ladder[rungs]
             if not kept.size:
@@ -200,13 +203,19 @@ class Search:
             ), True
         candidates, narrowed = self.candidates(basis), False
         if not self.law.dimension:
-            inside = np.abs(candidates) * (basis.unit or self.spread) <= reach
+            sizes = candidates * (basis.unit or self.spread)
+            if not basis.oscillating:
+                is_first = (sizes * sizes[0] > 0) & (np.abs(sizes) < 1.1 * self.limits.smallest)
+                apart = is_first | (np.abs(sizes) > _CROWDED)
+                candidates, sizes = candidates[apart], sizes[apart]
+            inside = np.abs(sizes) <= reach
             narrowed = bool(inside.any() and not inside.all())
             candidates = candidates[inside] if narrowed else candidates
-        most = min(self._most, self.limits.first_stage) if first and not is_rich else self._most
+        whole = min(self._most, _MOST_IN_MISFIT) if is_rich else self._most
+        most = min(whole, self.limits.first_stage) if first and not is_rich else whole
         thrift = _THRIFT_IN_MISFIT if is_rich else thrift
         basis, saturated = self._grown(basis, candidates, most, thrift)
-        return basis, (saturated or most == self._most) and not narrowed
+        return basis, (saturated or most == whole) and not narrowed
 
     def _best_apart(self, basis: Basis, candidates: Array, wanted: int) -> Array:
         """The best candidate among those that are not already in the basis."""

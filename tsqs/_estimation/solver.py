@@ -31,6 +31,8 @@ _EXPLODED = 100
 _ROUGH, _MOST_EXPLOSIONS = 0.01, 2
 _NEWTON_AFTER = 8
 _BACKTRACKS = 12
+# So many trials where the equations do not exist show that the root lies past there.
+_MOST_UNDEFINED = 8
 # Iterations far from a root without halving the distance, after which there is no hope.
 _PATIENCE = 30
 # What the linear algebra raises when the information is degenerate.
@@ -39,7 +41,10 @@ _NO_STEP = (np.linalg.LinAlgError, RuntimeError, ValueError)
 
 @dataclass
 class Solution:
-    """Where the solver stopped. `distance` is the scoring step left, in standard errors."""
+    """Where the solver stopped. `distance` is the scoring step left, in standard errors.
+
+    It is `blocked` if it came closer, and then met parameters at which its points do not exist.
+    """
 
     params: Array
     score: Array
@@ -49,6 +54,7 @@ class Solution:
     converged: bool
     iterations: int
     tol: float
+    blocked: bool = False
 
 
 @dataclass
@@ -75,7 +81,7 @@ class Solver:
         self.faces = np.flatnonzero(region.normals[:, free].any(axis=1))
         self.on_face = region.on_face[self.faces]
         self.last: _Point | None = None
-        self.explosions = 0
+        self.explosions, self.undefined, self.stride = 0, 0, 1.0
         unit = np.eye(self.free.size)
         self.damping = 1e-13 * unit
         self.normals = np.concatenate([region.normals[self.faces][:, free], unit, -unit])
@@ -113,7 +119,7 @@ class Solver:
 
     def _step(self, point: _Point, correction: Array) -> Array:
         """The next step; `correction` is what the Jacobian adds to the information."""
-        slack, limits = self.region.room(point.params, point.distance)
+        slack, limits = self.region.room(point.params, point.distance, self.stride)
         slack = np.concatenate([slack[self.faces], limits[self.free], limits[self.free]])
         metric, scale = point.metric, point.scale
         if correction.any():
@@ -148,6 +154,7 @@ class Solver:
             trial, slope = self._moved(point, step), step @ point.score
             exploded = trial is not None and trial.distance > _EXPLODED * max(point.distance, 1)
             self.explosions += exploded
+            self.undefined += trial is None
             if trial is None or exploded:
                 step = step / 4
                 continue
@@ -178,6 +185,7 @@ class Solver:
             unknown = np.full((start.size,) * 2, np.nan)
             return Solution(start, unknown[0], unknown, np.inf, faces, False, 0, tol)
         correction = np.zeros_like(point.information)
+        first, blocked, self.undefined = point.distance, False, 0
         iterations, slow, futile, best, stalled = 0, 0, 0, np.inf, False
         while iterations < maxiter and not (
             point.distance < tol and (point.at_rest or tol > _ROUGH)
@@ -194,6 +202,8 @@ class Solver:
                 stalled = True
                 break
             step = (trial.params - point.params)[self.free]
+            is_uphill = step @ trial.score > step @ point.score / 2
+            self.stride = 2 * self.stride if is_uphill else max(self.stride / 2, 1)
             expected = (point.information + trial.information) @ step / 2
             surprise = point.score - trial.score - expected - correction @ step
             correction += surprise[:, None] * expected / (abs(step @ expected) + 1e-300)
@@ -205,9 +215,12 @@ class Solver:
                 stalled = True
                 break
             is_wild = tol > _ROUGH and not self.basis.exact and self.explosions > _MOST_EXPLOSIONS
-            if is_wild or (futile > _PATIENCE and point.distance > 100):
+            blocked = self.undefined > _MOST_UNDEFINED and point.distance < first
+            if is_wild or blocked or (futile > _PATIENCE and point.distance > 100):
                 break
         self.last = point
         faces[self.faces] = point.binding
         solved = point.distance < tol or (stalled and point.distance < _ROUNDING_FLOOR)
-        return Solution(point.params, *point.full, point.distance, faces, solved, iterations, tol)
+        return Solution(
+            point.params, *point.full, point.distance, faces, solved, iterations, tol, blocked
+        )

@@ -8,7 +8,7 @@ from tsqs._estimation.fitting import Estimate
 from tsqs._findings.boundaries import boundary_notes
 from tsqs._findings.failures import convergence_notes
 from tsqs._findings.gaps import pointer_to_bridge
-from tsqs._findings.misfit import method_remarks, outlier_notes
+from tsqs._findings.misfit import method_remarks, narrowing_notes, outlier_notes
 from tsqs._fitting.fit import Fit, Note
 from tsqs._fitting.setup import Setup
 
@@ -54,10 +54,11 @@ class Findings:
         if not found.converged:
             return convergence_notes(found) + self.of_misfit(setup, fit)
         notes = boundary_notes(setup, fit, found, self.near_boundary(setup, fit))
-        own = self.of_misfit(setup, fit)
-        if own:
-            return notes + own
-        return notes + outlier_notes(setup, fit, found, self.alternative)
+        return notes + (
+            self.of_misfit(setup, fit)
+            or outlier_notes(setup, fit, found, self.alternative)
+            or narrowing_notes(found, self.alternative)
+        )
 
     def of_misfit(self, setup: Setup, fit: Fit) -> list[Note]:
         """What is doubtful about the data, given the estimate."""

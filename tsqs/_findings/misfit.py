@@ -41,6 +41,18 @@ def outlier_notes(setup: Setup, fit: Fit, found: Estimate, alternative: str) -> 
     return [("support", f"{text}Check those values, or try {alternative}.")]
 
 
+@quietly
+def narrowing_notes(found: Estimate, alternative: str) -> list[Note]:
+    """Beside an atom it is usual to settle for small points. With a density it means misfit."""
+    if not (found.narrowed and found.sample.has_density(found.params)):
+        return []
+    text = (
+        "The equations had a root only with some of the points, so the estimate may be far "
+        f"from the best. The law may not suit the data; try {alternative}."
+    )
+    return [("support", text)]
+
+
 def method_remarks(fit: Fit) -> list[str]:
     """Where a default fit departs from the paper's estimator."""
     scaled = (
@@ -51,4 +63,5 @@ def method_remarks(fit: Fit) -> list[str]:
         f"{fit.exact_rows} row{'s' * (fit.exact_rows != 1)} far outside the law took the exact "
         "score, wholly or in part, in place of the quasi-score."
     )
-    return [scaled] * bool(fit.unit) + [exact] * bool(fit.exact_rows)
+    smoothed = "Each wave is averaged over nearby points, so that it dies away in the far tails."
+    return [scaled] * bool(fit.unit) + [exact] * bool(fit.exact_rows) + [smoothed] * fit.smoothed

@@ -44,6 +44,7 @@ class Fit:
     # As in `Basis`; and how many rows took the exact score.
     unit: float = 0.0
     exact_rows: int = 0
+    smoothed: bool = False
 
     @property
     def errors(self) -> Array:
@@ -63,4 +64,5 @@ class Fit:
             None,
             self.unit,
             self.exact_rows > 0,
+            self.smoothed,
         )

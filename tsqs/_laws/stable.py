@@ -9,12 +9,16 @@ from scipy import special
 
 from tsqs._distributions.stable import Stable, draw_standard, standard_fisher_information
 from tsqs._laws.base import PointLimits
+from tsqs._laws.differences import chernoff
 from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._laws.parameters import Parameter, Values
 from tsqs._laws.shocks import Shocks
 from tsqs._numerics import Array, median
 
 SMALLEST_ALPHA = 0.1
+# The short side has a power tail of about this times ``1 - |beta|``. Below the next
+# size of beta, that is too much for any response there to be a surprise.
+_POWER_TAIL, _NEARLY_ONE_SIDED = 0.2, 0.99
 
 
 def _tangent_factor(alpha: float) -> tuple[float, float]:
@@ -77,6 +81,17 @@ class StableLaw(LocationScaleLaw):
 
     def domain(self) -> tuple[float, float]:
         return 0.0, 0.0
+
+    def surprise(self, response: Array) -> Array:
+        """Only a law that is all but one-sided has a thin tail, down to what the skew leaves."""
+        found = np.zeros(self.size)
+        if self.alpha == 2 or np.abs(self.beta).max() < _NEARLY_ONE_SIDED:
+            return found
+        depth = np.sign(self.beta) * (self.location - response) / self.scale
+        short, one = np.flatnonzero(depth > 1), np.ones(1)
+        mirrored = Stable(0 * one, 1.0, float(self.alpha), -1.0).log_exponential_moment
+        found[short] = chernoff(mirrored, depth[short], one, one, (0.0, np.inf))
+        return np.minimum(found, -np.log(_POWER_TAIL * (1 - np.abs(self.beta))))
 
     def point_limits(self, nobs: int) -> PointLimits:
         # A smaller point varies only with outliers too rare to be in the sample.

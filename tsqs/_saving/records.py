@@ -23,9 +23,10 @@ from tsqs._saving import format_1
 from tsqs._saving.layout import Plain, decoded, plain_fields, plain_series, read_series
 from tsqs._saving.plain import decode, encode
 
-FORMAT = 2
-# Each turns a record of its format into one of the next.
-_MIGRATIONS: dict[int, Callable[[Plain], Plain]] = {1: format_1.migrated}
+FORMAT = 3
+# Each turns a record of its format into one of the next. Format 3 only adds `Fit.smoothed`,
+# whose default holds for every earlier fit.
+_MIGRATIONS: dict[int, Callable[[Plain], Plain]] = {1: format_1.migrated, 2: dict}
 
 
 class SavedFace(Face, Protocol):
