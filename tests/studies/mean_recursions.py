@@ -18,11 +18,10 @@ import tsqs
 from tests import exact, exact_means
 from tests.case import simulate
 from tests.held_out_counts import PERIODS, held_out_score, seasons
-from tests.studies.precision import covers
+from tests.studies.coverage import HEADER, coverage
 from tests.studies.speed import cpu_seconds, peak_megabytes
-from tsqs._results.inference import profile_interval
 
-SIZE, TURNS = 500, 15
+SIZE, COMPARED, TURNS = 500, 400, 15
 POSITIVE, FREE = (1e-8, np.inf), (-np.inf, np.inf)
 BOUNDS = {"mu": POSITIVE, "dispersion": (0, np.inf), "zero_prob": (0, 0.99), "power": (1.01, 1.97)}
 
@@ -33,6 +32,8 @@ class Cell:
     model: type
     params: tuple
     options: dict = field(default_factory=dict)
+    # A multiple of the series, where the usual number cannot tell the coverage from its target.
+    repeats: int = 1
 
     def exact_fit(self, y, names, start, design=None, **settings):
         link, is_count = self.options.get("link", "identity"), self.model is tsqs.INGARCH
@@ -49,7 +50,7 @@ CELLS = [
     Cell("negbin", tsqs.INGARCH, (2, 0.4, 0.3, 0.3)),
     Cell("negbin", tsqs.INGARCH, (100, 0.5, 0.3, 0.1)),
     Cell("negbin, log", tsqs.INGARCH, (1.5, 0.45, 0.3, 0.4), {"link": "log"}),
-    Cell("negbin, log", tsqs.INGARCH, (20, -0.5, -0.2, 0.2), {"link": "log"}),
+    Cell("negbin, log", tsqs.INGARCH, (20, -0.5, -0.2, 0.2), {"link": "log"}, 4),
     Cell("zinb", tsqs.INGARCH, (4, 0.4, 0.3, 0.2, 0.25), {"family": "zinb"}),
     Cell("Tweedie", tsqs.TweedieAR, (1.5, 0.4, 3, 1.5)),
     Cell("Tweedie", tsqs.TweedieAR, (2, 0.35, 0.4, 0.8, 1.3), {"feedback": True}),
@@ -63,38 +64,25 @@ def fitted(cell, replication):
 
 
 def errors(cell, results):
-    """The squared errors of the fit and of maximum likelihood, and which intervals cover."""
+    """The squared errors of the fit and of maximum likelihood."""
     y, names, truth = results.model.endog, results.model.exog_names, np.array(cell.params)
     settings = {"scales": 3 * np.abs(truth) / SIZE**0.5, "eps": 1e-6, "ftol": 1e-12, "gtol": 1e-3}
     loglike, ml, height = cell.exact_fit(y, names, truth, **settings)
     if loglike(results.params) > height + 1e-3:
         ml = cell.exact_fit(y, names, results.params, **settings)[1]
-    return (results.params - truth) ** 2, (ml - truth) ** 2, covers(results.conf_int(), truth)
-
-
-def profile_coverage(cell, fits, index):
-    limits = [profile_interval(results._record, index, 0.05) for results in fits]
-    return covers(np.array(limits), cell.params[index]).mean()
+    return (results.params - truth) ** 2, (ml - truth) ** 2
 
 
 def precision(replications):
-    """Profile intervals are tried where Wald's miss their target."""
-    print("law,parameters,MSE / ML,Wald %,profile %,converged %")
+    print(f"law,parameters,MSE / ML,{HEADER}")
     for cell in CELLS:
-        fits = [fitted(cell, i) for i in range(replications)]
-        ours, ml, wald = np.mean([errors(cell, results) for results in fits], axis=0)
-        missed, names = np.flatnonzero((wald < 0.92) | (wald > 0.98)), fits[0].model.exog_names
-        profile = {names[i]: profile_coverage(cell, fits, i) for i in missed}
-        row = [
-            cell.label,
-            ", ".join(f"{value:g}" for value in cell.params),
-            f"{(ours / ml).max():.3f}",
-            f"{100 * wald.min():.1f}-{100 * wald.max():.1f}",
-            ", ".join(f"{name} {100 * share:.1f}" for name, share in profile.items()),
-            f"{100 * np.mean([results.converged for results in fits]):.1f}",
-        ]
-        print(",".join(f'"{entry}"' if "," in entry else entry for entry in row))
-        yield (ours / ml).max() <= 1.05 and all(0.92 <= s <= 0.98 for s in profile.values())
+        fits = [fitted(cell, i) for i in range(cell.repeats * replications)]
+        ours, ml = np.mean([errors(cell, results) for results in fits[:COMPARED]], axis=0)
+        columns, is_covered = coverage(fits, cell.params)
+        row = [cell.label, ", ".join(f"{value:g}" for value in cell.params)]
+        row += [f"{(ours / ml).max():.3f}", *columns]
+        print(",".join(f'"{entry}"' if "," in entry else entry for entry in row), flush=True)
+        yield (ours / ml).max() <= 1.05 and is_covered
 
 
 def race(_):
@@ -168,7 +156,7 @@ def main():
     parts = {part.__name__: part for part in (precision, race, scaling, held_out)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=list(parts))
-    parser.add_argument("--replications", type=int, default=400)
+    parser.add_argument("--replications", type=int, default=1000)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     return not all(list(parts[arguments.part](arguments.replications)))

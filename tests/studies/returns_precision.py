@@ -14,8 +14,7 @@ import numpy as np
 
 import tsqs
 from tests.exact_returns import maximum_likelihood
-from tests.studies.precision import covers
-from tsqs._results.inference import profile_interval
+from tests.studies.coverage import HEADER, coverage
 
 ARMA, GJR = {"ma": 1}, {"order": 0, "volatility": "gjr"}
 
@@ -26,7 +25,6 @@ class Cell:
     innovation: str
     params: list
     options: dict
-    count: int = 500
 
     @property
     def size(self):
@@ -48,8 +46,8 @@ CELLS = [
     Cell("stable gjr", "stable", [0.05, 0.05, 0.06, 0.06, 0.8, 1.75, -0.2], GJR),
     Cell("NIG ARMA", "nig", [0.1, 0.5, 0.3, 1, -0.5, 2.5], ARMA),
     Cell("NIG gjr", "nig", [0.05, 0.06, 0.1, 0.1, 0.82, -0.3, 2], GJR),
-    Cell("tempered AR", "tempered", [0.1, 0.5, 1, -0.4, 5, 0.8], {}, 200),
-    Cell("tempered gjr", "tempered", [0.05, 0.06, 0.1, 0.1, 0.82, -0.4, 4, 0.9], GJR, 200),
+    Cell("tempered AR", "tempered", [0.1, 0.5, 1, -0.4, 5, 0.8], {}),
+    Cell("tempered gjr", "tempered", [0.05, 0.06, 0.1, 0.1, 0.82, -0.4, 4, 0.9], GJR),
     Cell("variance gamma AR", "variance_gamma", [0.1, 0.5, 1, -0.4, 1.2], {}),
     Cell("jump AR", "jump", [0.1, 0.5, 1, -0.6, 5, 0.6], {}),
 ]
@@ -70,38 +68,22 @@ def squared_error_ratios(cell, fits):
 
 
 def run_cell(cell, count, compared):
-    fits = [cell.fit(replication) for replication in range(count or cell.count)]
+    fits = [cell.fit(replication) for replication in range(count)]
     names, ratios = fits[0].model.exog_names, squared_error_ratios(cell, fits[:compared])
-    wald = np.mean([covers(results.conf_int(), cell.params) for results in fits], axis=0)
-    profile = {
-        names[i]: np.mean(
-            [
-                covers(np.array(profile_interval(results._record, i, 0.05)), cell.params[i])
-                for results in fits
-            ]
-        )
-        for i in np.flatnonzero((wald < 0.92) | (wald > 0.98))
-    }
-    converged = np.mean([results.converged for results in fits])
-    row = [
-        f"{cell.name},{cell.size},{ratios.max():.3f} ({names[ratios.argmax()]})",
-        f"{100 * wald.min():.1f}-{100 * wald.max():.1f}",
-        "; ".join(f"{name} {100 * share:.1f}" for name, share in profile.items()),
-        f"{100 * converged:.1f}",
-    ]
-    print(",".join(row), flush=True)
-    covered = all(0.92 <= share <= 0.98 for share in profile.values())
-    return ratios.max() <= 1.05 and covered and converged >= 0.995
+    columns, is_covered = coverage(fits, cell.params)
+    worst = f"{ratios.max():.3f} ({names[ratios.argmax()]})"
+    print(cell.name, cell.size, worst, *columns, sep=",", flush=True)
+    return ratios.max() <= 1.05 and is_covered
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="cells whose name holds this text")
-    parser.add_argument("--replications", type=int, help="in place of the defaults")
+    parser.add_argument("--replications", type=int, default=1000)
     parser.add_argument("--compared", type=int, default=100, help="series for the likelihood")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    print("process,n,MSE / ML,Wald %,profile %,converged %")
+    print(f"process,n,MSE / ML,{HEADER}")
     cells = [cell for cell in CELLS if arguments.only in cell.name]
     missed = [c.name for c in cells if not run_cell(c, arguments.replications, arguments.compared)]
     if missed:

@@ -17,6 +17,8 @@ _INSIGNIFICANT = 2.0
 _LONG_MEMORY = 0.9
 # A mean count this small is zero in all but name.
 _VANISHED = 1e-6
+# Past this standard error of the power, the information changes across a Wald interval.
+_LOOSE_POWER = 0.03
 
 
 def _lags(setup: Setup) -> Array:
@@ -79,3 +81,10 @@ class CountRecursionFindings(RecursionFindings):
 class TweedieFindings(RecursionFindings):
     alternative = "a regressor that marks those rows"
     no_likelihood = "At power 2 the law is gamma, which cannot produce the zeros in the data."
+
+    def wald_doubt(self, setup: Setup, fit: Fit) -> str:
+        is_loose = fit.errors[setup.process.mask(["power"])][-1] > _LOOSE_POWER
+        doubt = "for power and dispersion, when the power is this loosely determined" * bool(
+            is_loose
+        )
+        return super().wald_doubt(setup, fit) or doubt
