@@ -114,9 +114,12 @@ class Route:
     def climb(self, equations: Equations, params: Array, tol: float, wary: bool = False) -> Root:
         """To a root of default points. A `wary` stage scores far responses exactly."""
         sample, reach, found, held = equations.sample, np.inf, None, None
-        is_beyond = tails(sample, params) is Tails.IMPOSSIBLE
         for stage in range(_STAGES):
-            search, exact = self.search(params), wary or is_beyond
+            search = self.search(params)
+            if not stage:
+                # A milder response cannot wreck a stage, and is judged at its root.
+                is_beyond = search.has_outliers and tails(sample, params) is Tails.IMPOSSIBLE
+            exact = wary or is_beyond
             begun = equations.wary(self.plan.basis) if exact else held or self.plan.basis
             basis, is_whole = search.default(begun, reach, stage == 0, self.thrift)
             root, held = self._stage(equations, basis, params, tol if is_whole else STAGE_TOL), None

@@ -88,10 +88,10 @@ class Search:
     def _sides(self, basis: Basis) -> tuple[int, ...]:
         if self.kernel.name == "cf" or self.law.dimension or len(self.kernel.sides) == 1:
             return self.kernel.sides
-        return (-1,) if self._has_outliers and not basis.exact else self.kernel.sides
+        return (-1,) if self.has_outliers and not basis.exact else self.kernel.sides
 
     @cached_property
-    def _has_outliers(self) -> bool:
+    def has_outliers(self) -> bool:
         """Whether a growing exponential would let a few responses decide the fit."""
         deviations = self.equations.sample.deviations(self.params)
         return bool((np.abs(deviations) if self.law.dimension else deviations).max() > _OUTLYING)
@@ -140,7 +140,7 @@ class Search:
         varies = (variance > 1e-14) & np.isfinite(variance)
         rays = rays[:, varies] / np.sqrt(variance[varies])
         sizes = np.geomspace(0.03, 0.9, max(2 if len(axes) > 3 else 5, -(-wanted // rays.shape[1])))
-        if self._has_outliers:
+        if self.has_outliers:
             # So close to the origin, the kernels span only the first two moments.
             sizes = np.geomspace(0.003, 0.006, sizes.size) * (10 if self.direction == 1j else 1)
         nodes = np.hstack([side * size * rays for side in self.kernel.sides for size in sizes])
@@ -159,7 +159,7 @@ class Search:
 
     @property
     def _most(self) -> int:
-        if not (self.law.dimension and self._has_outliers):
+        if not (self.law.dimension and self.has_outliers):
             return self.limits.most
         return self.law.rank * (self.law.rank + 1) // 2 + self.law.rank * (self.direction == 1)
 

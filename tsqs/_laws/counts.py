@@ -16,7 +16,7 @@ from tsqs._numerics import Array, log1p
 # Below this dispersion the negative binomial is the Poisson law to every digit.
 _NO_DISPERSION = 1e-200
 # Below this, a series for the slope in the dispersion avoids its cancellation.
-_SERIES_BELOW = 0.01
+_SERIES_BELOW, _POWERS = 0.01, np.arange(8)
 # Its exponential is still a float.
 _LARGEST_EXPONENT = 700.0
 
@@ -129,8 +129,8 @@ class NegativeBinomial(Poisson):
         x = self.dispersion * self.mu * a
         small = np.abs(x) < _SERIES_BELOW
         safe = np.where(small, 0.5, x)
-        series = np.polyval([(k + 1) / (k + 2) for k in range(7, -1, -1)], x)
-        curvature = np.where(small, series, (log1p(-safe) + safe / (1 - safe)) / safe**2)
+        curvature = (log1p(-safe) + safe / (1 - safe)) / safe**2
+        curvature[small] = x[small, None] ** _POWERS @ ((_POWERS + 1) / (_POWERS + 2))
         return [a / (1 - x), (self.mu * a) ** 2 * curvature]
 
     def pgf_interaction(self, a: Array, b: Array) -> Array:

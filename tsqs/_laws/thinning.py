@@ -19,6 +19,7 @@ class ThinningLaw(CountLaw, AffineLaw):
     def __init__(self, lags: tuple[int, ...], arrivals: Poisson) -> None:
         self.lags, self.arrivals = lags, arrivals
         level, *shape = arrivals.parameters
+        self._shares = self.ar_names
         self.parameters = [level, *lag_shares(lags, singular_at_one=True), *shape]
 
     def at(self, values: Values, past: Array | None = None) -> ThinningLaw:
@@ -36,7 +37,7 @@ class ThinningLaw(CountLaw, AffineLaw):
         return not self.arrivals.zero_inflation()
 
     def _thinnings(self) -> list[tuple[Array, Array]]:
-        return [(self.values[name], self.past[i]) for i, name in enumerate(self.ar_names)]
+        return [(self.values[name], self.past[i]) for i, name in enumerate(self._shares)]
 
     def log_pgf(self, a: Array) -> Array:
         total = self.arrivals.log_pgf(a)
