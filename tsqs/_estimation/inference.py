@@ -12,6 +12,10 @@ from tsqs._estimation.region import Region
 from tsqs._estimation.solver import Solver
 from tsqs._numerics import Array, inverse, jacobian
 
+# A value this many times the estimate, or its standard error, is as good as infinite. Past it
+# the law is at its limit, and only rounding could make the test reject.
+_ENDLESS = 1e4
+
 
 def free_directions(estimated: Array, ties: Array) -> Array:
     """Columns that span the moves left open by fixed values and boundaries."""
@@ -76,10 +80,10 @@ class ScoreProfile:
         i, region = self.index, self.region
         faces = region.normals[:, i] * sign > 0
         z, error, params, trend = self._test(params)
-        longest = np.inf
+        longest, endless = np.inf, _ENDLESS * max(abs(params[i]), error, 1)
         for count in range(80):
             room = region.slack(params)[faces].min(initial=np.inf)
-            if not room > region.on_face[faces].max(initial=0):
+            if not room > region.on_face[faces].max(initial=0) or abs(params[i]) > endless:
                 break
             wanted = np.clip(critical - z + 0.05, 0.2, 1) * error * 1.2 ** max(count - 12, 0)
             step = min(wanted, room, longest)

@@ -24,6 +24,9 @@ _LIGHT_TAILS = 0.6
 _EXTREME_TAILS = 100
 # An estimate within this many standard errors of a value cannot be told from it.
 _INDISTINCT = 2.5
+# Wald intervals cover too little for an alpha within this many standard errors of 2, and
+# for tails whose standard error is this share of them.
+_SKEWED_ALPHA, _LOOSE_TAILS = 7, 0.15
 
 
 class LocationScaleFindings(Findings):
@@ -115,10 +118,11 @@ class StableFindings(LocationScaleFindings):
         ).lstrip()
 
     def wald_doubt(self, setup: Setup, fit: Fit) -> str:
-        has_lags = setup.lags or setup.options["ma"]
-        if has_lags and fit.params[setup.names.index("alpha")] < _HEAVY:
+        has_lags, place = setup.lags or setup.options["ma"], setup.names.index("alpha")
+        if has_lags and fit.params[place] < _HEAVY:
             return "with tails this heavy, where a few lags hold most of the information"
-        return super().wald_doubt(setup, fit)
+        is_near = 2 - fit.params[place] < _SKEWED_ALPHA * fit.errors[place]
+        return super().wald_doubt(setup, fit) or "for an alpha this near 2" * bool(is_near)
 
 
 class LevyFindings(LocationScaleFindings):
@@ -135,6 +139,12 @@ class LevyFindings(LocationScaleFindings):
             "values larger than any in the sample. Check for a wrong value, or use StableAR."
         )
         return [("support", text), *super().of_misfit(setup, fit)]
+
+    def wald_doubt(self, setup: Setup, fit: Fit) -> str:
+        tails = setup.process.mask(["tails"])
+        is_loose = (fit.errors > _LOOSE_TAILS * fit.params)[tails][-1]
+        doubt = "for the shape, which rests on a few large errors" * bool(is_loose)
+        return super().wald_doubt(setup, fit) or doubt
 
     def looks_gaussian(self, setup: Setup, fit: Fit) -> str:
         shape = setup.process.mask(["skew", "tails"])
