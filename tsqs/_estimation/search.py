@@ -185,7 +185,7 @@ class Search:
         if self.law.dimension or basis.powers or self.limits.many_roots:
             return 0.0
         scales = self.law.point_scale()
-        is_uneven = scales.max() > _UNEVEN * scales.min() or (basis.exact and np.ptp(scales) > 0)
+        is_uneven = scales.max() > _UNEVEN * scales.min()
         return float(np.exp(np.log(scales) @ self.shares)) if is_uneven else 0.0
 
     def default(self, basis: Basis, reach: float, first: bool, thrift: float) -> tuple[Basis, bool]:
