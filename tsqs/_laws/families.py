@@ -14,6 +14,8 @@ from tsqs._numerics import Array
 
 # The shares of the overdispersion that a start may put down to extra zeros.
 _ZERO_SHARES = np.array([0.05, 0.15, 0.3, 0.45, 0.6, 0.75, 0.87, 0.95])[:, None]
+# A start's dispersion is reweighted until it changes by less than this share.
+_SETTLED = 0.1
 # One step changes a start's dispersion by at most this share, so that it stays above zero.
 _LARGEST_CHANGE = 0.8
 
@@ -21,12 +23,15 @@ _LARGEST_CHANGE = 0.8
 def _overdispersion(response: Array, mean: Array) -> Array:
     """The ``d`` of a variance ``mean + d * mean**2``, kept clear of its boundary at zero."""
     squares, least = (response - mean) ** 2, 0.02 * mean.size / max(mean.sum(), mean.size)
-    found = max(squares.sum() / (mean @ mean), least)
+    squared_mean = mean * mean
+    found = max(squares.sum() / squared_mean.sum(), least)
     for _ in range(3):
-        variance = mean + found * mean**2
-        weights = (mean / variance) ** 2
+        variance = mean + found * squared_mean
+        weights = squared_mean / variance**2
         excess = np.minimum(squares, (LARGEST_SQUARE + 4 * found) * (variance + 1)) - mean
-        found = max(weights @ excess / (weights @ mean**2), least)
+        found, before = max(weights @ excess / (weights @ squared_mean), least), found
+        if abs(found - before) < _SETTLED * found:
+            break
     return np.asarray(found)
 
 
