@@ -118,3 +118,27 @@ def test_profile_intervals_exist_on_a_boundary_and_the_summary_points_to_them():
     assert np.isnan(results.conf_int()[3]).all()
     assert 1.85 < limits[3, 0] < limits[3, 1] == 2 and limits[4].tolist() == [-1, 1]
     assert 'method="profile"' in str(results.summary())
+
+
+@pytest.mark.parametrize(
+    ("model", "params", "options", "reason"),
+    [
+        (tsqs.TweedieAR, [4, 0.8, 1.5], {"order": 0}, "power is this loosely determined"),
+        (tsqs.StableAR, [0, 1, 1.7, 0], {"order": 0}, "alpha this near 2"),
+        (tsqs.LevyAR, [0, 1, -0.6, 5, 0.6], {"order": 0, "innovation": "jump"}, "for the shape"),
+    ],
+)
+def test_summary_points_to_profile_intervals_until_the_shape_is_well_known(
+    model, params, options, reason
+):
+    y = simulate(model, params, 5000, **options)
+    short, long = (" ".join(str(model(z, **options).fit().summary()).split()) for z in (y[:500], y))
+    assert reason in short and 'method="profile"' in short and 'method="profile"' not in long
+
+
+def test_profile_limit_is_infinite_where_the_test_never_rejects():
+    options = {"order": 0, "innovation": "tempered"}
+    y = simulate(tsqs.LevyAR, [0, 1, -0.4, 5, 0.8], 500, 3, **options)
+    results = tsqs.LevyAR(y, **options).fit()
+    low, high = results.conf_int(method="profile")[3]
+    assert 0 < low < results.params[3] and high == np.inf
