@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 from tsqs._distributions.stable import Stable, draw_standard, standard_fisher_information
+from tsqs._distributions.stable_bulk import skew_phase, tangent_factor
 from tsqs._laws.base import PointLimits
 from tsqs._laws.differences import chernoff
 from tsqs._laws.location_scale import LocationScaleLaw
@@ -19,21 +20,6 @@ SMALLEST_ALPHA = 0.1
 # The short side has a power tail of about this times ``1 - |beta|``. Below the next
 # size of beta, that is too much for any response there to be a surprise.
 _POWER_TAIL, _NEARLY_ONE_SIDED = 0.2, 0.99
-
-
-def _tangent_factor(alpha: float) -> tuple[float, float]:
-    """``(1 - alpha) * tan(pi * alpha / 2)``, smooth at one, and its derivative."""
-    x = np.pi * (alpha - 1) / 2
-    if abs(x) < 1e-3:
-        return 2 / np.pi * (1 - x**2 / 3 - x**4 / 45), -2 * x / 3 - 4 * x**3 / 45
-    return 2 / np.pi * x / np.tan(x), 1 / np.tan(x) - x / np.sin(x) ** 2
-
-
-def skew_phase(t: Array, alpha: float) -> Array:
-    """``tan(pi * alpha / 2) * (sign(t) * |t|**alpha - t)``, continuous at alpha = 1."""
-    log_size = np.log(np.where(t == 0, 1, np.abs(t)))
-    growth = np.expm1((alpha - 1) * log_size) / (alpha - 1) if alpha != 1 else log_size
-    return -_tangent_factor(alpha)[0] * t * growth
 
 
 class StableLaw(LocationScaleLaw):
@@ -59,7 +45,7 @@ class StableLaw(LocationScaleLaw):
         t = u.imag * scale
         power, phase = np.abs(t) ** alpha, skew_phase(t, alpha)
         log_size = np.log(np.abs(t))
-        factor, slope = _tangent_factor(alpha)
+        factor, slope = tangent_factor(alpha)
         x = (alpha - 1) * log_size
         small = np.abs(x) < 1e-3
         safe = np.where(small, 1.0, x)
