@@ -50,6 +50,9 @@ class Region:
         self._inner = [self.low.copy(), self.high.copy()]
         for normal, _, margin, _ in faces[: len(faces) - len(process.sums)]:
             self._inner[int(normal.sum() > 0)] -= normal * margin
+        # A parameter's own margin is wide already, and a start on it may be on a narrow ridge.
+        has_margin = np.array([parameter.margin is not None for parameter in parameters])
+        self._cushions = np.where(self.normals @ has_margin, 0, self.margins)
         self._doubles = np.array([parameter.doubles for parameter in parameters])
         self._grows = np.array([p.high == np.inf > -p.low and not p.closed[0] for p in parameters])
 
@@ -91,7 +94,7 @@ class Region:
     def pull_inside(self, params: Array, free: Array, depth: float = 1.0) -> Array:
         """Move free parameters off the faces, to `depth` margins inside."""
         params = params.copy()
-        excess = (depth - 1) * self.margins - self.slack(params)
+        excess = (depth - 1) * self._cushions - self.slack(params)
         for face in np.flatnonzero(excess > 0):
             normal = self.normals[face] * free
             if normal.any():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -47,17 +47,15 @@ class Chain:
         shared = local.sum(axis=-1).take(self.shared, 0).take(self.shared, 1)
         if not self.slopes:
             return shared
-        moved, slopes = (np.array(each) for each in zip(*self.slopes, strict=True))
-        among = local[moved][:, moved].transpose(2, 0, 1)
-        # With one input the product is a scaling, which is several times faster.
-        pulled = (
-            among[:, 0] * slopes
-            if len(moved) == 1
-            else (among @ slopes.swapaxes(0, 1)).swapaxes(0, 1)
-        )
-        own = (slopes.swapaxes(1, 2) @ pulled).sum(axis=0)
-        cross = (local[moved][:, self.shared] @ slopes).sum(axis=0)
-        return np.vstack([np.hstack([own, cross.T]), np.hstack([cross, shared])])
+        count = self.slopes[0][1].shape[1]
+        whole = np.zeros((count + len(shared),) * 2)
+        whole[count:, count:] = shared
+        for i, slope in self.slopes:
+            whole[count:, :count] += local[i].take(self.shared, 0) @ slope
+            pulled = reduce(np.add, (other.T * local[i, j] for j, other in self.slopes))
+            whole[:count, :count] += pulled @ slope
+        whole[:count, count:] = whole[count:, :count].T
+        return whole
 
 
 @dataclass
