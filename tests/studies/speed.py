@@ -6,8 +6,10 @@ required ratio is missed.
 """
 
 import argparse
+import os
 import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
 import warnings
@@ -165,11 +167,16 @@ def counts():
 
 
 def importing():
+    """Both from bytecode, as when installed. The first run writes it, to a folder of its own."""
     code = (
         "import time; t0 = time.process_time(); import statsmodels.base.model;"
         "t1 = time.process_time(); import tsqs; print((time.process_time() - t1) / (t1 - t0))"
     )
-    share = min(float(subprocess.check_output([sys.executable, "-c", code])) for _ in range(3))
+    with tempfile.TemporaryDirectory() as folder:
+        settings = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": folder}
+        command = [sys.executable, "-c", code]
+        runs = [subprocess.check_output(command, env=settings) for _ in range(4)]
+    share = min(map(float, runs[1:]))
     print(f"import tsqs adds {share:.0%} to importing statsmodels.base.model")
     return [share < 0.25]
 

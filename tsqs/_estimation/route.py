@@ -21,8 +21,9 @@ from tsqs._estimation.search import Search
 from tsqs._estimation.solver import Solution, Solver
 from tsqs._numerics import Array
 
-# These two bound the work of a fit, apart from its last solve.
-_STAGES, _STAGE_ITERATIONS = 8, 25
+# These bound the work of a climb, apart from its last solve. Each count of iterations
+# grows with the number of parameters.
+_STAGES, _STAGE_ITERATIONS, _LONG_STAGES = 8, 25, 4
 # In standard errors: how close a stage comes to its root; how far it may move with the
 # points still good; and how far where the equations have many roots.
 STAGE_TOL, _STAYED, _STRAYED = 0.5, 3.0, 5.0
@@ -114,6 +115,7 @@ class Route:
     def climb(self, equations: Equations, params: Array, tol: float, wary: bool = False) -> Root:
         """To a root of default points. A `wary` stage scores far responses exactly."""
         sample, reach, found, held = equations.sample, np.inf, None, None
+        most = self.iterations + _LONG_STAGES * (_STAGE_ITERATIONS + params.size)
         for stage in range(_STAGES):
             search = self.search(params)
             if not stage:
@@ -141,6 +143,8 @@ class Route:
                 break
             else:
                 reach = min(reach / _WIDENING, _NARROW)
+            if self.iterations > most:
+                break
         return self._finished(equations, found or root, tol)
 
     def carry(self, equations: Equations, root: Root, tol: float) -> Root:

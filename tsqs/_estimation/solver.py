@@ -33,8 +33,9 @@ _NEWTON_AFTER = 8
 _BACKTRACKS = 12
 # So many trials where the equations do not exist show that the root lies past there.
 _MOST_UNDEFINED = 8
-# Iterations far from a root without halving the distance, after which there is no hope.
-_PATIENCE = 30
+# Iterations without halving the distance, after which there is no hope; or this share of
+# `maxiter`, if that is more.
+_PATIENCE, _PATIENT_SHARE = 30, 0.2
 # What the linear algebra raises when the information is degenerate.
 _NO_STEP = (np.linalg.LinAlgError, RuntimeError, ValueError)
 
@@ -216,7 +217,7 @@ class Solver:
                 break
             is_wild = tol > _ROUGH and not self.basis.exact and self.explosions > _MOST_EXPLOSIONS
             blocked = self.undefined > _MOST_UNDEFINED and point.distance < first
-            if is_wild or blocked or (futile > _PATIENCE and point.distance > 100):
+            if is_wild or blocked or futile > max(_PATIENCE, _PATIENT_SHARE * maxiter):
                 break
         self.last = point
         faces[self.faces] = point.binding

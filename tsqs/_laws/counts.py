@@ -16,7 +16,8 @@ from tsqs._numerics import Array, log1p
 # Below this dispersion the negative binomial is the Poisson law to every digit.
 _NO_DISPERSION = 1e-200
 # Below this, a series for the slope in the dispersion avoids its cancellation.
-_SERIES_BELOW, _POWERS = 0.01, np.arange(8)
+_SERIES_BELOW = 0.01
+_SERIES = np.array([(k + 1) / (k + 2) for k in range(7, -1, -1)])
 # Its exponential is still a float.
 _LARGEST_EXPONENT = 700.0
 
@@ -126,12 +127,13 @@ class NegativeBinomial(Poisson):
         return log1p(-self.dispersion * self.mu * a) * (-1 / self.dispersion)
 
     def pgf_gradient(self, a: Array) -> list[Array]:
-        x = self.dispersion * self.mu * a
-        small = np.abs(x) < _SERIES_BELOW
-        safe = np.where(small, 0.5, x)
-        curvature = (log1p(-safe) + safe / (1 - safe)) / safe**2
-        curvature[small] = x[small, None] ** _POWERS @ ((_POWERS + 1) / (_POWERS + 2))
-        return [a / (1 - x), (self.mu * a) ** 2 * curvature]
+        mean = self.mu * a
+        x = self.dispersion * mean
+        slope, small = 1 / (1 - x), np.abs(x) < _SERIES_BELOW
+        curvature = (log1p(-x) + x * slope) / np.where(small, 1, x * x)
+        if small.any():
+            curvature[small] = np.polyval(_SERIES, x[small])
+        return [a * slope, mean * mean * curvature]
 
     def pgf_interaction(self, a: Array, b: Array) -> Array:
         dispersion, odds = self.dispersion, self.dispersion * self.mu

@@ -23,6 +23,10 @@ from tsqs._numerics import Array, log1p
 
 # Rounding over this share of the decay from row to row shows in the standard errors.
 _COARSE_ROUNDING = 0.15
+_NOTHING_CARRIED = (
+    "the autocorrelation there is zero or negative, or the series falls further than this "
+    "process can"
+)
 
 
 def lag_weights(ar: Array) -> Array:
@@ -107,7 +111,10 @@ class EARLaw(LagLaw):
         self.lags, self.resolution = tuple(range(1, order + 1)), resolution
         self.noise = 1e-15 if order > 1 else 0.0
         shares = lag_shares(self.lags, singular_at_one=False)
-        self.parameters = [EARLaw.mu, *(replace(ar, closed=(True, False)) for ar in shares)]
+        self.parameters = [EARLaw.mu] + [
+            replace(ar, closed=(True, False), meanings=(_NOTHING_CARRIED, ar.meanings[1]))
+            for ar in shares
+        ]
 
     @property
     def inputs(self) -> list[str]:
