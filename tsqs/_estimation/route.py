@@ -2,8 +2,8 @@
 
 Points suit only the parameters at which they were chosen. So each stage chooses
 them afresh and solves, until the estimate stays put. Small points have one root
-and large ones may have many. So a stage that fails, even with far responses
-scored exactly, narrows their range; and one that succeeds widens it again.
+and large ones may have many. So a stage that fails, even when wary of far
+responses, narrows their range; and one that succeeds widens it again.
 """
 
 from __future__ import annotations
@@ -45,6 +45,11 @@ class Root:
     # Whether the basis has all the points that the search wanted.
     is_whole: bool = True
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether another stage would choose the same points, and stay here."""
+        return self.is_whole and self.moved < _STAYED and self.solution.converged
+
 
 @dataclass
 class Route:
@@ -77,10 +82,8 @@ class Route:
 
     def _stage(self, equations: Equations, basis: Basis, start: Array, tol: float) -> Root:
         """Solve roughly, and then to `tol` if the root is close by."""
-        solver, share = (
-            self.solver(equations, basis, start),
-            self.pilot.sample.nobs / equations.sample.nobs,
-        )
+        solver = self.solver(equations, basis, start)
+        share = self.pilot.sample.nobs / equations.sample.nobs
 
         def root(solution: Solution) -> Root:
             change = (solution.params - start)[self.free]
@@ -113,31 +116,34 @@ class Route:
         return worst is Tails.IMPOSSIBLE or exact.solve(params, 0, 0).distance > STAGE_TOL
 
     def climb(self, equations: Equations, params: Array, tol: float, wary: bool = False) -> Root:
-        """To a root of default points. A `wary` stage scores far responses exactly."""
-        sample, reach, found, held = equations.sample, np.inf, None, None
+        """To a root of default points. A `wary` stage guards against far responses."""
+        sample, search = equations.sample, self.search(params)
+        # A milder response cannot wreck a stage, and is judged at its root.
+        has_impossible = search.has_outliers and tails(sample, params) is Tails.IMPOSSIBLE
+        reach, kept, found = np.inf, self.plan.basis, None
         most = self.iterations + _LONG_STAGES * (_STAGE_ITERATIONS + params.size)
         for stage in range(_STAGES):
-            search = self.search(params)
-            if not stage:
-                # A milder response cannot wreck a stage, and is judged at its root.
-                is_beyond = search.has_outliers and tails(sample, params) is Tails.IMPOSSIBLE
-            exact = wary or is_beyond
-            begun = equations.wary(self.plan.basis) if exact else held or self.plan.basis
+            search = search if search.params is params else self.search(params)
+            begun = equations.wary(self.plan.basis) if wary or has_impossible else kept
             basis, is_whole = search.default(begun, reach, stage == 0, self.thrift)
-            root, held = self._stage(equations, basis, params, tol if is_whole else STAGE_TOL), None
-            root.is_whole, worst = is_whole, tails(sample, root.solution.params)
-            if not basis.exact and worst is Tails.IMPOSSIBLE:
+            root = self._stage(equations, basis, params, tol if is_whole else STAGE_TOL)
+            root.is_whole, kept = is_whole, self.plan.basis
+            worst = tails(sample, root.solution.params)
+            furthest = _STRAYED if stage == 0 and search.limits.many_roots else np.inf
+
+            if worst is Tails.IMPOSSIBLE and not basis.exact:
                 # The stage may have got there by ignoring those responses, so it is run again.
                 wary = True
-            elif root.moved < (_STRAYED if stage == 0 and search.limits.many_roots else np.inf):
-                found, params, is_beyond = root, root.solution.params, worst is Tails.IMPOSSIBLE
-                if is_whole and root.moved < _STAYED and root.solution.converged:
-                    if not (wary := self._misled(equations, root, worst)):
-                        break
-                elif not is_whole and reach == np.inf:
-                    held = basis
+            elif root.moved < furthest:
+                # Success: go on from this root, with more points, unless it is the last.
+                found, params = root, root.solution.params
+                has_impossible = worst is Tails.IMPOSSIBLE
+                if root.is_settled and not (wary := self._misled(equations, root, worst)):
+                    break
+                kept = basis if not is_whole and reach == np.inf else kept
                 reach *= _WIDENING
-            elif not exact and sample.has_density(params):
+            # Failure: try again warily, and then with smaller points.
+            elif not begun.exact and sample.has_density(params):
                 wary = True
             elif found and reach < np.inf:
                 break
