@@ -12,6 +12,7 @@ from tests import exact, exact_means
 from tests.case import fit_quietly, simulate
 from tests.held_out_counts import PERIODS, held_out_score, seasons
 from tests.real_data import FOLDER, needs_real_data, read
+from tests.studies.true_series import true_model
 from tsqs._dynamics.recurrences import decayed, recur
 
 both_links = pytest.mark.parametrize("link", ["identity", "log"])
@@ -251,6 +252,21 @@ def test_a_further_lag_keeps_the_short_memory_of_births():
     x = seasons(y.size, 7)
     smaller, larger = tsqs.INGARCH(y[1:], x[1:]), tsqs.INGARCH(y, x, order=2)
     assert fit_quietly(larger).llf > fit_quietly(smaller).llf - 0.1
+
+
+@pytest.mark.parametrize("seed", [12339, 19546])
+def test_start_follows_the_curved_valley_to_a_feedback_of_one(seed):
+    results = fit_quietly(true_model(seed)[0])
+    assert results.converged and results._record.fit.iterations < 15
+    assert results.params[-2] == pytest.approx(1 - 2 / results.nobs)
+
+
+def test_a_closed_day_is_not_put_down_to_extra_zeros():
+    y, closed = simulate(tsqs.INGARCH, [30, 0.2, 0.15], 140, order=0, family="zinb"), np.zeros(140)
+    y[::7], closed[::7] = 0, 1
+    results = fit_quietly(tsqs.INGARCH(y, closed, family="zinb", feedback=False))
+    assert results.converged and results.params[1] < -10
+    assert results.params[-1] == pytest.approx(np.mean(y[closed == 0] == 0), abs=0.01)
 
 
 @needs_real_data

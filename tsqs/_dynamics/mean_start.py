@@ -1,8 +1,8 @@
-"""Starts for a mean recursion, from the equations of the first moment alone.
+"""Starts for a mean recursion, from the equations of the mean alone.
 
-Those are cheap, and for an exponential family they have the same roots in the
-mean's parameters as the full equations. With feedback there may be several. At
-a given feedback the rest is nearly a linear regression, which shows where they lie.
+Those are cheap, and have nearly the same roots in the mean's parameters as the
+full equations. With feedback there may be several. At a given feedback the rest
+is nearly a linear regression, which shows where they lie.
 """
 
 from __future__ import annotations
@@ -92,7 +92,8 @@ class Trial:
 class FirstMoment:
     """``sum(slopes * (Y - mean) / variance) = 0`` for the `free` parameters, within bounds.
 
-    `unknown` is the law at its given parameters, and at NaN for the others.
+    An extra zero counts for nothing. `unknown` is the law at its given parameters, and at
+    NaN for the others.
     """
 
     pasts: FilteredPasts
@@ -160,10 +161,8 @@ class FirstMoment:
 
     def _given(self, trial: Trial, feedbacks: Array) -> tuple[Array, Array]:
         """At each feedback, the others that the regression gives, and the rise that it foresees."""
-        numbers, free = (
-            Numbers.of(trial.own, self.ar, trial.law.kept),
-            self.free & ~self.is_feedback,
-        )
+        numbers = Numbers.of(trial.own, self.ar, trial.law.kept)
+        free = self.free & ~self.is_feedback
         starts = np.where(self.is_feedback, feedbacks[:, None], trial.own)
         # The lags' lasting effect is kept.
         starts[:, self.ar] *= ((1 - feedbacks[:, None]) / (1 - numbers.feedback)) ** free[self.ar]
