@@ -252,3 +252,18 @@ def test_zero_inflation_with_an_outbreak_reaches_the_maximum():
     bounds = [(1e-6, np.inf), (1e-6, 0.999), (1e-6, 0.999)]
     highest = exact.maximise(exact.inar_loglike(cases, 1, "zip"), results.params, bounds)[1]
     assert highest - results.llf < 1
+
+
+@pytest.mark.parametrize("seed", [20014, 20433])
+def test_a_tempered_tail_that_looks_untempered_is_a_boundary(seed):
+    model, params = true_model(seed)
+    results = fit_quietly(model)
+    assert results.converged and results.llf > model.loglike(params)
+    skew = results.params[model.exog_names.index("skew")]
+    assert f"skew = {skew:g}" in flat(results) and " = inf" not in flat(results)
+    assert skew**2 == pytest.approx(1000)
+
+
+def test_jumps_do_not_collapse_to_a_comb():
+    model, params = true_model(20154)
+    assert fit_quietly(model).llf > model.loglike(params) - 1

@@ -33,8 +33,11 @@ class Region:
         for i, parameter in enumerate(parameters):
             span = parameter.high - parameter.low
             near = parameter.margin(sample.nobs) if parameter.margin else short
+            cap = parameter.cap(sample.nobs)
             for side, (sign, end) in enumerate(((-1, parameter.low), (1, parameter.high))):
-                if abs(end) < np.inf:
+                if sign * end > cap:
+                    faces.append((sign * unit[i], cap, 0.0, False))
+                elif abs(end) < np.inf:
                     is_open = not parameter.closed[side]
                     reached = _REACHED * (span if span < np.inf else abs(params[i] - end))
                     margin = max(reached * is_open, near * parameter.singular[side])

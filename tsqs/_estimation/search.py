@@ -208,9 +208,10 @@ class Search:
                 is_first = (sizes * sizes[0] > 0) & (np.abs(sizes) < 1.1 * self.limits.smallest)
                 apart = is_first | (np.abs(sizes) > _CROWDED)
                 candidates, sizes = candidates[apart], sizes[apart]
-            inside = np.abs(sizes) <= reach
-            narrowed = bool(inside.any() and not inside.all())
-            candidates = candidates[inside] if narrowed else candidates
+            # However short the reach, it leaves enough points to identify the parameters.
+            fewest = np.sort(np.abs(sizes))[: self.rows.size].max(initial=0)
+            inside = np.abs(sizes) <= max(reach, fewest)
+            candidates, narrowed = candidates[inside], not inside.all()
         whole = min(self._most, _MOST_IN_MISFIT) if is_rich else self._most
         most = min(whole, self.limits.first_stage) if first and not is_rich else whole
         thrift = _THRIFT_IN_MISFIT if is_rich else thrift

@@ -8,6 +8,7 @@ from tsqs._estimation.fitting import Estimate
 from tsqs._fitting.bridge import unbridged
 from tsqs._fitting.fit import Fit, Note
 from tsqs._fitting.setup import Setup
+from tsqs._laws.parameters import Parameter
 from tsqs._numerics import Array
 from tsqs._process import Process
 
@@ -48,21 +49,22 @@ def level_vanishes(setup: Setup, params: Array) -> bool:
     return levels is not None and levels[setup.rows].min() < _VANISHED * levels[setup.rows].max()
 
 
+def _end_reached(parameter: Parameter, value: float, nobs: int) -> tuple[float, str]:
+    """Where a parameter is held, and what that tells of the data."""
+    if abs(value) >= parameter.cap(nobs):
+        return value, "the most that a series of this length can show"
+    side = int(value - parameter.low >= parameter.high - value)
+    end = (parameter.low, parameter.high)[side]
+    # The solver may stop visibly short of an open end, and a sum may hold a term anywhere.
+    is_short = abs(value - end) >= 1e-3 and parameter.singular[side] and not parameter.closed[side]
+    return value if is_short or np.isinf(end) else end, parameter.meanings[side]
+
+
 def boundary_notes(setup: Setup, fit: Fit, found: Estimate, near_boundary: str) -> list[Note]:
     """One warning for all that lies on or near the edge of the domain."""
     process, names, held, sentences = setup.process, setup.names, [], []
     for i in np.flatnonzero(found.at_boundary):
-        parameter = process.parameters[i]
-        side = int(fit.params[i] - parameter.low >= parameter.high - fit.params[i])
-        end, meaning = (parameter.low, parameter.high)[side], parameter.meanings[side]
-        # The solver may stop visibly short of an open end.
-        end = (
-            end
-            if abs(fit.params[i] - end) < 1e-3
-            or parameter.closed[side]
-            or not parameter.singular[side]
-            else fit.params[i]
-        )
+        end, meaning = _end_reached(process.parameters[i], fit.params[i], setup.nobs)
         held.append(f"{names[i]} = {end:g}" + f" ({meaning})" * bool(meaning and not near_boundary))
     for total in process.sums:
         if any(((tie != 0) == process.mask(total.names)).all() for tie in found.ties):

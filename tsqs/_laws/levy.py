@@ -37,7 +37,13 @@ _SETTLED = 1e-11
 # The quadrature of Fisher's information is trusted if halving its nodes changes this little.
 _QUADRATURE_ERROR = 2e-3
 
-_SKEW = Parameter("skew", doubles=True)
+
+def _most_kurtosis(nobs: int) -> float:
+    """No sample shows more than its size. Far past that, a tail is as good as untempered."""
+    return 10.0 * max(nobs, 100)
+
+
+_SKEW = Parameter("skew", doubles=True, cap=lambda nobs: _most_kurtosis(nobs) ** 0.5)
 # At zero the support may have an end, so an estimate stays just short of it.
 _TAILS = Parameter(
     "tails",
@@ -45,6 +51,7 @@ _TAILS = Parameter(
     singular=(True, False),
     meanings=("the tails are as light as this law allows", ""),
     admits_ends=True,
+    cap=_most_kurtosis,
 )
 
 
@@ -233,7 +240,9 @@ class JumpDiffusionLaw(LevyLaw):
         ("there are next to no jumps", "nearly all of the variance is in the jumps"),
         resting=0.5,
     )
-    shape = (_SKEW, _TAILS, jump_share)
+    # At zero all jumps have one size, and the law can be a comb too fine for the waves to
+    # see. The margin is a quarter of a standard error of the kurtosis.
+    shape = (_SKEW, replace(_TAILS, margin=lambda nobs: (1.5 / nobs) ** 0.5), jump_share)
 
     def exact_scores(self, response: Array) -> Array:
         """By differences, since the density is a short sum."""

@@ -40,6 +40,8 @@ class Parameter:
     # How far short of a singular end the solver stops, by the number of transitions,
     # in place of what the law says.
     margin: Callable[[int], float] | None = None
+    # The largest size that so many transitions can tell from infinity. An estimate stops there.
+    cap: Callable[[int], float] = lambda nobs: np.inf
     # One step moves it by at most its own size and one, which suits a pure number with no ends.
     doubles: bool = False
 
