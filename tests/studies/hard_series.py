@@ -62,7 +62,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=["real", "true"], default=["real", "true"])
     parser.add_argument("--only", default="", help="real fits whose name holds these words")
-    parser.add_argument("--series", type=int, default=20_000, help="how many true series")
+    parser.add_argument("--series", type=int, default=22_000, help="how many true series")
     parser.add_argument("--jobs", type=int, default=-1)
     parser.add_argument("--details", help="a folder for a CSV file of every fit")
     arguments, held = parser.parse_args(), []

@@ -54,8 +54,37 @@ def tweedie(rng, order):
     return tsqs.TweedieAR, {}, [log_uniform(rng, 0.2, 20), *shares(rng, order, 0.8), *shape]
 
 
-# Each with its share of the series.
-DRAWS = {inar: 9, gamma: 4, stable: 2, ear: 2, ingarch: 2, tweedie: 1}
+def recursive_dynamics(rng, order):
+    """A moving average, a moving scale, both or neither; and the parameters up to the shape."""
+    options = {"ma": int(rng.random() < 0.3), "volatility": [None, "garch", "gjr"][rng.integers(3)]}
+    params = [log_uniform(rng, 0.1, 10), *shares(rng, order) * rng.choice([-1, 1], order)]
+    params += [*rng.uniform(-0.8, 0.8, options["ma"]), log_uniform(rng, 0.01, 100)]
+    if options["volatility"]:
+        arch = rng.uniform(0.02, 0.2)
+        leverage = [arch * rng.uniform(-0.5, 1)] * (options["volatility"] == "gjr")
+        params += [arch, *leverage, rng.uniform(0, 0.97 - 2.5 * arch)]
+    return options, params
+
+
+def recursive_stable(rng, order):
+    options, params = recursive_dynamics(rng, order)
+    return tsqs.StableAR, options, [*params, rng.uniform(1.3, 2), rng.uniform(-1, 1)]
+
+
+def levy(rng, order):
+    options, params = recursive_dynamics(rng, order)
+    innovation = str(rng.choice(["nig", "tempered", "variance_gamma", "jump"]))
+    own = {"tempered": [rng.uniform(0.1, 1.8)], "jump": [rng.uniform(0.1, 0.9)]}
+    shape = [rng.uniform(-1.5, 1.5), log_uniform(rng, 0.3, 10), *own.get(innovation, [])]
+    return tsqs.LevyAR, options | {"innovation": innovation}, [*params, *shape]
+
+
+# Each with its share of the series. Seeds from `FIRST_GROUP` on draw from the second.
+DRAWS = (
+    {inar: 9, gamma: 4, stable: 2, ear: 2, ingarch: 2, tweedie: 1},
+    {levy: 2, recursive_stable: 1},
+)
+FIRST_GROUP = 20_000
 
 
 def regressors(rng, size):
@@ -69,8 +98,9 @@ def regressors(rng, size):
 
 
 def true_model(seed, attempt=1):
-    rng, weights = np.random.default_rng([attempt, seed]), np.array(list(DRAWS.values()))
-    draw = rng.choice(list(DRAWS), p=weights / weights.sum())
+    rng, draws = np.random.default_rng([attempt, seed]), DRAWS[seed >= FIRST_GROUP]
+    weights = np.array(list(draws.values()))
+    draw = rng.choice(list(draws), p=weights / weights.sum())
     size, order = int(log_uniform(rng, 50, 1500)), int(rng.choice([1, 2, 3], p=[0.7, 0.2, 0.1]))
     kind, options, params = draw(rng, order)
     exog, slopes = regressors(rng, size)
