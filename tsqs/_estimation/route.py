@@ -27,8 +27,9 @@ _STAGES, _STAGE_ITERATIONS, _LONG_STAGES = 8, 25, 4
 # In standard errors: how close a stage comes to its root; how far it may move with the
 # points still good; and how far where the equations have many roots.
 STAGE_TOL, _STAYED, _STRAYED = 0.5, 3.0, 5.0
-# The range of points, in spreads, after a first failure; and the factor by which it changes.
-_NARROW, _WIDENING = 1.5, 4.0
+# The range of points, in spreads, after a first failure; the factor by which it changes; and
+# the range within which only the fewest points are left.
+_NARROW, _WIDENING, _NARROWEST = 1.5, 4.0, 0.1
 # In standard errors. A ripple this large has roots of its own.
 _RIPPLE = 0.2
 # A rival root must stand this much higher, so that rounding does not make the choice.
@@ -88,19 +89,19 @@ class Route:
         def root(solution: Solution) -> Root:
             change = (solution.params - start)[self.free]
             squared = change @ solution.information[self.free][:, self.free] @ change
-            return Root(basis, solution, float(np.sqrt(abs(squared) * share)))
+            return Root(solver.basis, solution, float(np.sqrt(abs(squared) * share)))
 
         rough = self.solve(solver, start, STAGE_TOL)
         if not rough.distance < STAGE_TOL:
             # A blocked stage has outgrown its points, and the next goes on from there.
-            return Root(basis, rough, _STAYED if rough.blocked else np.inf)
+            return Root(solver.basis, rough, _STAYED if rough.blocked else np.inf)
         is_final = root(rough).moved < _STAYED and tol < STAGE_TOL
         return root(self.solve(solver, rough.params, tol) if is_final else rough)
 
     def _finished(self, equations: Equations, root: Root, tol: float) -> Root:
         if root.solution.converged and root.solution.tol <= tol:
             return root
-        solver = self.solver(equations, root.basis, root.solution.params)
+        solver = Solver(equations, root.basis, self.region, self.free)
         return replace(root, solution=self.solve(solver, root.solution.params, tol, last=True))
 
     def _misled(self, equations: Equations, root: Root, worst: Tails) -> bool:
@@ -145,7 +146,7 @@ class Route:
             # Failure: try again warily, and then with smaller points.
             elif not begun.exact and sample.has_density(params):
                 wary = True
-            elif found and reach < np.inf:
+            elif reach < (np.inf if found else _NARROWEST):
                 break
             else:
                 reach = min(reach / _WIDENING, _NARROW)
