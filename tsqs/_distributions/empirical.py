@@ -29,8 +29,8 @@ class Empirical(Distribution):
     ) -> None:
         self._draws = paths = cache(draws) if callable(draws) else lambda: draws
         self._sorted = cache(lambda: np.sort(paths().T, axis=1))
-        self._spreads = cache(lambda: paths().std(axis=0))
-        self._are_counts = cache(lambda: bool((paths() == np.abs(np.rint(paths()))).all()))
+        self._spreads = cache(lambda: np.array([column.std() for column in paths().T]))
+        self._are_counts = cache(lambda: all((c == np.abs(np.rint(c))).all() for c in paths().T))
         self.mean = paths().mean(axis=0) if mean is None else mean
         self._given, self._columns = given, np.arange(self.mean.size)
 

@@ -74,11 +74,13 @@ class Future:
             return (step for row, step in enumerate(self._steps(errors_at)) if row in wanted)
 
         def draws() -> Array:
+            found = np.empty((rows.size, count))
             with np.errstate(all="ignore"):
-                found = np.array([np.broadcast_to(value, count) for *_, value in steps()]).T
+                for row, (*_, value) in zip(found, steps(), strict=True):
+                    row[:] = value
             if not np.isfinite(found).all():
                 raise ValueError("the simulated paths overflowed: these parameters are explosive")
-            return found
+            return found.T
 
         one_step = cache(lambda: [(location, scale) for location, scale, _ in steps()])
 

@@ -20,7 +20,7 @@ from tsqs._options import read_rng
 from tsqs._units import Units
 
 # A simulation holds at most this many values, so a very long one has fewer paths.
-_MOST_DRAWS = 20_000_000
+_MOST_DRAWS = 10_000_000
 # So few steps cost too little to ask whether their laws settle.
 _FEW_STEPS = 60
 
