@@ -31,7 +31,7 @@ class Source:
     model: type
     params: list
     options: dict = field(default_factory=dict)
-    # The share of the replications that a slow model gets.
+    # Its multiple of the replications: fewer for a slow model, and more near a limit.
     share: float = 1.0
 
 
@@ -51,7 +51,7 @@ SOURCES = [
     Source("LevyAR(1), NIG", tsqs.LevyAR, [0.5, 0.5, 2, 0.6, 2], share=0.6),
     Source("INGARCH(1, 1), negative binomial", tsqs.INGARCH, [2, 0.4, 0.35, 0.3]),
     Source("TweedieAR(1), power 1.8", tsqs.TweedieAR, [1.5, 0.4, 0.3, 1.8], share=0.6),
-    Source("EAR(1), ar.L1 0.5", tsqs.EAR, [1, 0.5], share=0.6),
+    Source("EAR(1), ar.L1 0.5", tsqs.EAR, [1, 0.5], share=3),
 ]
 
 
