@@ -30,7 +30,7 @@ _EXPLODED = 100
 # far responses are scored exactly, since that is then the cure.
 _ROUGH, _MOST_EXPLOSIONS = 0.01, 2
 _NEWTON_AFTER = 8
-_BACKTRACKS, _LEAST_SHARE = 12, 0.1
+_BACKTRACKS = 12
 # So many trials where the equations do not exist show that the root lies past there.
 _MOST_UNDEFINED = 8
 # Iterations without halving the distance, after which there is no hope; or this share of
@@ -82,9 +82,7 @@ class Solver:
         self.faces = np.flatnonzero(region.normals[:, free].any(axis=1))
         self.on_face = region.on_face[self.faces]
         self.last: _Point | None = None
-        self.explosions, self.undefined = 0, 0
-        # What a step's limits are multiplied by, and the share of it that is tried first.
-        self.stride, self.share = 1.0, 1.0
+        self.explosions, self.undefined, self.stride = 0, 0, 1.0
         unit = np.eye(self.free.size)
         self.damping = 1e-13 * unit
         self.normals = np.concatenate([region.normals[self.faces][:, free], unit, -unit])
@@ -153,8 +151,7 @@ class Solver:
         return self._at(params)
 
     def _search(self, point: _Point, step: Array) -> _Point | None:
-        whole, step = step, step * self.share
-        for count in range(_BACKTRACKS if step.any() else 0):
+        for _ in range(_BACKTRACKS if step.any() else 0):
             trial, slope = self._moved(point, step), step @ point.score
             exploded = trial is not None and trial.distance > _EXPLODED * max(point.distance, 1)
             self.explosions += exploded
@@ -165,11 +162,6 @@ class Solver:
             end_slope = step @ trial.score
             closer = point.distance < 3 and trial.distance < point.distance / 2
             if end_slope > -0.7 * slope or closer:
-                if self.basis.exact:
-                    # The information leaves out what far responses add to the curvature, so a
-                    # step that had to be cut is a guide to the next.
-                    share = step @ whole / (whole @ whole) if count else 2 * self.share
-                    self.share = min(max(share, _LEAST_SHARE), 1)
                 return trial
             if point.distance < _SETTLED:
                 break
