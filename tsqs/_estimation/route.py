@@ -52,6 +52,13 @@ class Root:
         return self.is_whole and self.moved < _STAYED and self.solution.converged
 
 
+def _better_start(equations: Equations, start: Array, root: Root) -> Array:
+    """An unwary stage's root, if it is well away from its start and explains the sample better."""
+    params, wary = root.solution.params, equations.wary(root.basis)
+    is_better = _STAYED < root.moved < np.inf and equations.rise(start, params, wary) > 0
+    return params if is_better else start
+
+
 @dataclass
 class Route:
     """Points are always chosen on the `pilot`. A point must add `thrift` times the usual."""
@@ -134,7 +141,7 @@ class Route:
 
             if worst is Tails.IMPOSSIBLE and not basis.exact:
                 # The stage may have got there by ignoring those responses, so it is run again.
-                wary = True
+                wary, params = True, _better_start(equations, params, root)
             elif root.moved < furthest:
                 # Success: go on from this root, with more points, unless it is the last.
                 found, params = root, root.solution.params
