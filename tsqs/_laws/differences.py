@@ -15,7 +15,7 @@ Transform = Callable[[Array], Array]
 _STEP = 1e-4
 # In spreads, or in their inverse.
 _BULK, _PROBES = 2.5, np.array([[2.0], [4.0]])
-_TILTS = np.r_[0.03 * 1.5 ** np.arange(18), 10.0 ** np.arange(2, 9)][:, None]
+_TILTS = np.r_[0.03 * 1.5 ** np.arange(18), 10.0 ** np.arange(2, 9)]
 
 
 def _unwrapped(difference: Array) -> Array:
@@ -119,8 +119,15 @@ def chernoff(
 ) -> Array:
     """The most of ``u y - K(u)`` on a ladder of `u`, on the side of the `gap` from the mean."""
     end = np.where(gap > 0, domain[1], domain[0])
-    u = np.sign(gap) * _TILTS / spread
-    # Bent so as to close in on the end of the domain.
-    u = np.where(np.isfinite(end), -end * np.expm1(-u / end), u)
-    bounds = u * response - transform(u)
-    return np.where(np.isfinite(bounds), bounds, 0).max(axis=0, initial=0)
+
+    def bounds(rungs: Array) -> Array:
+        u = np.sign(gap) / spread * _TILTS.take(rungs, mode="clip")
+        # Bent so as to close in on the end of the domain.
+        u = np.where(np.isfinite(end), -end * np.expm1(-u / end), u)
+        found = u * response - transform(u)
+        return np.where(np.isfinite(found), found, -np.inf)
+
+    # The bound is concave, so its top lies beside the best of every third rung.
+    rough = bounds(np.arange(1, _TILTS.size, 3)[:, None])
+    beside = bounds(3 * rough.argmax(axis=0) + np.array([[0], [2]]))
+    return np.vstack([rough, beside]).max(axis=0, initial=0)

@@ -82,17 +82,27 @@ def _clusters(ratios: Array) -> list[float]:
     return found
 
 
+def _even_series(coefficients: tuple[float, ...], x: Array) -> Array:
+    """A polynomial in ``x**2``, highest power first, without ``np.polyval``'s overhead."""
+    square, total = x * x, np.full_like(x, coefficients[0])
+    for coefficient in coefficients[1:]:
+        total = total * square + coefficient
+    return total
+
+
 def _log_sinhc(x: Array) -> Array:
-    small = np.abs(x) < 0.1
+    series = _even_series((1 / 467775, -1 / 37800, 1 / 2835, -1 / 180, 1 / 6, 0), x)
+    if (small := np.abs(x) < 0.1).all():
+        return series
     safe = np.where(small, 1.0, x)
-    series = np.polyval([1 / 467775, -1 / 37800, 1 / 2835, -1 / 180, 1 / 6, 0], x * x)
     return np.where(small, series, np.log(np.sinh(safe) / safe))
 
 
 def _log_sinhc_slope(x: Array) -> Array:
-    small = np.abs(x) < 0.1
+    series = x * _even_series((2 / 93555, -1 / 4725, 2 / 945, -1 / 45, 1 / 3), x)
+    if (small := np.abs(x) < 0.1).all():
+        return series
     safe = np.where(small, 1.0, x)
-    series = x * np.polyval([2 / 93555, -1 / 4725, 2 / 945, -1 / 45, 1 / 3], x * x)
     return np.where(small, series, 1 / np.tanh(safe) - 1 / safe)
 
 
@@ -142,6 +152,14 @@ class EARLaw(LagLaw):
         top = np.max([term.real for _, term in used], axis=0)
         return top + np.log(sum(w * np.exp(term - top) for w, term in used))
 
+    def _lag_shares(self, u: Array, weights: Array) -> Sequence[Array | float]:
+        """Each lag's transform over that of their mixture."""
+        if len(self.lags) == 1:
+            return [1.0]
+        carried = self._carried(u)
+        mixed = self._mixed(carried, weights)
+        return [np.exp(term - mixed) for term in carried]
+
     def log_transform(self, u: Array) -> Array:
         x, ar = u * self.mu, self.ar
         total = -log1p(-x)
@@ -157,9 +175,8 @@ class EARLaw(LagLaw):
         x, ar, half = u * self.mu, self.ar, self.resolution / 2
         if not self.lags:
             return [u / (1 - x)]
-        weights, carried = lag_weights(ar), self._carried(u)
-        mixed = self._mixed(carried, weights)
-        shares = [np.exp(term - mixed) for term in carried]
+        weights = lag_weights(ar)
+        shares = self._lag_shares(u, weights)
         margins = [1 / (1 - a * x) for a in ar]
         margin = sum(w * m for w, m in zip(weights, margins, strict=True))
         pulls = [w * m**2 / margin for w, m in zip(weights, margins, strict=True)]
@@ -183,10 +200,10 @@ class EARLaw(LagLaw):
         x, y = u * self.mu, v * self.mu
         ar = self.ar[0] if self.lags else 0.0
         total = log1p(x * y / (1 - x - y)) - log1p(ar**2 * x * y / (1 - ar * (x + y)))
-        for half in (self.resolution / 2, ar * self.resolution / 2):
-            if self.resolution:
-                total = total + _log_sinhc((u + v) * half)
-                total = total - _log_sinhc(u * half) - _log_sinhc(v * half)
+        if self.resolution:
+            nodes = np.array(np.broadcast_arrays(u + v, u, v)) * (self.resolution / 2)
+            both, first, second = _log_sinhc(nodes) + _log_sinhc(ar * nodes)
+            total = total + both - first - second
         return total
 
     def _terms(self) -> tuple[Array, Array, Array]:
