@@ -15,7 +15,8 @@ Transform = Callable[[Array], Array]
 _STEP = 1e-4
 # In spreads, or in their inverse.
 _BULK, _PROBES = 2.5, np.array([[2.0], [4.0]])
-_TILTS = np.r_[0.03 * 1.5 ** np.arange(18), 10.0 ** np.arange(2, 9)]
+_TILTS = 0.03 * 1.5 ** np.arange(54)
+_MANY_ROWS = 100
 
 
 def _unwrapped(difference: Array) -> Array:
@@ -127,7 +128,12 @@ def chernoff(
         found = u * response - transform(u)
         return np.where(np.isfinite(found), found, -np.inf)
 
-    # The bound is concave, so its top lies beside the best of every third rung.
-    rough = bounds(np.arange(1, _TILTS.size, 3)[:, None])
-    beside = bounds(3 * rough.argmax(axis=0) + np.array([[0], [2]]))
-    return np.vstack([rough, beside]).max(axis=0, initial=0)
+    # The bound is concave, so for many rows it pays to close in on its top from a coarse ladder.
+    stride = 1 if response.size < _MANY_ROWS else 9
+    rungs = np.arange(stride // 2, _TILTS.size, stride)[:, None]
+    found = bounds(rungs)
+    while stride := stride // 3:
+        best = np.take_along_axis(rungs, found.argmax(axis=0)[None], axis=0)
+        rungs = best + stride * np.arange(-2, 3)[:, None]
+        found = bounds(rungs)
+    return found.max(axis=0, initial=0)
