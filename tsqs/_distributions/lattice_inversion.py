@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
 from tsqs._distributions.tilting import Factor, Inverted, Slopes, log_and_scores
-from tsqs._numerics import Array, chunks
+from tsqs._numerics import Array, chunks, median
 
 # Probability below exp(-_DEPTH) of the peak may wrap round the period.
 _DEPTH = 30.0
@@ -13,6 +15,8 @@ _DEPTH = 30.0
 _STEEPER = 5.0
 # Past this period, a bent path needs fewer terms.
 _LONG = 500
+# Most sums have died away after this many waves. Fewer terms than the block cost no less.
+_WAVES, _LEAST_BLOCK = 14, 200
 _PROBES = np.array([[7.0], [2.0], [0.6], [0.15], [0.02]])
 # The positive half of an eight-point rule.
 _BELL, _BELL_WEIGHTS = (half[4:] for half in np.polynomial.hermite_e.hermegauss(8))
@@ -81,8 +85,11 @@ def _sum_waves(law: Inverted, y: Array, tilt: Array, period: Array, factor: Fact
     half = np.ceil(period / 2)
     at_tilt = law.transform(tilt[None])[0]
     total = law.summed(np.ones((1, law.size)) * factor(tilt, tilt), tilt[None])
-    active, done, count = np.arange(law.size), 0, 14
+    active, done = np.arange(law.size), 0
     while active.size:
+        count = min(max(_WAVES - done, done // 2, _LEAST_BLOCK // active.size), 4096)
+        # Waves past a law's own last are wasted, so a block ends where half the laws do.
+        count = min(count, math.ceil(median(half[active])) - done)
         alive = np.zeros(active.size, bool)
         m = np.arange(done + 1, done + count + 1)[:, None]
         for part in chunks(active.size, 4 * count):
@@ -94,7 +101,6 @@ def _sum_waves(law: Inverted, y: Array, tilt: Array, period: Array, factor: Fact
             total[:, index] += 2 * law.summed(terms, z, index).real
             alive[part] = np.abs(waves[-1]) > 1e-11
         done += count
-        count = min(done // 2, 4096)
         alive |= (not law.monotone) & (half[active] < 2000)
         active = active[alive & (half[active] > done)]
     return log_and_scores(at_tilt - tilt * y, total / (2 * half + 1))

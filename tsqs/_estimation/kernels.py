@@ -45,6 +45,11 @@ class Basis:
         """Functions a node."""
         return 2 if self.oscillating else 1
 
+    @property
+    def is_rich(self) -> bool:
+        """Whether unbounded kernels meet far responses, which calls for many points."""
+        return self.exact and not self.oscillating
+
     def row_factors(self, law: Law) -> Array | float:
         """What each row multiplies the nodes by. It is known from the past, so adds no bias."""
         return self.unit / law.point_scale() if self.unit else 1.0

@@ -88,9 +88,17 @@ class Route:
             )
         return solution
 
-    def _stage(self, equations: Equations, basis: Basis, start: Array, tol: float) -> Root:
+    def _stage(
+        self,
+        equations: Equations,
+        basis: Basis,
+        start: Array,
+        tol: float,
+        before: Root | None = None,
+    ) -> Root:
         """Solve roughly, and then to `tol` if the root is close by."""
         solver = self.solver(equations, basis, start)
+        solver.correction = before.solution.correction if before else None
         share = self.pilot.sample.nobs / equations.sample.nobs
 
         def root(solution: Solution) -> Root:
@@ -123,21 +131,32 @@ class Route:
         exact = self.solver(equations, equations.wary(root.basis), params)
         return worst is Tails.IMPOSSIBLE or exact.solve(params, 0, 0).distance > STAGE_TOL
 
-    def climb(self, equations: Equations, params: Array, tol: float, wary: bool = False) -> Root:
-        """To a root of default points. A `wary` stage guards against far responses."""
+    def climb(
+        self,
+        equations: Equations,
+        params: Array,
+        tol: float,
+        wary: bool = False,
+        reach: float = np.inf,
+    ) -> Root:
+        """To a root of default points, at first within `reach` spreads.
+
+        A `wary` stage guards against far responses.
+        """
         sample, search = equations.sample, self.search(params)
         # A milder response cannot wreck a stage, and is judged at its root.
         has_impossible = search.has_outliers and tails(sample, params) is Tails.IMPOSSIBLE
-        reach, kept, found = np.inf, self.plan.basis, None
+        kept, found = self.plan.basis, None
         most = self.iterations + _LONG_STAGES * (_STAGE_ITERATIONS + params.size)
         for stage in range(_STAGES):
             search = search if search.params is params else self.search(params)
             begun = equations.wary(self.plan.basis) if wary or has_impossible else kept
             basis, is_whole = search.default(begun, reach, stage == 0, self.thrift)
-            root = self._stage(equations, basis, params, tol if is_whole else STAGE_TOL)
+            root = self._stage(equations, basis, params, tol if is_whole else STAGE_TOL, found)
             root.is_whole, kept = is_whole, self.plan.basis
             worst = tails(sample, root.solution.params)
-            furthest = _STRAYED if stage == 0 and search.limits.many_roots else np.inf
+            may_stray = stage == 0 and reach == np.inf and search.limits.many_roots
+            furthest = _STRAYED if may_stray else np.inf
 
             if worst is Tails.IMPOSSIBLE and not basis.exact:
                 # The stage may have got there by ignoring those responses, so it is run again.
@@ -171,6 +190,9 @@ class Route:
             misled = self._misled(equations, same, worst)
             if same.moved < _STAYED and not misled:
                 return self._finished(equations, replace(same, is_whole=root.is_whole), tol)
+            if same.moved == np.inf and not equations.sample.has_density(start):
+                # A climb would begin with these same points, and can only cure them by narrowing.
+                return self.climb(equations, start, tol, reach=_NARROW)
             wary |= misled
             start = same.solution.params if same.moved < np.inf else start
         return self.climb(equations, start, tol, wary)

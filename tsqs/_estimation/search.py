@@ -193,7 +193,7 @@ class Search:
 
         The `first` stage takes only a few, since the start may be poor.
         """
-        is_rich = basis.exact and not basis.oscillating  # Waves are bounded, and dear.
+        in_misfit = basis.is_rich
         if not basis.count and (unit := self._row_unit(basis)):
             # Points that reach so many sizes are wild a few spreads out, even in a true series.
             basis = replace(basis, unit=unit, exact=self.law.take(slice(1)).has_density())
@@ -212,9 +212,9 @@ class Search:
             fewest = np.sort(np.abs(sizes))[: self.rows.size].max(initial=0)
             inside = np.abs(sizes) <= max(reach, fewest)
             candidates, narrowed = candidates[inside], not inside.all()
-        whole = min(self._most, _MOST_IN_MISFIT) if is_rich else self._most
-        most = min(whole, self.limits.first_stage) if first and not is_rich else whole
-        thrift = _THRIFT_IN_MISFIT if is_rich else thrift
+        whole = min(self._most, _MOST_IN_MISFIT) if basis.is_rich else self._most
+        most = min(whole, self.limits.first_stage) if first and not in_misfit else whole
+        thrift = _THRIFT_IN_MISFIT if in_misfit else thrift
         basis, saturated = self._grown(basis, candidates, most, thrift)
         return basis, (saturated or most == whole) and not narrowed
 

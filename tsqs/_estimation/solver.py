@@ -45,6 +45,7 @@ class Solution:
     """Where the solver stopped. `distance` is the scoring step left, in standard errors.
 
     It is `blocked` if it came closer, and then met parameters at which its points do not exist.
+    `correction` is the solver's, for the next one to begin with.
     """
 
     params: Array
@@ -56,6 +57,7 @@ class Solution:
     iterations: int
     tol: float
     blocked: bool = False
+    correction: Array | None = None
 
 
 @dataclass
@@ -82,6 +84,8 @@ class Solver:
         self.faces = np.flatnonzero(region.normals[:, free].any(axis=1))
         self.on_face = region.on_face[self.faces]
         self.last: _Point | None = None
+        # What exact scores last added to the Jacobian. Misfit is a fact of the data, so it lasts.
+        self.correction: Array | None = None
         self.explosions, self.undefined, self.stride = 0, 0, 1.0
         unit = np.eye(self.free.size)
         self.damping = 1e-13 * unit
@@ -186,6 +190,8 @@ class Solver:
             unknown = np.full((start.size,) * 2, np.nan)
             return Solution(start, unknown[0], unknown, np.inf, faces, False, 0, tol)
         correction = np.zeros_like(point.information)
+        if self.correction is not None:
+            correction += self.correction
         first, blocked, self.undefined = point.distance, False, 0
         iterations, slow, futile, best, stalled = 0, 0, 0, np.inf, False
         while iterations < maxiter and not (
@@ -194,6 +200,7 @@ class Solver:
             iterations += 1
             if slow >= max(_NEWTON_AFTER, self.free.size):
                 correction, slow = self._newton_correction(point), _NEWTON_AFTER // 2
+                self.correction = correction.copy() if self.basis.is_rich else None
             trial = self._search(point, self._step(point, correction))
             if trial is None and correction.any():
                 correction[:] = 0
@@ -223,5 +230,13 @@ class Solver:
         faces[self.faces] = point.binding
         solved = point.distance < tol or (stalled and point.distance < _ROUNDING_FLOOR)
         return Solution(
-            point.params, *point.full, point.distance, faces, solved, iterations, tol, blocked
+            point.params,
+            *point.full,
+            point.distance,
+            faces,
+            solved,
+            iterations,
+            tol,
+            blocked,
+            self.correction,
         )

@@ -66,6 +66,8 @@ class ThinningLaw(CountLaw, AffineLaw):
         a = np.expm1(nodes)
         total = self.arrivals.pgf_interaction(a.take(first, -2), a.take(second, -2))
         for ar, lag in self._thinnings():
+            if not np.any(ar):
+                continue
             own = _loading(ar, a)
             total = total + log1p(own.take(first, -2) * own.take(second, -2)) * lag
         return total
