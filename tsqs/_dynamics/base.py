@@ -134,7 +134,7 @@ class Dynamics(ABC, Generic[L]):
         """The first row to keep when the data go, and the state that replaces those before it."""
         return min(self.recall(history, len(history)), len(history) - 1), None
 
-    def rival_starts(self, law: L, pasts: Pasts, response: Array, start: Array) -> list[Array]:
+    def rival_starts(self, law: L, pasts: Pasts, response: Array, known: Array) -> list[Array]:
         """Starts for the whole process from which the equations may have another root."""
         return []
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tsqs._dynamics.history import History, Pasts
-from tsqs._dynamics.lagged import Lagged, LogLevel, Rescaled
+from tsqs._dynamics.lagged import Lagged, known_values, LogLevel, Rescaled
 from tsqs._laws.guess import Guess
 from tsqs._laws.lagged import LagLaw
 from tsqs._numerics import Array, Part
@@ -29,14 +29,16 @@ class Exposed(Lagged):
     def slopes(self, own: Array, law: LagLaw, pasts: Pasts, part: Part) -> dict[str, Array]:
         return {law.level_name: np.exp(pasts.offset(part))[:, None]}
 
-    def start(self, law: LagLaw, pasts: Pasts, response: Array, known: Array) -> Array:
+    def _guess(self, law: LagLaw, pasts: Pasts, response: Array, known: Array) -> Guess:
         offset, is_wanted = np.asarray(pasts.offset()), bool(np.isnan(known[0]))
-        values = {name: float(value) for name, value in law.values.items() if not np.isnan(value)}
         design = np.ones((offset.size, int(is_wanted)))
         held = 0.0 if is_wanted else np.log(known[0])
-        start = law.start(Guess(response, pasts.lags, values, design, offset + held))
-        level = np.mean(start[law.level_name] / np.exp(offset)) if is_wanted else known[0]
-        return np.r_[level, [start[parameter.name] for parameter in law.parameters[1:]]]
+        return Guess(response, pasts.lags, known_values(law), design, offset + held)
+
+    def _level_parameters(self, level: Array, guess: Guess, known: Array) -> Array:
+        if guess.offset is None or not np.isnan(known[0]):
+            return known[:1]
+        return np.mean(level / np.exp(guess.offset), keepdims=True)
 
     def determinants(self, pasts: Pasts) -> None:
         return None

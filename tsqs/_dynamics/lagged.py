@@ -11,11 +11,11 @@ from tsqs._dynamics.base import Dynamics
 from tsqs._dynamics.history import History, Pasts
 from tsqs._laws.guess import Guess
 from tsqs._laws.lagged import LagLaw, lagged_values
-from tsqs._laws.parameters import Parameter
+from tsqs._laws.parameters import Parameter, Values
 from tsqs._numerics import Array, Part, weighted_fit
 
 
-def _known(law: LagLaw) -> dict[str, float]:
+def known_values(law: LagLaw) -> dict[str, float]:
     return {name: float(value) for name, value in law.values.items() if not np.isnan(value)}
 
 
@@ -38,9 +38,24 @@ class Lagged(Dynamics[LagLaw]):
         values = {} if levels is None else {law.level_name: levels}
         return law.at(values, np.zeros((0, len(history))))
 
+    def _guess(self, law: LagLaw, pasts: Pasts, response: Array, known: Array) -> Guess:
+        return Guess(response, pasts.lags, known_values(law))
+
+    def _level_parameters(self, level: Array, guess: Guess, known: Array) -> Array:
+        """The leading parameters that give about this level to each row."""
+        return level.ravel()[:1]
+
+    def _parameters(self, law: LagLaw, start: Values, guess: Guess, known: Array) -> Array:
+        level, *rest = (start[parameter.name] for parameter in law.parameters)
+        return np.r_[self._level_parameters(level, guess, known), [each.flat[0] for each in rest]]
+
     def start(self, law: LagLaw, pasts: Pasts, response: Array, known: Array) -> Array:
-        start = law.start(Guess(response, pasts.lags, _known(law)))
-        return np.array([start[parameter.name].flat[0] for parameter in law.parameters])
+        guess = self._guess(law, pasts, response, known)
+        return self._parameters(law, law.start(guess), guess, known)
+
+    def rival_starts(self, law: LagLaw, pasts: Pasts, response: Array, known: Array) -> list[Array]:
+        guess = self._guess(law, pasts, response, known)
+        return [self._parameters(law, start, guess, known) for start in law.rival_starts(guess)]
 
     def simulate(
         self, own: Array, law: LagLaw, history: History, rows: Array, rng: np.random.Generator
@@ -110,15 +125,18 @@ class LogLevel(Lagged):
     def slopes(self, own: Array, law: LagLaw, pasts: Pasts, part: Part) -> dict[str, Array]:
         return {law.level_name: pasts.regressors(part) * law.values[law.level_name][:, None]}
 
-    def start(self, law: LagLaw, pasts: Pasts, response: Array, known: Array) -> Array:
-        wanted, regressors = np.isnan(known[: self.k_design]), pasts.regressors()
-        coefficients = np.nan_to_num(known[: self.k_design])
-        design, offset = regressors[:, wanted], regressors @ coefficients + pasts.offset()
-        start = law.start(Guess(response, pasts.lags, _known(law), design, offset))
-        if wanted.any():
-            target = np.log(start[law.level_name]) - offset
-            coefficients[wanted] = weighted_fit(design, target, np.ones(target.size))
-        return np.r_[coefficients, [start[parameter.name] for parameter in law.parameters[1:]]]
+    def _guess(self, law: LagLaw, pasts: Pasts, response: Array, known: Array) -> Guess:
+        own, regressors = known[: self.k_design], pasts.regressors()
+        offset = regressors @ np.nan_to_num(own) + pasts.offset()
+        return Guess(response, pasts.lags, known_values(law), regressors[:, np.isnan(own)], offset)
+
+    def _level_parameters(self, level: Array, guess: Guess, known: Array) -> Array:
+        coefficients = known[: self.k_design].copy()
+        if guess.design is not None and guess.design.size:
+            target = np.log(level) - guess.offset
+            fitted = weighted_fit(guess.design, target, np.ones(target.size))
+            coefficients[np.isnan(coefficients)] = fitted
+        return coefficients
 
 
 class Rescaled(LogLevel):

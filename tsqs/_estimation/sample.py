@@ -126,11 +126,9 @@ class Sample:
         if not np.isnan(known).any():
             return [known]
         dynamics, law = self.process.dynamics, self.process.split(known)[1]
-        first = np.where(
-            np.isnan(known), dynamics.start(law, self.pasts, self.response, known), known
-        )
-        rivals = dynamics.rival_starts(law, self.pasts, self.response, first)
-        return [first, *(np.where(np.isnan(known), rival, known) for rival in rivals)]
+        given = law, self.pasts, self.response, known
+        starts = [dynamics.start(*given), *dynamics.rival_starts(*given)]
+        return [np.where(np.isnan(known), start, known) for start in starts]
 
     def take(self, index: Array, weights: Array | None = None) -> Sample:
         """Some of the pasts. Of a merged sample no responses are kept."""

@@ -66,6 +66,10 @@ class LagLaw(Law):
     def start(self, guess: Guess) -> Values:
         """Every parameter; the level may be one number for each row."""
 
+    def rival_starts(self, guess: Guess) -> list[Values]:
+        """Starts from which the equations may have another root than from `start`."""
+        return []
+
     @property
     def is_examined(self) -> bool:
         return True

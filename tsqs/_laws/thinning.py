@@ -7,10 +7,14 @@ from scipy import special
 
 from tsqs._distributions.lattice import Lattice, LatticeMixture
 from tsqs._laws.affine import AffineLaw
-from tsqs._laws.counts import CountLaw, Poisson
+from tsqs._laws.counts import CountLaw, Poisson, ZeroInflatedPoisson
 from tsqs._laws.guess import Guess
+from tsqs._laws.idle_rows import best_split
 from tsqs._laws.parameters import Values, lag_shares
 from tsqs._numerics import Array, log1p
+
+# Starts whose lag coefficients differ by less than this in all lead to one root.
+_ANOTHER_MEMORY = 0.02
 
 
 def _loading(ar: Array, a: Array) -> Array:
@@ -131,6 +135,16 @@ class ThinningLaw(CountLaw, AffineLaw):
         residual = guess.response - mean - ar @ guess.past
         level, *shape = self.arrivals.match(mean, residual**2 - (ar * (1 - ar)) @ guess.past)
         return dict(zip(self.inputs, map(np.asarray, [level, *ar, *shape]), strict=True))
+
+    def rival_starts(self, guess: Guess) -> list[Values]:
+        if not self.lags or not isinstance(self.arrivals, ZeroInflatedPoisson):
+            return []
+        first = self.at(self.start(guess))
+        split = best_split(guess, first.ar, first.values["mu"])
+        if np.abs(split.ar - first.ar).sum() < _ANOTHER_MEMORY:
+            return []
+        rival = [split.level, *split.ar, np.clip(split.idle.mean(), 0.01, 0.99)]
+        return [dict(zip(self.inputs, map(np.asarray, rival), strict=True))]
 
     def derived(self) -> dict[str, Array]:
         mean, variance = self.arrivals.moments()
