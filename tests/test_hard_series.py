@@ -15,7 +15,7 @@ from tests.real_data import DYNAMICS, needs_real_data, read
 from tests.studies.real_series import harmonic, maximum
 from tests.studies.true_series import true_model
 from tests.test_saving import through_a_file
-from tsqs._estimation import route
+from tsqs._estimation import route, solver
 from tsqs._estimation.smoothing import SmoothedWaves
 from tsqs._laws.stable import StableLaw
 
@@ -267,3 +267,45 @@ def test_a_tempered_tail_that_looks_untempered_is_a_boundary(seed):
 def test_jumps_do_not_collapse_to_a_comb():
     model, params = true_model(20154)
     assert fit_quietly(model).llf > model.loglike(params) - 1
+
+
+@pytest.mark.parametrize("missing", [[], [40, 41, 70]])
+@pytest.mark.parametrize(("params", "seed"), [([450, 0.75, 0.45], 1), ([15, 0.95, 0.6], 3)])
+def test_rows_without_arrivals_are_found_under_large_counts(params, seed, missing):
+    y = simulate(lambda y: tsqs.INAR(y, innovation="zip"), params, 90, seed).astype(float)
+    y[missing] = np.nan
+    results = tsqs.INAR(y, innovation="zip", missing="bridge").fit()
+    assert results.llf > results.model.loglike(params)
+
+
+@pytest.mark.parametrize("seed", [5359, 6037, 6806, 19784])
+def test_zero_inflation_is_not_mistaken_for_a_short_memory(seed):
+    model, params = true_model(seed)
+    assert model.fit().llf > model.loglike(params)
+
+
+@pytest.mark.parametrize("rows", [5, 400])
+def test_surprise_is_near_chernoffs_bound_for_few_rows_or_many(rows):
+    """The lower edge is a hundredth as wide as the law, so it takes a steep tilt."""
+    y = np.linspace(6300, 6500, rows).round()
+    sample = tsqs.INAR(
+        np.full(rows + 1, 11_000), innovation="geometric"
+    )._setup.plain_problem.sample
+    law, u = sample.law(np.array([4400, 0.6])), -np.geomspace(1e-4, 1, 2000)[:, None]
+    with np.errstate(all="ignore"):
+        share = law.surprise(y) / (u * y - law.log_transform(u)).max(axis=0)
+    assert 0.95 < share.min() and share.max() < 1 + 1e-5
+
+
+@needs_real_data
+@pytest.mark.parametrize(
+    ("name", "innovation", "most"), [("ehec", "negbin", 25), ("influenza", "poisson", 33)]
+)
+def test_an_outbreak_takes_few_evaluations(name, innovation, most, monkeypatch):
+    calls, evaluate = [], solver.evaluate
+    monkeypatch.setattr(solver, "evaluate", lambda *given: calls.append(1) or evaluate(*given))
+    cases = read(name).to_numpy()
+    assert fit_quietly(
+        tsqs.INAR(cases, harmonic(cases.size, 52.18), order=4, innovation=innovation)
+    ).converged
+    assert len(calls) <= most

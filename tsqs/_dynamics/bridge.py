@@ -88,25 +88,36 @@ class Bridging(Dynamics[BridgedLaw]):
         design = pasts.regressors(rows)
         return np.arange(steps.size) if is_singular(design.T @ design) else rows
 
-    def _closed_up_start(
+    def _closed_up(
         self, law: BridgedLaw, pasts: Pasts, response: Array, known: Array
-    ) -> Values:
-        """The start that these transitions would give if each took one step."""
+    ) -> tuple[Law, Pasts, Array, Array]:
+        """What `step` needs for a start, as if each of these transitions took one step."""
         values = np.stack([pasts.lags[0].T, response.T], axis=1).reshape(-1, *response.shape[:-1])
         regressors = np.repeat(pasts.regressors(), 2, axis=0) if self.k_design else None
         offset = None if pasts.history.offset is None else np.repeat(pasts.offset(), 2)
         pairs = self.step.pasts(History(values, regressors, offset), np.arange(1, len(values), 2))
         step_law = self._split(dict(zip(law.inputs, known, strict=True)))[1]
-        return dict(zip(law.inputs, self.step.start(step_law, pairs, response, known), strict=True))
+        return step_law, pairs, response, known
+
+    def rival_starts(
+        self, law: BridgedLaw, pasts: Pasts, response: Array, known: Array
+    ) -> list[Array]:
+        rows = self._shortest(pasts, known.size)
+        if _gaps(pasts, rows).steps.max() > 1:
+            return []
+        return self.step.rival_starts(
+            *self._closed_up(law, pasts.take(rows), response[..., rows], known)
+        )
 
     def start(self, law: BridgedLaw, pasts: Pasts, response: Array, known: Array) -> Array:
         rows, crossing = self._shortest(pasts, known.size), law.crossing
         pasts, response = pasts.take(rows), response[..., rows]
         steps = _gaps(pasts).steps
         if steps.max() == 1:
-            return np.array(list(self._closed_up_start(law, pasts, response, known).values()))
+            return self.step.start(*self._closed_up(law, pasts, response, known))
         # What is known of one step does not hold of several.
-        start = self._closed_up_start(law, pasts, response, known * np.nan)
+        closed_up = self.step.start(*self._closed_up(law, pasts, response, known * np.nan))
+        start = dict(zip(law.inputs, closed_up, strict=True))
         sets = {
             name: np.array([start.pop(c) for c in each])
             for name, each in crossing.regressed.items()

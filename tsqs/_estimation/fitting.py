@@ -20,6 +20,9 @@ from tsqs._numerics import Array, is_singular, quietly
 
 # Starts and the choice of points use about this many transitions.
 PILOT_SIZE = 3000
+# Short of misfit, a rival start is close to its own root. So from this far below the first
+# root it is not tried.
+_HOPELESS = 2.0
 
 
 @dataclass
@@ -79,9 +82,13 @@ def _default_root(route: Route, levels: list[Equations], starts: list[Array], to
     pilot, whole = levels[0], levels[-1]
     pilot_tol = tol if pilot is whole else STAGE_TOL
     first = route.climb(pilot, starts[0], pilot_tol)
-    root = route.highest(pilot, first, starts[1:], pilot_tol)
+    found, basis = first.solution.params, first.basis
+    rivals = [s for s in starts[1:] if basis.exact or pilot.rise(found, s, basis) > -_HOPELESS]
+    root = route.highest(pilot, first, rivals, pilot_tol)
     # A rival's root needs points of its own.
-    root = first if root is first else route.climb(pilot, root.solution.params, pilot_tol)
+    root = (
+        first if root is first else route.climb(pilot, root.solution.params, pilot_tol, basis.exact)
+    )
     for level in levels[1:]:
         root = route.carry(level, root, tol if level is whole else STAGE_TOL)
     return root
