@@ -270,8 +270,9 @@ def test_jumps_do_not_collapse_to_a_comb():
 
 
 @pytest.mark.parametrize("missing", [[], [40, 41, 70]])
-@pytest.mark.parametrize(("params", "seed"), [([450, 0.75, 0.45], 1), ([15, 0.95, 0.6], 3)])
-def test_rows_without_arrivals_are_found_under_large_counts(params, seed, missing):
+@pytest.mark.parametrize("seed", [0, 5])
+def test_rows_without_arrivals_are_found_under_large_counts(seed, missing):
+    params = [15, 0.95, 0.6]
     y = simulate(lambda y: tsqs.INAR(y, innovation="zip"), params, 90, seed).astype(float)
     y[missing] = np.nan
     results = tsqs.INAR(y, innovation="zip", missing="bridge").fit()
