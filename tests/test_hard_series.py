@@ -310,3 +310,11 @@ def test_an_outbreak_takes_few_evaluations(name, innovation, most, monkeypatch):
         tsqs.INAR(cases, harmonic(cases.size, 52.18), order=4, innovation=innovation)
     ).converged
     assert len(calls) <= most
+
+
+@needs_real_data
+def test_a_root_that_new_points_keep_moving_gets_smoothed_waves():
+    variance = read("spy_rv5").to_numpy()[2:747]
+    results = fit_quietly(tsqs.StableAR(variance))
+    nearer_least_squares = fit_quietly(tsqs.StableAR(variance), fixed={"ar.L1": 0.474})
+    assert results.llf > nearer_least_squares.llf + 5

@@ -14,6 +14,8 @@ import pandas as pd
 from tests.studies import real_series, true_series
 
 MOST_COST = 50
+# A fit this far below the true parameters' log-likelihood is on a wrong root.
+WRONG_ROOT = 3
 
 
 def percent(share):
@@ -46,7 +48,7 @@ def report_true(rows):
     """An ordinary fit's time is a median regression on the size and the number of parameters."""
     from statsmodels.api import QuantReg
 
-    print("model,series,refused,converged %,warned of misfit %,worst cost")
+    print("model,series,refused,converged %,warned of misfit %,wrong roots,worst cost")
     for _, own in rows[~rows["refused"]].groupby("model"):
         design = np.c_[np.ones(len(own)), np.log(own[["n", "k"]])]
         usual = QuantReg(np.log(own["seconds"]), design).fit().fittedvalues
@@ -54,8 +56,12 @@ def report_true(rows):
     for model, own in with_total(rows.sort_values("model")):
         converged, misfit = own.loc[~own["refused"], ["converged", "misfit"]].mean()
         figures = [len(own), own["refused"].sum(), percent(converged), percent(misfit)]
+        figures += [(own["shortfall"] > WRONG_ROOT).sum() if own["shortfall"].notna().any() else ""]
         print(model, *figures, f"{own['cost'].max():.0f}", sep=",")
-    return converged >= 0.999 and misfit < 0.01 and rows["cost"].max() <= MOST_COST
+    wrong = (rows["shortfall"].dropna() > WRONG_ROOT).mean()
+    return (
+        converged >= 0.999 and misfit < 0.01 and wrong < 0.001 and rows["cost"].max() <= MOST_COST
+    )
 
 
 def main():

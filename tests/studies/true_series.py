@@ -114,10 +114,13 @@ def true_model(seed, attempt=1):
 
 
 def study_seed(seed):
-    model, _ = true_model(seed)
+    model, params = true_model(seed)
     results, caught, seconds = fit_and_time(model)
     row = {"model": type(model).__name__, "seed": seed, "n": model.nobs, "k": model.nparams}
     row |= {"refused": results is None, "seconds": seconds}
     row["converged"] = results is not None and results.converged
     row["misfit"] = any(category is tsqs.SupportWarning for category, _ in caught)
+    # A variance gamma density can be infinite, and then any value may be the highest.
+    if results is not None and getattr(model, "innovation", "") != "variance_gamma":
+        row["shortfall"] = model.loglike(params) - results.llf
     return row

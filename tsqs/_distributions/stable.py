@@ -20,7 +20,7 @@ _BETA_DIGITS = 12
 # The asinh of the largest value that a float holds.
 _FARTHEST = 709.0
 # A tail with less probability than this is roughly a power law.
-_POWER_TAIL = 0.1
+_POWER_LAW_BELOW = 0.1
 # For more values of one law than this, interpolating its tails costs less than a sum for each.
 _FEW_VALUES = 500
 
@@ -64,7 +64,7 @@ def _rough_quantiles(q: Array, alpha: float, betas: Array) -> Array:
     """Their asinh: from the normal law or from the power law of the tail, whichever is further."""
     side, tail = np.sign(q - 0.5), np.minimum(q, 1 - q)
     weight = (1 + side * betas) * special.gamma(alpha) * np.sin(np.pi * alpha / 2) / np.pi
-    power = (weight / tail * (tail < _POWER_TAIL)) ** (1 / alpha)
+    power = (weight / tail * (tail < _POWER_LAW_BELOW)) ** (1 / alpha)
     far = np.arcsinh(np.maximum(power, -np.sqrt(2) * special.ndtri(tail)))
     return side * np.minimum(far, _FARTHEST)
 

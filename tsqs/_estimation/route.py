@@ -167,6 +167,8 @@ class Route:
                 has_impossible = worst is Tails.IMPOSSIBLE
                 if root.is_settled and not (wary := self._misled(equations, root, worst)):
                     break
+                # New points that move a root so far have met other roots, which smoothing merges.
+                wary |= stage > 0 and root.moved > _STRAYED and equations.wary(basis).smoothed
                 kept = basis if not is_whole and reach == np.inf else kept
                 reach *= _WIDENING
             # Failure: try again warily, and then with smaller points.

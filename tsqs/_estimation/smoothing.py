@@ -11,8 +11,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import interpolate
 
+from tsqs._estimation.waves import wave_sum
 from tsqs._laws.base import Law
-from tsqs._numerics import Array, chunks
+from tsqs._numerics import Array
 
 # A wave's envelope is this many spreads wide, or this many radians if that is wider.
 BULK, _RADIANS = 3.0, 8.0
@@ -48,13 +49,9 @@ class SmoothedWaves:
         self.means = (amplitudes @ means).real[:, None]
 
     def _summed(self, x: Array) -> Array:
-        total = np.empty((len(self.amplitudes), x.size))
-        for part in chunks(x.size, self.frequencies.size):
-            envelope = _envelope(x[part] / self.widths)
-            tangent = np.tan(self.frequencies / 2 * x[part])
-            sine = 2 * envelope * tangent / (1 + tangent * tangent)
-            cosine_less_one = envelope - 1 - sine * tangent
-            total[:, part] = self.amplitudes.real @ cosine_less_one - self.amplitudes.imag @ sine
+        total = wave_sum(
+            x, self.frequencies[:, 0], self.amplitudes, lambda x: _envelope(x / self.widths)
+        )
         return total - self.means
 
     def __call__(self, x: Array) -> Array:

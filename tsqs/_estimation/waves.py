@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from tsqs._numerics import Array, chunks
@@ -14,14 +16,23 @@ _TABULATE_FROM = 3000
 _FADES_FROM = 50
 
 
-def wave_sum(x: Array, frequencies: Array, amplitudes: Array) -> Array:
-    """``Re(amplitudes @ expm1(i t x))``, one row a row of amplitudes."""
+def wave_sum(
+    x: Array,
+    frequencies: Array,
+    amplitudes: Array,
+    envelope: Callable[[Array], Array] | None = None,
+) -> Array:
+    """``Re(amplitudes @ (envelope(x) * exp(i t x) - 1))``, one row a row of amplitudes."""
     total = np.empty((len(amplitudes), x.size))
     for part in chunks(x.size, frequencies.size):
         # One tangent gives both sine and versine, and the latter without cancellation.
         tangent = np.tan(frequencies[:, None] / 2 * x[part])
         sine = 2 * tangent / (1 + tangent * tangent)
-        total[:, part] = -(amplitudes.real @ (sine * tangent)) - amplitudes.imag @ sine
+        versine = sine * tangent
+        if envelope:
+            height = envelope(x[part])
+            sine, versine = height * sine, height * versine + (1 - height)
+        total[:, part] = -(amplitudes.real @ versine) - amplitudes.imag @ sine
     return total
 
 

@@ -17,7 +17,7 @@ _FATAL_TIES = 0.25
 # Above this alpha the data may be Gaussian; below the next, a few lags decide the fit.
 _NEARLY_GAUSSIAN, _HEAVY = 1.9, 1.7
 # Past this size of beta, the short tail is too thin for the points to measure well.
-_NEARLY_ONE_SIDED = 0.98
+_THIN_SHORT_TAIL = 0.98
 # Heavier tails than these are not called Gaussian, however large their standard error.
 _LIGHT_TAILS = 0.6
 # Heavier ones than these are the likely reason why a fit failed.
@@ -109,7 +109,7 @@ class StableFindings(LocationScaleFindings):
     def near_boundary(self, setup: Setup, fit: Fit) -> str:
         place, doubts = setup.names.index("beta"), super().near_boundary(setup, fit)
         beta, alpha = fit.params[place], fit.params[setup.names.index("alpha")]
-        edge = max(_NEARLY_ONE_SIDED, 1 - _INDISTINCT * fit.errors[place])
+        edge = max(_THIN_SHORT_TAIL, 1 - _INDISTINCT * fit.errors[place])
         if not (fit.estimated[place] and alpha < _HEAVY and abs(beta) > edge):
             return doubts
         return (
