@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from tsqs._distributions.tilting import Factor, Inverted, Slopes, log_and_scores
@@ -89,7 +87,7 @@ def _sum_waves(law: Inverted, y: Array, tilt: Array, period: Array, factor: Fact
     while active.size:
         count = min(max(_WAVES - done, done // 2, _LEAST_BLOCK // active.size), 4096)
         # Waves past a law's own last are wasted, so a block ends where half the laws do.
-        count = min(count, math.ceil(median(half[active])) - done)
+        count = int(np.fmin(count, np.ceil(median(half[active])) - done))
         alive = np.zeros(active.size, bool)
         m = np.arange(done + 1, done + count + 1)[:, None]
         for part in chunks(active.size, 4 * count):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tsqs._dynamics.history import History, Pasts
-from tsqs._dynamics.lagged import Lagged, known_values, LogLevel, Rescaled
+from tsqs._dynamics.lagged import Lagged, LogLevel, Rescaled, known_values
 from tsqs._laws.guess import Guess
 from tsqs._laws.lagged import LagLaw
 from tsqs._numerics import Array, Part

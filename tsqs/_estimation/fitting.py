@@ -85,10 +85,9 @@ def _default_root(route: Route, levels: list[Equations], starts: list[Array], to
     found, basis = first.solution.params, first.basis
     rivals = [s for s in starts[1:] if basis.exact or pilot.rise(found, s, basis) > -_HOPELESS]
     root = route.highest(pilot, first, rivals, pilot_tol)
-    # A rival's root needs points of its own.
-    root = (
-        first if root is first else route.climb(pilot, root.solution.params, pilot_tol, basis.exact)
-    )
+    if root is not first:
+        # A rival's root needs points of its own.
+        root = route.climb(pilot, root.solution.params, pilot_tol, wary=basis.exact)
     for level in levels[1:]:
         root = route.carry(level, root, tol if level is whole else STAGE_TOL)
     return root

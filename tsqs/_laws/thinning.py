@@ -17,11 +17,6 @@ from tsqs._numerics import Array, log1p
 _ANOTHER_MEMORY = 0.02
 
 
-def _loading(ar: Array, a: Array) -> Array:
-    """Of one unit's kernel over its mean: two such have their product as covariance."""
-    return np.sqrt(ar * (1 - ar)) * a / (1 + ar * a)
-
-
 class ThinningLaw(CountLaw, AffineLaw):
     """``Y_j = sum(ar_l o Y_{j-l}) + e_j``, with ``e_j`` from the law of `arrivals`."""
 
@@ -62,7 +57,7 @@ class ThinningLaw(CountLaw, AffineLaw):
     def pgf_interaction(self, a: Array, b: Array) -> Array:
         total = self.arrivals.pgf_interaction(a, b)
         for ar, lag in self._thinnings():
-            total = total + log1p(_loading(ar, a) * _loading(ar, b)) * lag
+            total = total + log1p(ar * (1 - ar) * a * b / ((1 + ar * a) * (1 + ar * b))) * lag
         return total
 
     def interactions(self, nodes: Array, first: Array, second: Array) -> Array:
@@ -70,10 +65,10 @@ class ThinningLaw(CountLaw, AffineLaw):
         a = np.expm1(nodes)
         total = self.arrivals.pgf_interaction(a.take(first, -2), a.take(second, -2))
         for ar, lag in self._thinnings():
-            if not np.any(ar):
-                continue
-            own = _loading(ar, a)
-            total = total + log1p(own.take(first, -2) * own.take(second, -2)) * lag
+            if np.any(ar):
+                own = a / (1 + ar * a)
+                joint = (ar * (1 - ar) * own).take(first, -2) * own.take(second, -2)
+                total = total + log1p(joint) * lag
         return total
 
     def moments(self) -> tuple[Array, Array]:
