@@ -121,6 +121,6 @@ def study_seed(seed):
     row["converged"] = results is not None and results.converged
     row["misfit"] = any(category is tsqs.SupportWarning for category, _ in caught)
     # A variance gamma density can be infinite, and then any value may be the highest.
-    if results is not None and getattr(model, "innovation", "") != "variance_gamma":
+    if results is not None and model._options.get("innovation") != "variance_gamma":
         row["shortfall"] = model.loglike(params) - results.llf
     return row

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsqs._distributions.tilting import Factor, Inverted, Slopes, log_and_scores
+from tsqs._distributions.tilting import Factor, Inverted, log_and_scores
 from tsqs._numerics import Array, chunks, median
 
 # Probability below exp(-_DEPTH) of the peak may wrap round the period.
@@ -36,12 +36,8 @@ def invert(law: Inverted, y: Array, tilt: Array, spread: Array, sums: int) -> Ar
     return _integrals(law, y, tilt, spread, sums)[0]
 
 
-def probabilities_and_scores(
-    law: Inverted, y: Array, largest: Array | float, slopes: Slopes
-) -> Array:
-    """The log probability of values up to `largest`, then its derivative for each of `slopes`."""
-    law = law.take(np.arange(law.size))
-    law.slopes = slopes
+def probabilities_and_scores(law: Inverted, y: Array, largest: Array | float) -> Array:
+    """The log probability of values up to `largest`, then its derivative for each of the slopes."""
     tilt, spread = law.saddle(np.clip(y, 0.3, largest - 0.3))
     found = _bell_integrals(law, y, tilt, spread)
     if (rest := np.flatnonzero(np.isnan(found[0]))).size:

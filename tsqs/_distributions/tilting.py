@@ -43,6 +43,7 @@ class Inverted(Distribution):
 
     # The derivatives of K in some parameters, if integrals are to give their scores too.
     slopes: Slopes | None = None
+    _slope_count = 0
 
     def __init__(self, transform: Transform, mean: Array, spread: Array) -> None:
         self._transform = transform
@@ -55,6 +56,12 @@ class Inverted(Distribution):
         taken._index = self._index[index]
         return taken
 
+    def with_slopes(self: Self, slopes: Slopes, count: int) -> Self:
+        """The same laws, whose integrals give `count` scores too."""
+        scored = copy(self)
+        scored.slopes, scored._slope_count = slopes, count
+        return scored
+
     def transform(self, u: Array, index: Array | slice = slice(None)) -> Array:
         with np.errstate(all="ignore"):
             return self._transform(u, self._index[index])
@@ -62,11 +69,15 @@ class Inverted(Distribution):
     def summed(self, terms: Array, u: Array, index: Array | slice = slice(None)) -> Array:
         """The sum of an integral's terms at nodes `u`; then the same with each of `slopes`."""
         slopes = () if self.slopes is None else self.slopes(u, self._index[index])
-        return np.array([terms.sum(axis=0), *(np.nansum(terms * s, axis=0) for s in slopes)])
+        return np.array([terms.sum(axis=0), *(_summed_product(terms, s) for s in slopes)])
 
     def no_sums(self) -> Array:
         """Zeros in the shape of `summed`."""
-        return self.summed(np.zeros((0, self.size)), np.zeros((0, self.size)))
+        return np.zeros((1 + self._slope_count, self.size))
+
+    def _pull(self, y: Array, gap: Array) -> Array:
+        """The tilt that would close the `gap` to `y`, times the variance."""
+        return gap
 
     def saddle(self, y: Array) -> tuple[Array, Array]:
         """The tilt that moves each mean close to `y`, and the tilted spread."""
@@ -82,7 +93,7 @@ class Inverted(Distribution):
             low[active] = np.where(rising, here, low[active])
             high[active] = np.where(rising, high[active], here)
             with np.errstate(all="ignore"):
-                step = gap[active] / spread[active] ** 2
+                step = self._pull(y[active], gap[active]) / spread[active] ** 2
                 trial = here + np.clip(step, -self.largest_step, self.largest_step)
                 inside = (trial > low[active]) & (trial < high[active])
                 trial = np.where(inside, trial, (low[active] + high[active]) / 2)
@@ -112,17 +123,15 @@ class Inverted(Distribution):
         kept = upper | (tilt < clear)
         return np.where(kept, tilt, clear), np.where(kept, spread, self.spread)
 
-    def scores(self, y: Array, slopes: Slopes) -> Array:
+    def scores(self, y: Array) -> Array:
         """Of a continuous law's log density, for each of `slopes`; NaN where out of reach."""
-        law = copy(self)
-        law.slopes = slopes
-        tilt, spread = law.saddle(y)
-        u, height = tilt + 1j * _LINE / spread, law.transform(tilt[None])[0]
-        terms = np.exp(law.transform(u) - height - (u - tilt) * y)
-        sums = law.summed(terms, u).real
+        tilt, spread = self.saddle(y)
+        u, height = tilt + 1j * _LINE / spread, self.transform(tilt[None])[0]
+        terms = np.exp(self.transform(u) - height - (u - tilt) * y)
+        sums = self.summed(terms, u).real
         found = np.where(np.abs(terms[-1]) < _DIED_AWAY * sums[0], sums[1:] / sums[0], np.nan)
         if self.positive and (rest := np.flatnonzero(np.isnan(found[0]))).size:
-            bent = law.take(rest).hyperbola_integrals(
+            bent = self.take(rest).hyperbola_integrals(
                 y[rest], tilt[rest], 1 / spread[rest], lambda *_: 1.0
             )
             found[:, rest] = bent[1:]
@@ -158,6 +167,12 @@ class Inverted(Distribution):
                 alive[part] = np.abs(terms[-1]) > 1e-10 * np.abs(total[0, index])
             active = active[alive]
         return log_and_scores(height, total * width * _STEP / np.pi)
+
+
+def _summed_product(terms: Array, slope: Array) -> Array:
+    """Down each column. A slope may overflow where its term has vanished, and adds nothing."""
+    total = np.einsum("ms,ms->s", terms, slope)
+    return total if np.isfinite(total).all() else np.nansum(terms * slope, axis=0)
 
 
 @quietly

@@ -232,9 +232,11 @@ class Law(ABC):
 
     def lattice_scores(self, lattice: Inverted, y: Array, largest: Array | float = np.inf) -> Array:
         """The log probability and then `exact_scores`, by one inversion of this law's lattice."""
-        return probabilities_and_scores(
-            lattice, y, largest, lambda u, index: self.take(index).gradient(u)
-        )
+        return probabilities_and_scores(self.scored(lattice), y, largest)
+
+    def scored(self, inverted: Inverted) -> Inverted:
+        """This law's distribution, made to give scores along with its integrals."""
+        return inverted.with_slopes(lambda u, index: self.take(index).gradient(u), len(self.inputs))
 
     def fisher_information(self, wanted: Array) -> Array | None:
         """Parameters by parameters by rows, or None where it is out of reach."""

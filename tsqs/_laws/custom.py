@@ -143,7 +143,7 @@ class CustomLaw(LagLaw):
         """Through the saddle point, since far out the plain inversion has no digits left."""
         if self.support == "count":
             return super().exact_scores(response)
-        return self._inverted().scores(response, lambda u, index: self.take(index).gradient(u))
+        return self.scored(self._inverted()).scores(response)
 
     def start(self, guess: Guess) -> Values:
         start = search_for_start(self, guess, self._check_origin)
