@@ -16,6 +16,7 @@ from tests.studies.real_series import harmonic, maximum
 from tests.studies.true_series import true_model
 from tests.test_saving import through_a_file
 from tsqs._estimation import route, solver
+from tsqs._estimation.exact import Tails, tails
 from tsqs._estimation.smoothing import SmoothedWaves
 from tsqs._laws.stable import StableLaw
 
@@ -222,9 +223,9 @@ def test_the_short_tail_of_a_one_sided_stable_law_is_a_surprise(alpha, beta):
     law = StableLaw().at({"alpha": np.array(alpha), "beta": np.array(beta)}).standard(3)
     y = np.sign(beta) * np.array([-8.0, -1.2, 1e4])
     with np.errstate(all="ignore"):
-        found, tails = law.surprise(y), law.distribution().tails(y)
+        found, both = law.surprise(y), law.distribution().tails(y)
     assert found[0] > 9 and found[1] < 7 and not found[2]
-    assert (np.log(tails[int(beta < 0)]) <= -np.minimum(found, 600)).all()
+    assert (np.log(both[int(beta < 0)]) <= -np.minimum(found, 600)).all()
 
 
 @pytest.mark.parametrize("seed", [571, 4212, 8667])
@@ -318,3 +319,10 @@ def test_a_root_that_new_points_keep_moving_gets_smoothed_waves():
     results = fit_quietly(tsqs.StableAR(variance))
     nearer_least_squares = fit_quietly(tsqs.StableAR(variance), fixed={"ar.L1": 0.474})
     assert results.llf > nearer_least_squares.llf + 5
+
+
+@pytest.mark.parametrize("alpha", [0.7, 1.0, 1.5])
+def test_a_law_without_a_mean_has_a_density_to_score_far_responses_by(alpha):
+    sample = tsqs.StableAR([0.0, 1.0, -40.0, 2.0, 1.0, 3.0], order=0)._setup.plain_problem.sample
+    with np.errstate(all="ignore"):
+        assert tails(sample, np.array([0, 1, alpha, 1])) is Tails.IMPOSSIBLE

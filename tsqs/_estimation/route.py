@@ -34,6 +34,8 @@ _NARROW, _WIDENING, _NARROWEST = 1.5, 4.0, 0.1
 _RIPPLE = 0.2
 # A rival root must stand this much higher, so that rounding does not make the choice.
 _HIGHER = 0.01
+# Under misfit the standard errors can be far too small, so a rough root may yet rise this much.
+_UNFINISHED = 3.0
 
 
 @dataclass
@@ -207,8 +209,9 @@ class Route:
             best = root.solution.params
             start = self.region.pull_inside(np.where(self.free, start, best), self.free, depth=2)
             rival = self._stage(equations, root.basis, start, STAGE_TOL)
-            is_found = rival.moved < np.inf
-            if is_found and equations.rise(best, rival.solution.params, root.basis) > _HIGHER:
+            is_found, least = rival.moved < np.inf, -_UNFINISHED if root.basis.exact else _HIGHER
+            if is_found and equations.rise(best, rival.solution.params, root.basis) > least:
                 rival = self._finished(equations, replace(rival, is_whole=root.is_whole), tol)
-                root = rival if rival.solution.converged else root
+                is_higher = equations.rise(best, rival.solution.params, root.basis) > _HIGHER
+                root = rival if rival.solution.converged and is_higher else root
         return root

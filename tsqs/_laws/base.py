@@ -192,7 +192,9 @@ class Law(ABC):
         """Whether `log_density` is known, as it is not beside a moving atom."""
         if self.support == "count" and not self.dimension:
             return True
-        middle = np.rint(self.mean()) if self.support == "count" else self.mean()
+        # Where there is no mean, any ordinary value will do.
+        middle = self.spread() if np.isnan(mean := self.mean()).any() else mean
+        middle = np.rint(middle) if self.support == "count" else middle
         return not np.isnan(self.log_density(middle)).all()
 
     def point_scale(self) -> Array:
