@@ -39,11 +39,6 @@ class Lattice(Inverted):
         vars(taken).pop("_tables", None)
         return taken
 
-    def _pull(self, y: Array, gap: Array) -> Array:
-        """A tilt moves the log of a mean count about evenly."""
-        mean = y - gap
-        return np.where((y > 0) & (mean > 0), mean * np.log(y / mean), gap)
-
     def logpdf(self, y: Array) -> Array:
         largest = self._largest[self._index]
         result = np.where((self.spread == 0) & (y == self.mean), 0.0, -np.inf)

@@ -75,10 +75,6 @@ class Inverted(Distribution):
         """Zeros in the shape of `summed`."""
         return np.zeros((1 + self._slope_count, self.size))
 
-    def _pull(self, y: Array, gap: Array) -> Array:
-        """The tilt that would close the `gap` to `y`, times the variance."""
-        return gap
-
     def saddle(self, y: Array) -> tuple[Array, Array]:
         """The tilt that moves each mean close to `y`, and the tilted spread."""
         tilt, spread = np.zeros(self.size), np.maximum(self.spread, 1e-300)
@@ -93,7 +89,7 @@ class Inverted(Distribution):
             low[active] = np.where(rising, here, low[active])
             high[active] = np.where(rising, high[active], here)
             with np.errstate(all="ignore"):
-                step = self._pull(y[active], gap[active]) / spread[active] ** 2
+                step = gap[active] / spread[active] ** 2
                 trial = here + np.clip(step, -self.largest_step, self.largest_step)
                 inside = (trial > low[active]) & (trial < high[active])
                 trial = np.where(inside, trial, (low[active] + high[active]) / 2)
