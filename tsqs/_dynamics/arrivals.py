@@ -88,14 +88,14 @@ class LogArrivals(Arrivals):
             for name, place in self._named(np.eye(len(self.sets))).items()
         }
 
-    def start(self, law: LagLaw, pasts: Pasts, response: Array, known: Array) -> Array:
+    def starts(self, law: LagLaw, pasts: Pasts, response: Array, known: Array) -> list[Array]:
         design, coefficients = pasts.regressors(), self._by_rate(known[: self.k_design].copy())
         log_rates, rest = self._guessed(law, pasts, response, design)
         for each, log_rate in zip(coefficients, log_rates, strict=True):
             if (wanted := np.isnan(each)).any():
                 target = log_rate - design @ np.nan_to_num(each)
                 each[wanted] = weighted_fit(design[:, wanted], target, np.ones(target.size))
-        return np.r_[coefficients.ravel(), rest]
+        return [np.r_[coefficients.ravel(), rest]]
 
 
 class ExposedArrivals(Arrivals):
@@ -114,6 +114,6 @@ class ExposedArrivals(Arrivals):
             name: np.outer(exposure, place) for name, place in self._named(np.eye(own.size)).items()
         }
 
-    def start(self, law: LagLaw, pasts: Pasts, response: Array, known: Array) -> Array:
+    def starts(self, law: LagLaw, pasts: Pasts, response: Array, known: Array) -> list[Array]:
         log_rates, rest = self._guessed(law, pasts, response, np.ones((pasts.rows.size, 1)))
-        return np.r_[np.exp(log_rates.mean(axis=1)), rest]
+        return [np.r_[np.exp(log_rates.mean(axis=1)), rest]]

@@ -57,9 +57,10 @@ class Dynamics(ABC, Generic[L]):
         return {}
 
     @abstractmethod
-    def start(self, law: L, pasts: Pasts, response: Array, known: Array) -> Array:
+    def starts(self, law: L, pasts: Pasts, response: Array, known: Array) -> list[Array]:
         """The known parameters of the whole process, with starting values for its NaNs.
 
+        The best comes first. The others may lead to other roots.
         Here the law is at its known parameters, and at NaN for the others.
         """
 
@@ -133,10 +134,6 @@ class Dynamics(ABC, Generic[L]):
     def condense(self, own: Array, law: L, history: History) -> tuple[int, Array | None]:
         """The first row to keep when the data go, and the state that replaces those before it."""
         return min(self.recall(history, len(history)), len(history) - 1), None
-
-    def rival_starts(self, law: L, pasts: Pasts, response: Array, known: Array) -> list[Array]:
-        """Starts for the whole process from which the equations may have another root."""
-        return []
 
     def roots(self, own: Array, law: L) -> Array | None:
         """Of the mean's lag polynomial; outside the unit circle if it is stationary."""

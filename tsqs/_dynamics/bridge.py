@@ -99,24 +99,14 @@ class Bridging(Dynamics[BridgedLaw]):
         step_law = self._split(dict(zip(law.inputs, known, strict=True)))[1]
         return step_law, pairs, response, known
 
-    def rival_starts(
-        self, law: BridgedLaw, pasts: Pasts, response: Array, known: Array
-    ) -> list[Array]:
-        rows = self._shortest(pasts, known.size)
-        if _gaps(pasts, rows).steps.max() > 1:
-            return []
-        return self.step.rival_starts(
-            *self._closed_up(law, pasts.take(rows), response[..., rows], known)
-        )
-
-    def start(self, law: BridgedLaw, pasts: Pasts, response: Array, known: Array) -> Array:
+    def starts(self, law: BridgedLaw, pasts: Pasts, response: Array, known: Array) -> list[Array]:
         rows, crossing = self._shortest(pasts, known.size), law.crossing
         pasts, response = pasts.take(rows), response[..., rows]
         steps = _gaps(pasts).steps
         if steps.max() == 1:
-            return self.step.start(*self._closed_up(law, pasts, response, known))
+            return self.step.starts(*self._closed_up(law, pasts, response, known))
         # What is known of one step does not hold of several.
-        closed_up = self.step.start(*self._closed_up(law, pasts, response, known * np.nan))
+        closed_up = self.step.starts(*self._closed_up(law, pasts, response, known * np.nan))[0]
         start = dict(zip(law.inputs, closed_up, strict=True))
         sets = {
             name: np.array([start.pop(c) for c in each])
@@ -129,7 +119,7 @@ class Bridging(Dynamics[BridgedLaw]):
                 coefficients, float(start.pop(name)), weighted_fit(design, ones, ones)
             )
             start |= dict(zip(crossing.regressed[name], changed, strict=True))
-        return np.array([start[name] for name in law.inputs])
+        return [np.array([start[name] for name in law.inputs])]
 
     def largest_move(self, own: Array, law: BridgedLaw) -> float:
         return self.step.largest_move(*self._split(law.values))

@@ -49,13 +49,11 @@ class Lagged(Dynamics[LagLaw]):
         level, *rest = (start[parameter.name] for parameter in law.parameters)
         return np.r_[self._level_parameters(level, guess, known), [each.flat[0] for each in rest]]
 
-    def start(self, law: LagLaw, pasts: Pasts, response: Array, known: Array) -> Array:
+    def starts(self, law: LagLaw, pasts: Pasts, response: Array, known: Array) -> list[Array]:
         guess = self._guess(law, pasts, response, known)
-        return self._parameters(law, law.start(guess), guess, known)
-
-    def rival_starts(self, law: LagLaw, pasts: Pasts, response: Array, known: Array) -> list[Array]:
-        guess = self._guess(law, pasts, response, known)
-        return [self._parameters(law, start, guess, known) for start in law.rival_starts(guess)]
+        first = law.start(guess)
+        starts = [first, *law.at(first).rival_starts(guess)]
+        return [self._parameters(law, start, guess, known) for start in starts]
 
     def simulate(
         self, own: Array, law: LagLaw, history: History, rows: Array, rng: np.random.Generator

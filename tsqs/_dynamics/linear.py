@@ -91,7 +91,9 @@ class LinearLocation(Dynamics[LocationScaleLaw]):
         )
         return coefficients
 
-    def start(self, law: LocationScaleLaw, pasts: Pasts, response: Array, known: Array) -> Array:
+    def starts(
+        self, law: LocationScaleLaw, pasts: Pasts, response: Array, known: Array
+    ) -> list[Array]:
         own = self.start_location(pasts, response, known[: len(self.parameters)])
         rest = law.start(response - self._located(own, pasts))
         wanted = np.flatnonzero(np.isnan(known[: self.k_design]))
@@ -99,7 +101,7 @@ class LinearLocation(Dynamics[LocationScaleLaw]):
             # The robust fit found the peak, and this law's location lies elsewhere.
             shift = np.full(response.size, rest["location"] * (1 + self.ma(own).sum()))
             own[wanted] += weighted_fit(pasts.regressors()[:, wanted], shift, np.ones(shift.size))
-        return np.r_[own, [rest[parameter.name] for parameter in law.parameters[1:]]]
+        return [np.r_[own, [rest[parameter.name] for parameter in law.parameters[1:]]]]
 
     def with_errors(self, own: Array, history: History, rows: Array, errors: Array) -> Array:
         """The history's values, with these rows made afresh from these errors."""

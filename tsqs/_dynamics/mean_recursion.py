@@ -112,7 +112,7 @@ class MeanRecursion(Dynamics[MeanLaw]):
     def void(self, own: Array, law: MeanLaw) -> list[str]:
         return ["feedback"] if self.has_feedback and not own[self._ar].any() else []
 
-    def start(self, law: MeanLaw, pasts: Pasts, response: Array, known: Array) -> Array:
+    def starts(self, law: MeanLaw, pasts: Pasts, response: Array, known: Array) -> list[Array]:
         assert isinstance(pasts, FilteredPasts)
         count, names = len(self._of_mean), law.inputs[1:]
         unknown = law.at(dict(zip(names, known[count:], strict=True)))
@@ -124,7 +124,7 @@ class MeanRecursion(Dynamics[MeanLaw]):
                 replace(equations, unknown=unknown.at({"zero_prob": np.zeros(())})).root(guess).own
             )
         best = equations.best(guess)
-        return np.r_[best.own, [best.law.values[name] for name in names]]
+        return [np.r_[best.own, [best.law.values[name] for name in names]]]
 
     def mean_coefficients(self, own: Array, law: MeanLaw) -> Array | None:
         """Each lag's whole effect, with what feedback adds to it."""

@@ -108,7 +108,9 @@ class MovingScale(Recursion):
             )
         return {"location": moves, "scale": tape.spread_out(slopes)}
 
-    def start(self, law: LocationScaleLaw, pasts: Pasts, response: Array, known: Array) -> Array:
+    def starts(
+        self, law: LocationScaleLaw, pasts: Pasts, response: Array, known: Array
+    ) -> list[Array]:
         tape, wanted = tape_of(pasts), np.isnan(known[: self._k_location])
         located = self.location.start_location(pasts, response, known[: self._k_location])
         errors = tape.history.values - self.location.locate(located, tape)
@@ -123,7 +125,7 @@ class MovingScale(Recursion):
         located[np.flatnonzero(wanted)[linear]] += step
         rest = law.start(z - slopes[:, linear] @ step)
         shape = [rest[parameter.name] for parameter in law.parameters[2:]]
-        return np.r_[self._joined(located, rule.times(float(rest["scale"])).beside(given)), shape]
+        return [np.r_[self._joined(located, rule.times(float(rest["scale"])).beside(given)), shape]]
 
     def largest_move(self, own: Array, law: LocationScaleLaw) -> float:
         # No one scale is typical of the rows, so the line search is the only guard.

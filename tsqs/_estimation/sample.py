@@ -126,8 +126,7 @@ class Sample:
         if not np.isnan(known).any():
             return [known]
         dynamics, law = self.process.dynamics, self.process.split(known)[1]
-        given = law, self.pasts, self.response, known
-        starts = [dynamics.start(*given), *dynamics.rival_starts(*given)]
+        starts = dynamics.starts(law, self.pasts, self.response, known)
         return [np.where(np.isnan(known), start, known) for start in starts]
 
     def take(self, index: Array, weights: Array | None = None) -> Sample:

@@ -67,7 +67,7 @@ class LagLaw(Law):
         """Every parameter; the level may be one number for each row."""
 
     def rival_starts(self, guess: Guess) -> list[Values]:
-        """Starts from which the equations may have another root than from `start`."""
+        """Of a law at its `start`: others, from which the equations may have another root."""
         return []
 
     @property

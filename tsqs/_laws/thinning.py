@@ -134,9 +134,8 @@ class ThinningLaw(CountLaw, AffineLaw):
     def rival_starts(self, guess: Guess) -> list[Values]:
         if not self.lags or not isinstance(self.arrivals, ZeroInflatedPoisson):
             return []
-        first = self.at(self.start(guess))
-        split = best_split(guess, first.ar, first.values["mu"])
-        if np.abs(split.ar - first.ar).sum() < _ANOTHER_MEMORY:
+        split = best_split(guess, self.ar, self.values["mu"])
+        if np.abs(split.ar - self.ar).sum() < _ANOTHER_MEMORY:
             return []
         rival = [split.level, *split.ar, np.clip(split.idle.mean(), 0.01, 0.99)]
         return [dict(zip(self.inputs, map(np.asarray, rival), strict=True))]
