@@ -12,7 +12,8 @@ import tsqs
 from tests import exact
 from tests.cases import BY_NAME, fit_quietly, over, simulate
 from tests.real_data import DYNAMICS, needs_real_data, read
-from tests.studies.real_series import harmonic, maximum
+from tests.studies.maxima import maximum
+from tests.studies.real_series import harmonic
 from tests.studies.true_series import true_model
 from tests.test_saving import through_a_file
 from tsqs._estimation import route, solver

@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
-from scipy import optimize
 
 import tsqs
 from tests.real_data import read
-from tsqs._estimation.region import Region
+from tests.studies.maxima import maximum
 
 # Each series, with its season's period in rows.
 COUNTS = {
@@ -82,46 +81,6 @@ def fit_and_time(model):
         except ValueError:
             results = None
         return results, [(w.category, str(w.message)) for w in caught], time.process_time() - begun
-
-
-def maximum(results):
-    """The highest log-likelihood reached from the estimate, and if short from its starts too."""
-    record = results._record
-    sample, best = record.problem.sample, results.llf
-    merged, region = record.problem.equations.sample, Region(sample, record.working)
-    every = merged.transitions(np.arange(merged.response.shape[-1]))
-    in_units = results.llf - merged.log_likelihood(record.working)
-    free, lowest = np.ones(results.params.size, bool), -1e12
-
-    def scores(params):
-        law = every.law(params)
-        return np.nan_to_num(
-            every.chain(params, law).each(law.exact_scores(every.response)), posinf=0, neginf=0
-        )
-
-    # In these coordinates the optimiser's first step is the method of scoring.
-    inside = region.pull_inside(record.working, free, 2)
-    information = record.problem.equations.information(inside, record.fit.basis)
-    ridge = np.diag(1e-8 * information.diagonal() + 1e-3)
-    root = np.linalg.inv(np.linalg.cholesky(information + ridge)).T
-    others = sample.starts(np.full(free.size, np.nan)) if sample.nobs < 1000 else []
-    for start in [inside, *(region.pull_inside(other, free, 2) for other in others)]:
-
-        def at(z, start=start):
-            return region.clip(start + root @ z)
-
-        found = optimize.minimize(
-            lambda z, at=at: (
-                -np.nan_to_num(merged.log_likelihood(at(z)), nan=lowest, neginf=lowest)
-            ),
-            np.zeros(free.size),
-            jac=lambda z, at=at: -(scores(at(z)) @ every.weights) @ root,
-            method="SLSQP",
-            constraints=optimize.LinearConstraint(region.normals @ root, ub=region.slack(start)),
-            options={"ftol": 5e-3, "maxiter": 60},
-        )
-        best = max(best, in_units - found.fun)
-    return best
 
 
 @cache

@@ -135,6 +135,10 @@ class Dynamics(ABC, Generic[L]):
         """The first row to keep when the data go, and the state that replaces those before it."""
         return min(self.recall(history, len(history)), len(history) - 1), None
 
+    def handicap(self, own: Array, law: L, pasts: Pasts) -> float:
+        """The log-likelihood that a root here must gain, since noise alone tends to make one."""
+        return 0.0
+
     def roots(self, own: Array, law: L) -> Array | None:
         """Of the mean's lag polynomial; outside the unit circle if it is stationary."""
         if (coefficients := self.mean_coefficients(own, law)) is None:

@@ -14,7 +14,7 @@ from tsqs._dynamics.history import History, Pasts
 from tsqs._dynamics.links import Link
 from tsqs._dynamics.mean_filter import FilteredPasts, MeanFilter, Numbers, held_over, span
 from tsqs._dynamics.mean_paths import EXPLODED, Future
-from tsqs._dynamics.mean_start import FirstMoment, first_guess
+from tsqs._dynamics.mean_start import FirstMoment, first_guess, handicap
 from tsqs._laws.lagged import lagged_values
 from tsqs._laws.mean_law import MeanLaw
 from tsqs._laws.parameters import Parameter
@@ -123,8 +123,12 @@ class MeanRecursion(Dynamics[MeanLaw]):
             guess = (
                 replace(equations, unknown=unknown.at({"zero_prob": np.zeros(())})).root(guess).own
             )
-        best = equations.best(guess)
-        return [np.r_[best.own, [best.law.values[name] for name in names]]]
+        roots = equations.roots(guess)
+        return [np.r_[root.own, [root.law.values[name] for name in names]] for root in roots]
+
+    def handicap(self, own: Array, law: MeanLaw, pasts: Pasts) -> float:
+        assert isinstance(pasts, FilteredPasts)
+        return handicap(pasts, self.numbers(own, law))
 
     def mean_coefficients(self, own: Array, law: MeanLaw) -> Array | None:
         """Each lag's whole effect, with what feedback adds to it."""

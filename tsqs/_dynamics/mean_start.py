@@ -17,8 +17,8 @@ from tsqs._laws.mean_law import MeanLaw
 from tsqs._laws.parameters import Parameter, Values
 from tsqs._numerics import Array, weighted_fit
 
-# A guess has this feedback, and passes this share of a lasting change on to the mean.
-_FIRST_FEEDBACK, _FIRST_RESPONSE = 0.2, 0.5
+# The feedback of a guess, and the share of a lasting change that it passes on to the mean.
+_MODERATE, _PERSISTENT = (0.2, 0.5), (0.6, 0.8)
 # The feedbacks at which other roots are looked for. Each memory is three times the one before.
 _FEEDBACKS = np.tanh(0.55 * np.arange(-7, 8))
 # A step goes only part of the way to an end, which the full equations may or may not reach.
@@ -28,11 +28,14 @@ _MOST_STEPS, _BACKTRACKS = 40, 6
 # In squared standard errors: a step too short to take; one that is the last if it goes as
 # foreseen; and one after which the law's other parameters are estimated again.
 _SETTLED, _CLOSE, _FAR = 5e-4, 0.1, 4.0
-# A root is not followed up if the regression puts it this far below the first.
-_HOPELESS = 1.5
-# A recursion that keeps this share of its start to the last row draws a trend, which even
-# noise has a little of. Its root must be higher by what AIC charges for a level and a slope.
-_UNFORGOTTEN, _TREND_CHARGE = 0.05, 2.0
+# A root is not followed up if the regression puts it this far below the first; nor is a guess.
+_HOPELESS, _HOPELESS_GUESS = 1.5, 5.0
+# Roots closer than this, in squared standard errors, are the same.
+_SAME = 0.25
+# A recursion that keeps this share of its start to the last row draws a trend, and a level that
+# falls to this share of its highest draws a pulse. Even noise has a little of each. So such a
+# root must be higher by what AIC charges for two parameters.
+_UNFORGOTTEN, _PULSE, _HANDICAP = 0.05, 1e-8, 2.0
 
 
 def _lag_places(pasts: FilteredPasts) -> slice:
@@ -40,11 +43,20 @@ def _lag_places(pasts: FilteredPasts) -> slice:
     return slice(first, first + len(pasts.series.lags))
 
 
-def first_guess(pasts: FilteredPasts, response: Array, known: Array) -> Array:
-    """For the NaNs of `known`: a moderate dependence, and the level that then gives the mean."""
+def handicap(pasts: FilteredPasts, numbers: Numbers) -> float:
+    """By how much a root here must be higher than others."""
+    levels = pasts.levels(numbers)
+    is_trend = abs(numbers.feedback) ** len(pasts.history) > _UNFORGOTTEN
+    return _HANDICAP * (int(is_trend) + int(levels.min() < _PULSE * levels.max()))
+
+
+def first_guess(
+    pasts: FilteredPasts, response: Array, known: Array, dependence: tuple[float, float] = _MODERATE
+) -> Array:
+    """For the NaNs of `known`: this dependence, and the level that then gives the mean."""
     link, given = pasts.series.link, Numbers.of(known, _lag_places(pasts), 1.0)
-    feedback = _FIRST_FEEDBACK if np.isnan(given.feedback) else given.feedback
-    each = _FIRST_RESPONSE * (1 - feedback) / max(given.ar.size, 1)
+    feedback = dependence[0] if np.isnan(given.feedback) else given.feedback
+    each = dependence[1] * (1 - feedback) / max(given.ar.size, 1)
     lags, wanted = np.where(np.isnan(given.ar), each, given.ar), np.isnan(given.level)
     level = np.where(wanted, float(pasts.design is None), given.level)
     levels = pasts.levels(replace(given, level=level))
@@ -103,7 +115,7 @@ class FirstMoment:
     free: Array
 
     def __post_init__(self) -> None:
-        self.ar, self.length = _lag_places(self.pasts), len(self.pasts.history)
+        self.ar = _lag_places(self.pasts)
         self.is_feedback = np.array([p.name == "feedback" for p in self.parameters])
         self.low, self.high = np.array([(p.low, p.high) for p in self.parameters], float).T
         self.margins = np.array([self._margins(p) for p in self.parameters]).T
@@ -212,33 +224,52 @@ class FirstMoment:
                 break
         return trial
 
-    def _is_trend(self, feedback: Array) -> Array:
-        return np.abs(feedback) ** self.length > _UNFORGOTTEN
-
-    def _rivals(self, root: Trial) -> Array:
+    def _rivals(self, root: Trial) -> list[Array]:
         """Starts at the other peaks of the regression's rise, over the range of the feedback."""
-        own = root.own[self.is_feedback]
-        grid = _FEEDBACKS[(_FEEDBACKS >= self.low[self.is_feedback]) & ~self._is_trend(_FEEDBACKS)]
-        grid = np.sort(np.concatenate([grid[np.abs(grid) < 1 - self.margins.max()], own]))
+        own, end = root.own[self.is_feedback], 1 - self.margins.max()
+        grid = np.r_[-end, _FEEDBACKS[np.abs(_FEEDBACKS) < end], end]
+        grid = np.unique(np.r_[grid[grid >= self.low[self.is_feedback]], own])
         starts, rises = self._given(root, grid)
         around = np.concatenate([[-np.inf], rises, [-np.inf]])
         is_peak = rises > np.maximum(np.maximum(around[:-2], around[2:]), -_HOPELESS)
-        return starts[is_peak & (grid != own)]
+        return list(starts[is_peak & (grid != own)])
+
+    def _persistent(self, root: Trial) -> list[Trial]:
+        """Where the past carries most of the mean, an added level is free to take another shape."""
+        is_level = np.arange(self.free.size) < self.ar.start
+        if not self.pasts.series.link.is_linear or (self.free & is_level).sum() < 2:
+            return []
+        known = np.where(self.free, np.nan, root.own)
+        guess = self._at(first_guess(self.pasts, self.response, known, _PERSISTENT), root.law)
+        if guess.height < root.height - _HOPELESS_GUESS:
+            return []
+        return [replace(self, free=self.free & is_level)._solve(guess, is_guess=False)]
+
+    def _is_new(self, root: Trial, others: list[Trial]) -> bool:
+        gaps = (
+            root.law.working_residuals(self.response)[0] * (root.law.mu - o.law.mu) for o in others
+        )
+        return all(gap @ gap > _SAME for gap in gaps)
 
     def _worth(self, root: Trial) -> float:
-        return root.height - _TREND_CHARGE * float(self._is_trend(root.own[self.is_feedback].sum()))
+        return root.height - handicap(self.pasts, Numbers.of(root.own, self.ar, 1.0))
 
     def root(self, guess: Array) -> Trial:
         """The one that this leads to."""
         law = self.unknown.at({k: np.nan_to_num(v) for k, v in self.unknown.values.items()})
         return self._solve(self._at(guess, law), is_guess=True)
 
-    def best(self, guess: Array) -> Trial:
-        """Of the roots found, the one that is highest on the equations' integral."""
+    def roots(self, guess: Array) -> list[Trial]:
+        """The best on the equations' integral, and then any others."""
         first = self.root(guess)
         first = self._trial(first.own, self._sharpened(first.law))
         if not (self.free & self.is_feedback).any():
-            return first
-        rivals = [self._solve(self._at(own, first.law), False) for own in self._rivals(first)]
-        best = max([first, *rivals], key=self._worth)
-        return best if best is first else replace(best, law=self._sharpened(best.law))
+            return [first]
+        found, scanned = [first], [self._at(own, first.law) for own in self._rivals(first)]
+        for start in scanned + self._persistent(first):
+            if self._is_new(rival := self._solve(start, is_guess=False), found):
+                found.append(rival)
+        if len(found) == 1:
+            return found
+        found.sort(key=self._worth, reverse=True)
+        return [replace(root, law=self._sharpened(root.law)) for root in found]

@@ -140,7 +140,9 @@ class Equations:
 
     def rise(self, params: Array, other: Array, basis: Basis) -> float:
         """How much better `other` explains the sample, by which two roots are ranked."""
-        return self.sample.log_likelihood(other) - self.sample.log_likelihood(params)
+        sample = self.sample
+        before, after = (sample.log_likelihood(at) - sample.handicap(at) for at in (params, other))
+        return after - before
 
     def typical_laws(self, params: Array, count: int) -> tuple[Law, Array]:
         """A few laws, and their weights, on which to compare points."""

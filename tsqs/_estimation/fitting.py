@@ -23,6 +23,8 @@ PILOT_SIZE = 3000
 # Short of misfit, a rival start is close to its own root. So from this far below the first
 # root it is not tried.
 _HOPELESS = 2.0
+# A lead in log-likelihood that is worth a word. A start is a little below its own root.
+_NOTABLE = 0.8
 
 
 @dataclass
@@ -47,6 +49,8 @@ class Estimate:
     outliers: Array
     # A default fit found a root only with some of its points.
     narrowed: bool
+    # A start of higher likelihood, passed over for its handicap; and by how much it is higher.
+    passed_over: tuple[Array, float] | None = None
 
 
 class UnidentifiedError(ValueError):
@@ -110,14 +114,30 @@ def _stated_root(route: Route, levels: list[Equations], starts: list[Array]) -> 
     return Root(basis, route.solve(solver, params, route.plan.tol, last=True))
 
 
+def _passed_over(sample: Sample, params: Array, starts: list[Array]) -> tuple[Array, float] | None:
+    rivals = [start for start in starts if sample.handicap(start)] if len(starts) > 1 else []
+    if not rivals:
+        return None
+    best = max(rivals, key=sample.log_likelihood)
+    lead = sample.log_likelihood(best) - sample.log_likelihood(params)
+    return (best, lead) if lead > _NOTABLE else None
+
+
 @quietly
 def estimate(sample: Sample, plan: Plan, starts: list[Array], free: Array) -> Estimate:
     """Solve the quasi-score equations for the `free` parameters."""
+    found = _solved(sample, plan, starts, free)
+    if plan.is_default:
+        found.passed_over = _passed_over(sample, found.params, starts)
+    return found
+
+
+def _solved(sample: Sample, plan: Plan, starts: list[Array], free: Array) -> Estimate:
     params = starts[0]
     process = sample.process
     # Parameters that the fixed ones leave without meaning are not solved for.
     if (is_void := process.void(np.where(free, np.nan, params)) & free).any():
-        inner = estimate(
+        inner = _solved(
             sample,
             plan,
             [process.at_rest(start, is_void, free) for start in starts],
@@ -144,7 +164,7 @@ def estimate(sample: Sample, plan: Plan, starts: list[Array], free: Array) -> Es
     rest = free & ~held & ~void
     if np.abs(params - solution.params).max() > 1e-8 and rest.any():
         # Landing changed the law, so the other parameters need their own points and root.
-        inner = estimate(sample, plan, [params], rest)
+        inner = _solved(sample, plan, [params], rest)
         inner.at_boundary |= held & ~void
         inner.void |= void
         inner.iterations += route.iterations

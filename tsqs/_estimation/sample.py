@@ -160,6 +160,9 @@ class Sample:
         each = law.log_density(self.response)
         return float(each.sum() if self.repeats is None else each @ self.repeats)
 
+    def handicap(self, params: Array) -> float:
+        return self.process.dynamics.handicap(*self.process.split(params), self.pasts)
+
     def deviations(self, params: Array) -> Array:
         """Each response less its conditional mean, in spreads; for counts, at least units."""
         law, past_of = self.law(params), ALL if self.past_of is None else self.past_of

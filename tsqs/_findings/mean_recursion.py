@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from tsqs._dynamics.mean_recursion import MeanRecursion
+from tsqs._estimation.fitting import Estimate
 from tsqs._findings.base import Findings
 from tsqs._fitting.fit import Fit, Note
 from tsqs._fitting.setup import Setup
@@ -33,6 +34,20 @@ class RecursionFindings(Findings):
                 "every value but the last is zero, so nothing is known of the lags; use order=0"
             )
         return notes
+
+    def of_estimate(self, setup: Setup, fit: Fit, found: Estimate) -> list[Note]:
+        notes = super().of_estimate(setup, fit, found)
+        if found.passed_over is None:
+            return notes
+        (rival, lead), names = found.passed_over, np.array(setup.names)
+        carrying = (_lags(setup) | (names == "feedback")) & fit.free
+        start = dict(zip(names[carrying].tolist(), rival[carrying].round(4).tolist(), strict=True))
+        text = (
+            f"The log-likelihood is {lead:.1f} higher where the recursion hardly forgets its "
+            "start, or where the level vanishes in some rows. Noise alone can make a root there, "
+            f"and the fit passed it over. To see it, give start_params={start}."
+        )
+        return [*notes, ("boundary", text)]
 
     def near_boundary(self, setup: Setup, fit: Fit) -> str:
         process, dynamics = setup.process, setup.process.dynamics
