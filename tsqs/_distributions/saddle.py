@@ -19,7 +19,7 @@ from tsqs._numerics import Array, chunks
 # Saddle points are interpolated between tilts that crowd at zero and at the domain's end.
 _RUNGS = np.exp(-np.arange(-8, 21, 1 / 16))
 _SIDES = np.array([[1], [-1]])
-_FEW_RUNGS = np.exp(-np.arange(-3, 6, 0.4))
+_FEW_RUNGS = np.exp(-np.r_[np.arange(-3, 6, 0.4), 7:17])
 # A value is far out past this surprise, or this many standard deviations.
 _UNSURPRISING, _POWER_FROM = 5.0, 3.0
 # A hyperbola of this slope lies midway between the directions in which the integrand
