@@ -7,12 +7,13 @@ from collections.abc import Callable
 import numpy as np
 from scipy import integrate
 
+from tsqs._dynamics.robust import shifts_through_outliers
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.location_scale import LocationScaleEquations
 from tsqs._estimation.waves import summed_waves
 from tsqs._numerics import Array, chunks, median, weighted_fit
 
-_RIVALS = 6
+_RIVALS = 4
 # A rival peak may stand this much higher than the line through its row.
 _PEAK_ABOVE_ROW = 2.5
 # No rival is sought from a start that is this much lower for each row.
@@ -63,14 +64,10 @@ class RegressionEquations(LocationScaleEquations):
         if (sample.extremes[free] ** 2).sum() < 0.02 * sample.size:
             return []
         design, residuals = sample.pasts.regressors()[:, free], self._residuals(params)
-        leverage = np.einsum("ij,ij->i", design, design)
-        rows = np.argpartition(-leverage, min(_RIVALS, leverage.size - 1))[:_RIVALS]
-        rows = rows[
-            np.abs(residuals[rows]) * np.sqrt(leverage.max() / leverage[rows])
-            > self._centred(params).spread()
-        ]
-        potential = self._potential(params, basis)
-        shifts = [design[row] * residuals[row] / leverage[row] for row in rows]
+        shifts = shifts_through_outliers(
+            design, residuals, float(self._centred(params).spread()[0])
+        )
+        shifts, potential = shifts[:_RIVALS], self._potential(params, basis)
         heights = np.array([potential(residuals - design @ shift) for shift in shifts])
         lowest = potential(residuals) - _PEAK_ABOVE_ROW
         return [shifts[i] for i in np.argsort(-heights)[:2] if heights[i] > lowest]
