@@ -5,7 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from tsqs._dynamics.volatility import FIRST_VALUES, MovingScale
+from tsqs._estimation.fitting import Estimate
 from tsqs._findings.base import Findings
+from tsqs._findings.misfit import uneven_error_notes
 from tsqs._findings.recursions import recursion_doubts, scale_growth
 from tsqs._fitting.fit import Fit, Note
 from tsqs._fitting.setup import Setup
@@ -93,6 +95,9 @@ class LocationScaleFindings(Findings):
 
 class StableFindings(LocationScaleFindings):
     law, harm_of_ties = "a stable law", "alpha and the scale may be too low"
+
+    def of_estimate(self, setup: Setup, fit: Fit, found: Estimate) -> list[Note]:
+        return super().of_estimate(setup, fit, found) + uneven_error_notes(setup, found)
 
     def looks_gaussian(self, setup: Setup, fit: Fit) -> str:
         place = setup.names.index("alpha")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import stats
 
 from tsqs._estimation.fitting import Estimate
 from tsqs._fitting.fit import Fit, Note
@@ -11,6 +12,8 @@ from tsqs._numerics import median, quietly
 
 # In standard deviations: half the rows cannot lie this far out by a few outliers.
 _DISPERSED = 4
+# A rank correlation, on so many rows, is no accident at this many standard errors.
+_RANKED_ROWS, _PROVEN = 10_000, 4
 
 
 @quietly
@@ -49,6 +52,27 @@ def narrowing_notes(found: Estimate, alternative: str) -> list[Note]:
     text = (
         "The equations had a root only with some of the points, so the estimate may be far "
         f"from the best. The law may not suit the data; try {alternative}."
+    )
+    return [("support", text)]
+
+
+def uneven_error_notes(setup: Setup, found: Estimate) -> list[Note]:
+    """Heavy tails excuse any one error, but not large ones that keep following large lags."""
+    if not (found.converged and found.basis.smoothed and setup.lags) or setup.options["volatility"]:
+        return []
+    sample = found.sample.thinned(_RANKED_ROWS)
+    location = sample.law(found.params).values["location"]
+    sizes = np.abs([location - median(location), sample.response - location])
+    if not np.ptp(sizes[0]):
+        return []
+    correlation = stats.spearmanr(*sizes).statistic
+    if not correlation * np.sqrt(sample.size) > _PROVEN:
+        return []
+    text = (
+        f"Large errors follow large lags (their rank correlation is {correlation:.2f}), but the "
+        "law has one scale for all rows. The equations then have many roots, so this may not be "
+        'the best, and the standard errors are too small. Try volatility="garch", or the logs of '
+        "a positive series."
     )
     return [("support", text)]
 
