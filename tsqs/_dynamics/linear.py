@@ -12,13 +12,16 @@ from tsqs._distributions.empirical import Empirical
 from tsqs._dynamics.base import Dynamics
 from tsqs._dynamics.history import History, Pasts
 from tsqs._dynamics.paths import Future
-from tsqs._dynamics.robust import cauchy_regression
+from tsqs._dynamics.robust import cauchy_regression, edge_regression
 from tsqs._dynamics.scales import ScaleRule
 from tsqs._dynamics.tape import Tape
 from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._laws.parameters import Parameter
 from tsqs._laws.shocks import Shocks, after_last_known, recur
 from tsqs._numerics import Array, Part, weighted_fit
+
+# Up to this length, a series can suit a lopsided law as well as the one that its bulk suggests.
+_SHORT = 200
 
 
 class LinearLocation(Dynamics[LocationScaleLaw]):
@@ -95,13 +98,24 @@ class LinearLocation(Dynamics[LocationScaleLaw]):
         self, law: LocationScaleLaw, pasts: Pasts, response: Array, known: Array
     ) -> list[Array]:
         own = self.start_location(pasts, response, known[: len(self.parameters)])
-        rest = law.start(response - self._located(own, pasts))
+        residuals = response - self._located(own, pasts)
         wanted = np.flatnonzero(np.isnan(known[: self.k_design]))
-        if "location" in rest and wanted.size:
-            # The robust fit found the peak, and this law's location lies elsewhere.
-            shift = np.full(response.size, rest["location"] * (1 + self.ma(own).sum()))
-            own[wanted] += weighted_fit(pasts.regressors()[:, wanted], shift, np.ones(shift.size))
-        return [np.r_[own, [rest[parameter.name] for parameter in law.parameters[1:]]]]
+        design, fits = (
+            pasts.regressors()[:, wanted],
+            [(np.zeros(wanted.size), law.start(residuals))],
+        )
+        for side in (1, -1) * (response.size <= _SHORT):
+            step = edge_regression(design, residuals, side)
+            fits.append((step, law.lopsided_start(residuals - design @ step, side)))
+        starts, gain = [], 1 + self.ma(own).sum()
+        for step, rest in fits:
+            if "location" in rest and wanted.size:
+                # The regression found the peak or the edge, and this law's location lies elsewhere.
+                ones = np.ones(response.size)
+                step = step + weighted_fit(design, rest["location"] * ones, ones)
+            starts.append(np.r_[own, [rest[parameter.name] for parameter in law.parameters[1:]]])
+            starts[-1][wanted] += gain * step
+        return starts
 
     def with_errors(self, own: Array, history: History, rows: Array, errors: Array) -> Array:
         """The history's values, with these rows made afresh from these errors."""

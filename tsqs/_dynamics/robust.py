@@ -6,6 +6,8 @@ import numpy as np
 
 from tsqs._numerics import Array, median, weighted_fit
 
+# The share of the errors that lie beyond an edge, and the reweightings that find it.
+_EDGE, _EDGE_STEPS = 0.15, 15
 # So many rows, and three more for each coefficient, count as of high leverage.
 _LEVERED = 6
 # The weight that makes a fit pass through a row, and the reweightings that follow.
@@ -45,6 +47,17 @@ def cauchy_regression(design: Array, target: Array) -> Array:
         fits.append((coefficients, residuals))
     spread = min(median(np.abs(residuals)) for _, residuals in fits)
     return min(fits, key=lambda fit: np.log1p((fit[1] / spread) ** 2).sum())[0]
+
+
+def edge_regression(design: Array, target: Array, side: int) -> Array:
+    """A rough quantile regression along the edge of errors whose long tail is on this `side`."""
+    coefficients = np.zeros(design.shape[1])
+    floor = 0.05 * (median(np.abs(target)) or float(np.abs(target).mean()) or 1.0)
+    for _ in range(_EDGE_STEPS * bool(coefficients.size)):
+        residuals = target - design @ coefficients
+        weights = np.where(side * residuals > 0, _EDGE, 1 - _EDGE) / (np.abs(residuals) + floor)
+        coefficients += weighted_fit(design, residuals, weights)
+    return coefficients
 
 
 def shifts_through_outliers(design: Array, residuals: Array, spread: float) -> list[Array]:

@@ -17,12 +17,10 @@ from tsqs._estimation.rules import stated_points
 from tsqs._estimation.sample import Sample
 from tsqs._estimation.solver import Solution
 from tsqs._numerics import Array, is_singular, quietly
+from tsqs._process import Process
 
 # Starts and the choice of points use about this many transitions.
 PILOT_SIZE = 3000
-# Short of misfit, a rival start is close to its own root. So from this far below the first
-# root it is not tried.
-_HOPELESS = 2.0
 # A lead in log-likelihood that is worth a word. A start is a little below its own root.
 _NOTABLE = 0.8
 
@@ -81,17 +79,22 @@ def _resting_faces(region: Region, solution: Solution, free: Array) -> Array:
     return (solution.faces | beside & region.normals[:, free].any(axis=1)) & solution.converged
 
 
+def _causes(process: Process, params: Array, held: Array) -> Array:
+    """Those of the `held` parameters whose values leave others without meaning."""
+    unknown = np.where(np.eye(params.size), np.nan, params)
+    void = process.void(params)
+    return np.array(
+        [
+            is_held and (process.void(each) != void).any()
+            for is_held, each in zip(held, unknown, strict=True)
+        ]
+    )
+
+
 def _default_root(route: Route, levels: list[Equations], starts: list[Array], tol: float) -> Root:
-    """Climb from the first start on the pilot, try the others, and carry on to the whole."""
-    pilot, whole = levels[0], levels[-1]
-    pilot_tol = tol if pilot is whole else STAGE_TOL
-    first = route.climb(pilot, starts[0], pilot_tol)
-    found, basis = first.solution.params, first.basis
-    rivals = [s for s in starts[1:] if basis.exact or pilot.rise(found, s, basis) > -_HOPELESS]
-    root = route.highest(pilot, first, rivals, pilot_tol)
-    if root is not first:
-        # A rival's root needs points of its own.
-        root = route.climb(pilot, root.solution.params, pilot_tol, wary=basis.exact)
+    """Find the best root on the pilot, and carry it on to the whole."""
+    whole = levels[-1]
+    root = route.highest(starts, tol if route.pilot is whole else STAGE_TOL)
     for level in levels[1:]:
         root = route.carry(level, root, tol if level is whole else STAGE_TOL)
     return root
@@ -154,17 +157,21 @@ def _solved(sample: Sample, plan: Plan, starts: list[Array], free: Array) -> Est
     else:
         root = _stated_root(route, levels, starts)
     if root.solution.converged:
-        nearby = levels[-1].rival_starts(root.solution.params, root.basis, free)
-        root = route.highest(levels[-1], root, nearby, plan.tol)
+        root = route.highest_nearby(levels[-1], root, plan.tol)
     basis, solution = root.basis, root.solution
 
     params, held, ties = region.land(solution.params, _resting_faces(region, solution, free), free)
     void = process.void(params) & free
     params = process.at_rest(params, void, free)
+    held = _causes(process, params, held) if void.any() else held
     rest = free & ~held & ~void
     if np.abs(params - solution.params).max() > 1e-8 and rest.any():
         # Landing changed the law, so the other parameters need their own points and root.
-        inner = _solved(sample, plan, [params], rest)
+        again = [params]
+        if void.any():
+            # What now rests may have shaped them, so they are also started afresh.
+            again += sample.thinned(PILOT_SIZE).starts(np.where(rest, np.nan, params))
+        inner = _solved(sample, plan, again, rest)
         inner.at_boundary |= held & ~void
         inner.void |= void
         inner.iterations += route.iterations

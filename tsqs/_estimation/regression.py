@@ -73,17 +73,17 @@ class RegressionEquations(LocationScaleEquations):
         return [shifts[i] for i in np.argsort(-heights)[:2] if heights[i] > lowest]
 
     def rise(self, params: Array, other: Array, basis: Basis) -> float:
-        """Of the potential's mass: a peak that rests on one row is narrow, and counts for less."""
+        """Of the likelihood's mass: a peak that rests on one row is narrow, and counts for less."""
+        rise, design = super().rise(params, other, basis), self.sample.pasts.regressors()
         if basis.smoothed:
-            # Such roots differ in the shape of the law too, which the potential does not see.
-            return super().rise(params, other, basis)
-        potential, design = self._potential(params, basis), self.sample.pasts.regressors()
+            # Among so many roots the width of one means little.
+            return rise
 
-        def mass(residuals: Array) -> float:
+        def sharpness(residuals: Array) -> float:
             fitted = 1 / (1 + (residuals / (2 * self._centred(params).spread())) ** 2) ** 2
-            return potential(residuals) - np.linalg.slogdet((design.T * fitted) @ design)[1] / 2
+            return np.linalg.slogdet((design.T * fitted) @ design)[1] / 2
 
-        return mass(self._residuals(other)) - mass(self._residuals(params))
+        return rise - sharpness(self._residuals(other)) + sharpness(self._residuals(params))
 
     def conditional_interval(self, params: Array, line: Array, alpha: float) -> Array | None:
         """Fisher's interval given the residuals: the likelihood along the line, as a density.

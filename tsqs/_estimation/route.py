@@ -36,6 +36,8 @@ _RIPPLE = 0.2
 _HIGHER = 0.01
 # Under misfit the standard errors can be far too small, so a rough root may yet rise this much.
 _UNFINISHED = 3.0
+# Short of misfit, a rival start is close to its own root. So from this far below it is not tried.
+_HOPELESS = 4.0
 
 
 @dataclass
@@ -203,15 +205,33 @@ class Route:
             start = same.solution.params if same.moved < np.inf else start
         return self.climb(equations, start, tol, wary)
 
-    def highest(self, equations: Equations, root: Root, starts: list[Array], tol: float) -> Root:
-        """The best of a root and those that other starts lead to, with the same points."""
-        for start in starts:
-            best = root.solution.params
-            start = self.region.pull_inside(np.where(self.free, start, best), self.free, depth=2)
-            rival = self._stage(equations, root.basis, start, STAGE_TOL)
-            is_found, least = rival.moved < np.inf, -_UNFINISHED if root.basis.exact else _HIGHER
-            if is_found and equations.rise(best, rival.solution.params, root.basis) > least:
-                rival = self._finished(equations, replace(rival, is_whole=root.is_whole), tol)
-                is_higher = equations.rise(best, rival.solution.params, root.basis) > _HIGHER
-                root = rival if rival.solution.converged and is_higher else root
+    def _higher(self, equations: Equations, root: Root, rival: Root, tol: float) -> Root:
+        """A rough rival is finished only if it may turn out higher."""
+        best, least = root.solution.params, -_UNFINISHED if root.basis.exact else _HIGHER
+        if rival.moved < np.inf and equations.rise(best, rival.solution.params, root.basis) > least:
+            rival = self._finished(equations, rival, tol)
+            is_higher = equations.rise(best, rival.solution.params, root.basis) > _HIGHER
+            return rival if rival.solution.converged and is_higher else root
+        return root
+
+    def _inside(self, start: Array, root: Root) -> Array:
+        start = np.where(self.free, start, root.solution.params)
+        return self.region.pull_inside(start, self.free, depth=2)
+
+    def highest(self, starts: list[Array], tol: float) -> Root:
+        """The best of the pilot's roots that some starts lead to, each with points of its own."""
+        pilot, root = self.pilot, self.climb(self.pilot, starts[0], tol)
+        for start in starts[1:]:
+            start, basis = self._inside(start, root), root.basis
+            if basis.exact or pilot.rise(root.solution.params, start, basis) > -_HOPELESS:
+                root = self._higher(
+                    pilot, root, self.climb(pilot, start, STAGE_TOL, basis.exact), tol
+                )
+        return root
+
+    def highest_nearby(self, equations: Equations, root: Root, tol: float) -> Root:
+        """The best of a root and those that the same points have beside it."""
+        for start in equations.rival_starts(root.solution.params, root.basis, self.free):
+            rival = self._stage(equations, root.basis, self._inside(start, root), STAGE_TOL)
+            root = self._higher(equations, root, replace(rival, is_whole=root.is_whole), tol)
         return root

@@ -196,6 +196,12 @@ class LevyLaw(LocationScaleLaw):
         few, past = np.sort(residuals)[(edges[:-1] + edges[1:]) // 2], np.zeros((0, edges.size - 1))
         return max(starts, key=lambda start: self.at(start, past).log_density(few) @ np.diff(edges))
 
+    def lopsided_start(self, residuals: Array, side: int) -> Values:
+        location, scale = residuals.mean(), residuals.std()
+        skew = side * np.fmax(side * np.mean(((residuals - location) / scale) ** 3), 1)
+        start = {"location": location, "scale": scale, "skew": skew, "tails": np.array(1.0)}
+        return {parameter.name: np.array(parameter.resting) for parameter in self.shape} | start
+
     def derived(self) -> dict[str, Array]:
         standard = self._standard()
         found = standard.textbook(float(self.location), float(self.scale))

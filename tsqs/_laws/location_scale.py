@@ -29,6 +29,10 @@ class LocationScaleLaw(Law):
         """Every parameter, from residuals about their peak; the location may be left out."""
 
     @abstractmethod
+    def lopsided_start(self, residuals: Array, side: int) -> Values:
+        """Every parameter of a law with a long tail on this `side`, and an edge on the other."""
+
+    @abstractmethod
     def weighted_sums(self, location: Array, shocks: Shocks) -> Distribution:
         """Of `location` plus `scale` times each weighted sum of independent ``z``."""
 

@@ -111,6 +111,13 @@ class StableLaw(LocationScaleLaw):
         beta = np.clip(0.8 * drift[0], -0.7, 0.7)
         return {"scale": np.array(scale), "alpha": np.array(alpha), "beta": beta}
 
+    def lopsided_start(self, residuals: Array, side: int) -> Values:
+        # At this alpha and beta, the location is at the second of these quantiles.
+        edge, location, middle = np.quantile(side * residuals, [0.1, 0.35, 0.5])
+        scale = (middle - edge) / 1.5 or np.abs(residuals).mean()
+        shape = {"alpha": np.array(1.2), "beta": np.array(0.9 * side)}
+        return {"location": side * location, "scale": scale} | shape
+
     def distribution(self) -> Stable:
         location = np.broadcast_to(self.location, self.size)
         return Stable(location, self.scale, float(self.alpha), self.beta)
