@@ -21,7 +21,7 @@ from tsqs._laws.shocks import Shocks, after_last_known, recur
 from tsqs._numerics import Array, Part, weighted_fit
 
 # Up to this length, a series can suit a lopsided law as well as the one that its bulk suggests.
-_SHORT = 200
+SHORT = 200
 
 
 class LinearLocation(Dynamics[LocationScaleLaw]):
@@ -104,7 +104,7 @@ class LinearLocation(Dynamics[LocationScaleLaw]):
             pasts.regressors()[:, wanted],
             [(np.zeros(wanted.size), law.start(residuals))],
         )
-        for side in (1, -1) * (response.size <= _SHORT):
+        for side in (1, -1) * (response.size <= SHORT):
             step = edge_regression(design, residuals, side)
             fits.append((step, law.lopsided_start(residuals - design @ step, side)))
         starts, gain = [], 1 + self.ma(own).sum()

@@ -80,6 +80,11 @@ class ScaleRule:
         return ScaleRule(self.omega, self.arch + np.fmax(-given.leverage, 0), 0.0, self.garch)
 
 
+def other_memory(memory: float) -> float:
+    """A long one in place of a short one, and the other way round."""
+    return _MEMORIES[0] if memory > _MEMORIES[1] else _MEMORIES[2]
+
+
 def start_rule(errors: Array, first: float, given: ScaleRule) -> ScaleRule:
     """A symmetric rule whose scales follow these errors, up to a factor.
 

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from tsqs._distributions.empirical import Empirical
 from tsqs._dynamics.history import History, Pasts
-from tsqs._dynamics.linear import LinearLocation
+from tsqs._dynamics.linear import SHORT, LinearLocation
 from tsqs._dynamics.recursion import Recursion, tape_of
 from tsqs._dynamics.robust import cauchy_regression
-from tsqs._dynamics.scales import ScaleRule, lagged_sum, start_rule
+from tsqs._dynamics.scales import ScaleRule, lagged_sum, other_memory, start_rule
 from tsqs._dynamics.tape import Tape, Tracks
 from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._laws.parameters import BoundedSum, Parameter
@@ -111,11 +113,26 @@ class MovingScale(Recursion):
     def starts(
         self, law: LocationScaleLaw, pasts: Pasts, response: Array, known: Array
     ) -> list[Array]:
-        tape, wanted = tape_of(pasts), np.isnan(known[: self._k_location])
+        """A short series may suit the other kind of memory as well."""
+        tape, given = tape_of(pasts), self.split(known[: len(self.parameters)])[1]
         located = self.location.start_location(pasts, response, known[: self._k_location])
         errors = tape.history.values - self.location.locate(located, tape)
-        given = self.split(known[: len(self.parameters)])[1]
-        rule = start_rule(errors[tape.transitions], self.first, given)
+        rules = [start_rule(errors[tape.transitions], self.first, given)]
+        if response.size <= SHORT and np.isnan(given.garch):
+            other = replace(given, garch=other_memory(rules[0].garch))
+            rules.append(start_rule(errors[tape.transitions], self.first, other))
+        return [self._start(law, pasts, located, errors, rule, known) for rule in rules]
+
+    def _start(
+        self,
+        law: LocationScaleLaw,
+        pasts: Pasts,
+        located: Array,
+        errors: Array,
+        rule: ScaleRule,
+        known: Array,
+    ) -> Array:
+        tape, wanted, located = tape_of(pasts), np.isnan(known[: self._k_location]), located.copy()
         scales = pasts.select(tape.spread_out(rule.along(errors[tape.transitions], self.first)))
         # Calm stretches say most about the location.
         slopes = pasts.select(self.location.location_slopes(located, tape).T)[:, wanted]
@@ -125,7 +142,8 @@ class MovingScale(Recursion):
         located[np.flatnonzero(wanted)[linear]] += step
         rest = law.start(z - slopes[:, linear] @ step)
         shape = [rest[parameter.name] for parameter in law.parameters[2:]]
-        return [np.r_[self._joined(located, rule.times(float(rest["scale"])).beside(given)), shape]]
+        rule = rule.times(float(rest["scale"])).beside(self.split(known[: len(self.parameters)])[1])
+        return np.r_[self._joined(located, rule), shape]
 
     def largest_move(self, own: Array, law: LocationScaleLaw) -> float:
         # No one scale is typical of the rows, so the line search is the only guard.

@@ -163,15 +163,16 @@ def _solved(sample: Sample, plan: Plan, starts: list[Array], free: Array) -> Est
     params, held, ties = region.land(solution.params, _resting_faces(region, solution, free), free)
     void = process.void(params) & free
     params = process.at_rest(params, void, free)
-    held = _causes(process, params, held) if void.any() else held
-    rest = free & ~held & ~void
-    if np.abs(params - solution.params).max() > 1e-8 and rest.any():
+    if np.abs(params - solution.params).max() > 1e-8 and (free & ~held & ~void).any():
         # Landing changed the law, so the other parameters need their own points and root.
         again = [params]
         if void.any():
-            # What now rests may have shaped them, so they are also started afresh.
-            again += sample.thinned(PILOT_SIZE).starts(np.where(rest, np.nan, params))
-        inner = _solved(sample, plan, again, rest)
+            # What now rests may have shaped them, so they are let go and also started afresh.
+            held = _causes(process, params, held)
+            again += sample.thinned(PILOT_SIZE).starts(
+                np.where(held | void | ~free, params, np.nan)
+            )
+        inner = _solved(sample, plan, again, free & ~held & ~void)
         inner.at_boundary |= held & ~void
         inner.void |= void
         inner.iterations += route.iterations
