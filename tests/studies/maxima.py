@@ -10,6 +10,8 @@ LOWEST = -1e12
 # Lag coefficients start with these sums, and a recursion with these memories.
 SUMS = (0.05, 0.35, 0.65, 0.95)
 MEMORIES = (-0.97, -0.8, -0.4, 0.05, 0.5, 0.8, 0.93, 0.99)
+# A longer series than this has fewer modes and costs more, so it gets only a few of those.
+SHORT, FEW = 300, 3
 # A series twice this long is searched on so many rows, and the modes found are then finished.
 PILOT = 1000
 # In log-likelihood.
@@ -23,7 +25,12 @@ def scattered(setup, rng):
     low = np.array([parameter.low for parameter in setup.process.parameters])
     memories = [m for m in MEMORIES if m > low[is_memory].max()] if is_memory.any() else []
     sums = SUMS * min(is_lag.sum(), 2)
-    for i in range(len(memories) or len(sums)):
+    count = len(memories) or len(sums)
+    for i in (
+        range(count)
+        if setup.nobs <= SHORT
+        else np.linspace(0, count - 1, min(FEW, count), dtype=int)
+    ):
         known = np.full(names.size, np.nan)
         if memories:
             known[is_memory] = memories[i]
@@ -81,6 +88,12 @@ def distinct_modes(sample, region, starts):
     return found
 
 
+def is_spike(names, params):
+    """Here a tempered law's peak is infinite, so on any series its likelihood has no maximum."""
+    values = dict(zip(names, params, strict=True))
+    return values.get("index", 1) < 1e-3 and values["tails"] > 6
+
+
 def modes(results):
     """The log-likelihood and the parameters reached from the estimate, and from other starts."""
     record = results._record
@@ -90,7 +103,8 @@ def modes(results):
     if pilot is not sample:
         found = distinct_modes(sample, region, [record.working, *(p for _, p in found[1:])])
     in_units = results.llf - sample.log_likelihood(record.working)
-    return [(height + in_units, transform @ params) for height, params in found]
+    own, *others = [(height + in_units, transform @ params) for height, params in found]
+    return [own, *(mode for mode in others if not is_spike(record.setup.names, mode[1]))]
 
 
 def maximum(results):
