@@ -42,6 +42,19 @@ def test_poisson_forecasts_and_their_totals_are_exact():
     assert_allclose(total.cdf(12)[1], joint[K + K[:, None] <= 12].sum(), 1e-8)
 
 
+def test_an_outbreak_some_steps_ahead_has_the_probability_of_the_markov_chain():
+    """The composed transform grows so fast that a tilt can overshoot by many factors of e."""
+    options, counts = {"family": "poisson", "feedback": False}, np.arange(400.0)
+    y = simulate(tsqs.INGARCH, [3, 0.9], 200, **options)
+    results = fit_quietly(tsqs.INGARCH(y, **options))
+    (mu, ar), laws = results.params, results.get_forecast(5)._laws
+    step = stats.poisson.pmf(counts, mu + ar * counts[:, None])
+    chances = np.array([np.linalg.matrix_power(step, k)[int(y[-1])] for k in range(1, 6)])
+    for value in range(60, 220, 20):
+        found = laws.at(np.full(5, float(value)), lambda law, x: law.logpdf(x))
+        assert_allclose(found[:, 0], np.log(chances[:, value]), 1e-6)
+
+
 def test_a_long_poisson_forecast_has_the_stationary_moments():
     results = fitted("poisson")
     (mu, ar, feedback), last = results.params, results.get_forecast(400).summary_frame().iloc[-1]

@@ -97,7 +97,10 @@ class Inverted(Distribution):
                 h = np.minimum(h, (high - low)[active] / 20)
                 behind, at, ahead = self.transform(trial + h * stencil, active)
                 variance = (ahead - 2 * at + behind) / h**2
-            valid = np.isfinite(variance)
+                # The saddle is the least of this height, which is zero without a tilt. Far past
+                # it the spread can grow so fast that any gap would look small.
+                is_far_past = (trial > 0) & (at - trial * y[active] > 1)
+            valid = np.isfinite(variance) & ~is_far_past
             high[active[~valid]] = trial[~valid]
             moved = active[valid]
             tilt[moved] = trial[valid]
