@@ -256,7 +256,7 @@ def test_zero_inflation_with_an_outbreak_reaches_the_maximum():
     assert highest - results.llf < 1
 
 
-@pytest.mark.parametrize("seed", [20014, 20433])
+@pytest.mark.parametrize("seed", [20128, 20433])
 def test_a_tempered_tail_that_looks_untempered_is_a_boundary(seed):
     model, params = true_model(seed)
     results = fit_quietly(model)

@@ -75,7 +75,8 @@ def climbed(sample, region, start):
         constraints=optimize.LinearConstraint(region.normals @ root, ub=region.slack(start)),
         options={"ftol": 5e-3, "maxiter": 60},
     )
-    return -found.fun, at(found.x)
+    is_inside = region.slack(at(found.x)).min(initial=0) > -1e-8
+    return -found.fun if is_inside else LOWEST, at(found.x)
 
 
 def distinct_modes(sample, region, starts):
