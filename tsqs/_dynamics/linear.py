@@ -20,7 +20,7 @@ from tsqs._laws.parameters import Parameter
 from tsqs._laws.shocks import Shocks, after_last_known, recur
 from tsqs._numerics import Array, Part, weighted_fit
 
-# Up to this length, a series can suit a lopsided law as well as the one that its bulk suggests.
+# Up to this length a series often suits quite different laws, so it gets several starts.
 SHORT = 200
 
 
@@ -100,10 +100,8 @@ class LinearLocation(Dynamics[LocationScaleLaw]):
         own = self.start_location(pasts, response, known[: len(self.parameters)])
         residuals = response - self._located(own, pasts)
         wanted = np.flatnonzero(np.isnan(known[: self.k_design]))
-        design, fits = (
-            pasts.regressors()[:, wanted],
-            [(np.zeros(wanted.size), law.start(residuals))],
-        )
+        design = pasts.regressors()[:, wanted]
+        fits = [(np.zeros(wanted.size), law.start(residuals))]
         for side in (1, -1) * (response.size <= SHORT):
             step = edge_regression(design, residuals, side)
             fits.append((step, law.lopsided_start(residuals - design @ step, side)))

@@ -246,10 +246,8 @@ class FirstMoment:
         return [replace(self, free=self.free & is_level)._solve(guess, is_guess=False)]
 
     def _is_new(self, root: Trial, others: list[Trial]) -> bool:
-        gaps = (
-            root.law.working_residuals(self.response)[0] * (root.law.mu - o.law.mu) for o in others
-        )
-        return all(gap @ gap > _SAME for gap in gaps)
+        scales = root.law.working_residuals(self.response)[0]
+        return all(np.sum((scales * (root.law.mu - other.law.mu)) ** 2) > _SAME for other in others)
 
     def _worth(self, root: Trial) -> float:
         return root.height - handicap(self.pasts, Numbers.of(root.own, self.ar, 1.0))

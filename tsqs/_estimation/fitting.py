@@ -81,14 +81,8 @@ def _resting_faces(region: Region, solution: Solution, free: Array) -> Array:
 
 def _causes(process: Process, params: Array, held: Array) -> Array:
     """Those of the `held` parameters whose values leave others without meaning."""
-    unknown = np.where(np.eye(params.size), np.nan, params)
-    void = process.void(params)
-    return np.array(
-        [
-            is_held and (process.void(each) != void).any()
-            for is_held, each in zip(held, unknown, strict=True)
-        ]
-    )
+    void, each_unknown = process.void(params), np.where(np.eye(params.size), np.nan, params)
+    return held & np.array([(process.void(values) != void).any() for values in each_unknown])
 
 
 def _default_root(route: Route, levels: list[Equations], starts: list[Array], tol: float) -> Root:
@@ -169,9 +163,8 @@ def _solved(sample: Sample, plan: Plan, starts: list[Array], free: Array) -> Est
         if void.any():
             # What now rests may have shaped them, so they are let go and also started afresh.
             held = _causes(process, params, held)
-            again += sample.thinned(PILOT_SIZE).starts(
-                np.where(held | void | ~free, params, np.nan)
-            )
+            known = np.where(free & ~held & ~void, np.nan, params)
+            again += sample.thinned(PILOT_SIZE).starts(known)
         inner = _solved(sample, plan, again, free & ~held & ~void)
         inner.at_boundary |= held & ~void
         inner.void |= void

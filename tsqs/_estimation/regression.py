@@ -64,10 +64,8 @@ class RegressionEquations(LocationScaleEquations):
         if (sample.extremes[free] ** 2).sum() < 0.02 * sample.size:
             return []
         design, residuals = sample.pasts.regressors()[:, free], self._residuals(params)
-        shifts = shifts_through_outliers(
-            design, residuals, float(self._centred(params).spread()[0])
-        )
-        shifts, potential = shifts[:_RIVALS], self._potential(params, basis)
+        spread, potential = float(self._centred(params).spread()[0]), self._potential(params, basis)
+        shifts = shifts_through_outliers(design, residuals, spread)[:_RIVALS]
         heights = np.array([potential(residuals - design @ shift) for shift in shifts])
         lowest = potential(residuals) - _PEAK_ABOVE_ROW
         return [shifts[i] for i in np.argsort(-heights)[:2] if heights[i] > lowest]

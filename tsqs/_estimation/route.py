@@ -224,9 +224,8 @@ class Route:
         for start in starts[1:]:
             start, basis = self._inside(start, root), root.basis
             if basis.exact or pilot.rise(root.solution.params, start, basis) > -_HOPELESS:
-                root = self._higher(
-                    pilot, root, self.climb(pilot, start, STAGE_TOL, basis.exact), tol
-                )
+                rival = self.climb(pilot, start, STAGE_TOL, wary=basis.exact)
+                root = self._higher(pilot, root, rival, tol)
         return root
 
     def highest_nearby(self, equations: Equations, root: Root, tol: float) -> Root:
