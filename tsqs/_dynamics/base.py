@@ -20,6 +20,12 @@ L = TypeVar("L", bound=Law)
 _FADE, _LONGEST_BURN_IN = 20, 100_000
 # Paths that have to be simulated one at a time are fewer by this factor.
 _SLOWER = 5
+# A level this far below the highest has no finite estimate.
+_VANISHED = 1e-8
+
+
+def vanishes(levels: Array) -> bool:
+    return bool(levels.min() < _VANISHED * levels.max())
 
 
 class Dynamics(ABC, Generic[L]):

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tsqs._dynamics.base import vanishes
 from tsqs._dynamics.mean_filter import FilteredPasts, Numbers
 from tsqs._laws.mean_law import MeanLaw
 from tsqs._laws.parameters import Parameter, Values
@@ -33,9 +34,9 @@ _HOPELESS, _HOPELESS_GUESS = 1.5, 5.0
 # Roots closer than this, in squared standard errors, are the same.
 _SAME = 0.25
 # A recursion that keeps this share of its start to the last row draws a trend, and a level that
-# falls to this share of its highest draws a pulse. Even noise has a little of each. So such a
-# root must be higher by what AIC charges for two parameters.
-_UNFORGOTTEN, _PULSE, _HANDICAP = 0.05, 1e-8, 2.0
+# vanishes in some rows draws a pulse. Even noise has a little of each. So such a root must be
+# higher by what AIC charges for two parameters.
+_UNFORGOTTEN, _HANDICAP = 0.05, 2.0
 
 
 def _lag_places(pasts: FilteredPasts) -> slice:
@@ -45,9 +46,8 @@ def _lag_places(pasts: FilteredPasts) -> slice:
 
 def handicap(pasts: FilteredPasts, numbers: Numbers) -> float:
     """By how much a root here must be higher than others."""
-    levels = pasts.levels(numbers)
     is_trend = abs(numbers.feedback) ** len(pasts.history) > _UNFORGOTTEN
-    return _HANDICAP * (int(is_trend) + int(levels.min() < _PULSE * levels.max()))
+    return _HANDICAP * (int(is_trend) + int(vanishes(pasts.levels(numbers))))
 
 
 def first_guess(

@@ -115,8 +115,8 @@ def _passed_over(sample: Sample, params: Array, starts: list[Array]) -> tuple[Ar
     rivals = [start for start in starts if sample.handicap(start)] if len(starts) > 1 else []
     if not rivals:
         return None
-    best = max(rivals, key=sample.log_likelihood)
-    lead = sample.log_likelihood(best) - sample.log_likelihood(params)
+    best, height = max(((at, sample.log_likelihood(at)) for at in rivals), key=lambda each: each[1])
+    lead = height - sample.log_likelihood(params)
     return (best, lead) if lead > _NOTABLE else None
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from tsqs._dynamics.base import vanishes
 from tsqs._estimation.fitting import Estimate
 from tsqs._fitting.bridge import unbridged
 from tsqs._fitting.fit import Fit, Note
@@ -16,8 +17,6 @@ from tsqs._process import Process
 _UNIT_ROOT_Z = 2.86
 # Lag coefficients that sum to no more than this raise no doubt of a unit root.
 _PERSISTENT = 0.8
-# A level this far below the highest has no finite estimate.
-_VANISHED = 1e-8
 
 
 def _unit_root(process: Process, fit: Fit) -> str:
@@ -46,7 +45,7 @@ def _unit_root(process: Process, fit: Fit) -> str:
 def level_vanishes(setup: Setup, params: Array) -> bool:
     plain = unbridged(setup.process)
     levels = plain.dynamics.levels(plain.split(params)[0], setup.history)
-    return levels is not None and levels[setup.rows].min() < _VANISHED * levels[setup.rows].max()
+    return levels is not None and vanishes(levels[setup.rows])
 
 
 def _end_reached(parameter: Parameter, value: float, nobs: int) -> tuple[float, str]:
