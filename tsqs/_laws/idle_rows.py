@@ -10,10 +10,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 from tsqs._laws.guess import Guess
-from tsqs._numerics import Array, weighted_fit
+from tsqs._numerics import Array
 
 # The shares of the rows, lowest first, that are at first taken to have no arrivals.
 _FIRST_SHARES = (0.06, 0.4)
@@ -55,7 +55,10 @@ class Split:
         cases = np.array([self.idle, 1 - self.idle])
         design = np.vstack([np.tile(guess.past, 2), np.r_[0 * self.level, self.level]]).T
         weights = (cases / self.variances(guess)).ravel()
-        fitted = weighted_fit(design, np.tile(guess.response, 2), weights)
+        # Clipping a negative coefficient afterwards would leave the others far too large.
+        roots = np.sqrt(weights)
+        target, most = np.tile(guess.response, 2) * roots, 50 * design.shape[1]
+        fitted = optimize.nnls(design * roots[:, None], target, maxiter=most)[0]
         ar = np.maximum(fitted[:-1], _INSIDE)
         ar /= max(ar.sum() + _INSIDE, 1)
         arrived = np.maximum(guess.response - ar @ guess.past, 0)
