@@ -2,7 +2,6 @@
 
 import ast
 import re
-import warnings
 
 import numpy as np
 import pytest
@@ -11,17 +10,15 @@ import tsqs
 from tests.case import fit_quietly, simulate
 from tests.real_data import needs_real_data, read
 from tests.studies.maxima import maximum
-from tests.studies.real_series import harmonic
+from tests.studies.real_series import fit_and_time, harmonic
 from tests.studies.true_series import true_model
 from tests.test_saving import through_a_file
 from tsqs._distributions.exponents import VarianceGamma
 
 
-def warning_of(model, **options):
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        results = model.fit(**options)
-    return results, " ".join(str(each.message) for each in caught)
+def warning_of(model):
+    results, caught, _ = fit_and_time(model)
+    return results, " ".join(text for _, text in caught)
 
 
 def assert_names_the_higher_root(model):
@@ -45,6 +42,24 @@ def test_so_is_a_level_that_only_draws_a_pulse():
     lesions = read("skin_lesions").to_numpy()[56:]
     results = assert_names_the_higher_root(tsqs.INGARCH(lesions[1:], harmonic(28, 12)[1:]))
     assert np.abs(results.params[:3]).max() < 1
+
+
+@needs_real_data
+@pytest.mark.parametrize(("name", "first", "size"), [("ecoli", 25, 312), ("ehec", 386, 208)])
+def test_a_long_memory_with_a_level_of_another_shape_is_found(name, first, size):
+    rows = slice(first, first + size)
+    results = fit_quietly(tsqs.INGARCH(read(name).to_numpy()[rows], harmonic(646, 52)[rows]))
+    with np.errstate(all="ignore"):
+        assert results.llf > maximum(results) - 0.2
+    assert results.params[0] < -1
+
+
+def test_the_start_from_rows_without_arrivals_holds_where_a_lag_would_be_negative():
+    week = np.resize([1.0, 1.02, 1.0, 0.99, 1.0, 0.7, 0.62], 700)
+    model = tsqs.INAR(np.random.default_rng(0).poisson(3000 * week), order=4, innovation="zip")
+    results = fit_quietly(model)
+    start = results._record.setup.plain_problem.sample.starts(np.full(6, np.nan))[-1]
+    assert model.loglike(start) > 1.3 * results.llf
 
 
 def test_a_saved_fit_still_names_the_root_passed_over():

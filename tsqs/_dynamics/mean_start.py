@@ -19,7 +19,7 @@ from tsqs._laws.parameters import Parameter, Values
 from tsqs._numerics import Array, weighted_fit
 
 # The feedback of a guess, and the share of a lasting change that it passes on to the mean.
-_MODERATE, _PERSISTENT = (0.2, 0.5), (0.6, 0.8)
+_MODERATE, _PERSISTENT = (0.2, 0.5), ((0.6, 0.8), (0.8, 0.9))
 # The feedbacks at which other roots are looked for. Each memory is three times the one before.
 _FEEDBACKS = np.tanh(0.55 * np.arange(-7, 8))
 # A step goes only part of the way to an end, which the full equations may or may not reach.
@@ -29,7 +29,8 @@ _MOST_STEPS, _BACKTRACKS = 40, 6
 # In squared standard errors: a step too short to take; one that is the last if it goes as
 # foreseen; and one after which the law's other parameters are estimated again.
 _SETTLED, _CLOSE, _FAR = 5e-4, 0.1, 4.0
-# A root is not followed up if the regression puts it this far below the first; nor is a guess.
+# A root is not followed up if the regression puts it this far below the first; nor is a guess,
+# after an allowance for the worst row.
 _HOPELESS, _HOPELESS_GUESS = 1.5, 5.0
 # Roots closer than this, in squared standard errors, are the same.
 _SAME = 0.25
@@ -240,10 +241,15 @@ class FirstMoment:
         if not self.pasts.series.link.is_linear or (self.free & is_level).sum() < 2:
             return []
         known = np.where(self.free, np.nan, root.own)
-        guess = self._at(first_guess(self.pasts, self.response, known, _PERSISTENT), root.law)
-        if guess.height < root.height - _HOPELESS_GUESS:
-            return []
-        return [replace(self, free=self.free & is_level)._solve(guess, is_guess=False)]
+        guesses = (first_guess(self.pasts, self.response, known, each) for each in _PERSISTENT)
+        trials, levels = (self._at(own, root.law) for own in guesses), self.free & is_level
+        # A pulse in the level can win back what the worst row costs.
+        worst = np.max(root.law.working_residuals(self.response)[1] ** 2)
+        return [
+            replace(self, free=levels)._solve(trial, is_guess=False)
+            for trial in trials
+            if trial.height > root.height - _HOPELESS_GUESS - worst
+        ]
 
     def _is_new(self, root: Trial, others: list[Trial]) -> bool:
         scales = root.law.working_residuals(self.response)[0]
