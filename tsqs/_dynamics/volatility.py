@@ -117,33 +117,24 @@ class MovingScale(Recursion):
         tape, given = tape_of(pasts), self.split(known[: len(self.parameters)])[1]
         located = self.location.start_location(pasts, response, known[: self._k_location])
         errors = tape.history.values - self.location.locate(located, tape)
+        wanted = np.flatnonzero(np.isnan(known[: self.k_design]))
+        slopes = pasts.select(self.location.location_slopes(located, tape)[wanted].T)
+
+        def start_with(rule: ScaleRule) -> Array:
+            scales = pasts.select(tape.spread_out(rule.along(errors[tape.transitions], self.first)))
+            # Calm stretches say most about the location.
+            design, z = slopes / scales[:, None], pasts.select(errors) / scales
+            step = cauchy_regression(design, z)
+            rest = law.start(z - design @ step)
+            own = self._joined(located, rule.times(float(rest["scale"])).beside(given))
+            own[wanted] += step
+            return np.r_[own, [rest[parameter.name] for parameter in law.parameters[2:]]]
+
         rules = [start_rule(errors[tape.transitions], self.first, given)]
         if response.size <= SHORT and np.isnan(given.garch):
             other = replace(given, garch=other_memory(rules[0].garch))
             rules.append(start_rule(errors[tape.transitions], self.first, other))
-        return [self._start(law, pasts, located, errors, rule, known) for rule in rules]
-
-    def _start(
-        self,
-        law: LocationScaleLaw,
-        pasts: Pasts,
-        located: Array,
-        errors: Array,
-        rule: ScaleRule,
-        known: Array,
-    ) -> Array:
-        tape, wanted, located = tape_of(pasts), np.isnan(known[: self._k_location]), located.copy()
-        scales = pasts.select(tape.spread_out(rule.along(errors[tape.transitions], self.first)))
-        # Calm stretches say most about the location.
-        slopes = pasts.select(self.location.location_slopes(located, tape).T)[:, wanted]
-        slopes, z = slopes / scales[:, None], pasts.select(errors) / scales
-        linear = np.flatnonzero(wanted) < self.k_design
-        step = cauchy_regression(slopes[:, linear], z)
-        located[np.flatnonzero(wanted)[linear]] += step
-        rest = law.start(z - slopes[:, linear] @ step)
-        shape = [rest[parameter.name] for parameter in law.parameters[2:]]
-        rule = rule.times(float(rest["scale"])).beside(self.split(known[: len(self.parameters)])[1])
-        return np.r_[self._joined(located, rule), shape]
+        return [start_with(rule) for rule in rules]
 
     def largest_move(self, own: Array, law: LocationScaleLaw) -> float:
         # No one scale is typical of the rows, so the line search is the only guard.

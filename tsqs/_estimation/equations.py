@@ -140,9 +140,7 @@ class Equations:
 
     def rise(self, params: Array, other: Array, basis: Basis) -> float:
         """How much better `other` explains the sample, by which two roots are ranked."""
-        sample = self.sample
-        before, after = (sample.log_likelihood(at) - sample.handicap(at) for at in (params, other))
-        return after - before
+        return self.sample.worth(other) - self.sample.worth(params)
 
     def typical_laws(self, params: Array, count: int) -> tuple[Law, Array]:
         """A few laws, and their weights, on which to compare points."""

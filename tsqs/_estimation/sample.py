@@ -75,6 +75,7 @@ class Sample:
     _last_surprises: tuple[bytes | None, Array] = field(
         default=(None, np.zeros(0)), init=False, repr=False
     )
+    _worths: dict[bytes, float] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, process: Process, history: History, rows: Array) -> Sample:
@@ -162,6 +163,12 @@ class Sample:
 
     def handicap(self, params: Array) -> float:
         return self.process.dynamics.handicap(*self.process.split(params), self.pasts)
+
+    def worth(self, params: Array) -> float:
+        """By which roots are ranked. The best one meets every rival, so each is kept."""
+        if (key := params.tobytes()) not in self._worths:
+            self._worths[key] = self.log_likelihood(params) - self.handicap(params)
+        return self._worths[key]
 
     def deviations(self, params: Array) -> Array:
         """Each response less its conditional mean, in spreads; for counts, at least units."""
