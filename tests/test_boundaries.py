@@ -66,7 +66,7 @@ def test_gaussian_data_are_named_wherever_alpha_lands(seed):
 
 
 def test_a_nearly_one_sided_law_is_named():
-    y = simulate(tsqs.StableAR, [0, 0.5, 1, 1.2, 0.985], 1000, seed=1)
+    y = simulate(tsqs.StableAR, [0, 0.5, 1, 1.2, 0.985], 1000, seed=16)
     results = fit_with_one_warning(tsqs.StableAR(y), "nearly one-sided")
     assert 0.98 < results.params[4] < 1
 

@@ -174,6 +174,7 @@ def fit_record(
         unit=found.basis.unit,
         exact_rows=found.exact_rows,
         smoothed=found.basis.smoothed,
+        radians=found.basis.radians,
     )
     if found.converged and cov_type == "nonrobust":
         allow_for_correlation(fit, problem, found)

@@ -26,6 +26,7 @@ class Basis:
     With a `unit`, the nodes are for a row of that spread, and each row has them
     in proportion to its own. If `exact`, responses far out take the exact score.
     If `smoothed`, each wave dies away far out, where the points are too few to cancel.
+    With `radians`, it is a packet that wide with weights of its own; else it has a plain wave's.
     """
 
     nodes: Array
@@ -35,6 +36,7 @@ class Basis:
     unit: float = 0.0
     exact: bool = False
     smoothed: bool = False
+    radians: float = 0.0
 
     @property
     def count(self) -> int:

@@ -12,6 +12,7 @@ from tsqs._estimation.equations import Equations
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.moments import KernelMoments
 from tsqs._estimation.origin import mark_near
+from tsqs._estimation.packets import Packets
 from tsqs._estimation.sample import Chain
 from tsqs._estimation.smoothing import BULK, SmoothedWaves
 from tsqs._estimation.waves import faded_part, summed_waves
@@ -114,6 +115,9 @@ class LocationScaleEquations(Equations):
 
     def _scorer(self, law: Law, basis: Basis) -> tuple[Callable[[Array], Array], Array]:
         """From residuals to the scores of the law's inputs; and one transition's information."""
+        if basis.radians:
+            packets = Packets(law, basis)
+            return packets, packets.information
         if _are_waves(basis):
             return self._wave_scorer(law, basis)
         moments, (weights, information) = KernelMoments(basis, law), self._weights(law, basis)
@@ -153,7 +157,8 @@ class LocationScaleEquations(Equations):
         return np.sum([self._assemble(chain, each) for *_, chain in self._blocks(params)], axis=0)
 
     def local_information(self, law: Law, basis: Basis) -> Array:
-        return self._weights(law, basis)[1][..., None]
+        local = Packets(law, basis).information if basis.radians else self._weights(law, basis)[1]
+        return local[..., None]
 
     def typical_laws(self, params: Array, count: int) -> tuple[Law, Array]:
         return self._centred(params), np.array([float(self.sample.size)])

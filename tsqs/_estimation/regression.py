@@ -10,12 +10,15 @@ from scipy import integrate
 from tsqs._dynamics.robust import shifts_through_outliers
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.location_scale import LocationScaleEquations
+from tsqs._estimation.packets import Packets
 from tsqs._estimation.waves import summed_waves
 from tsqs._numerics import Array, chunks, median, weighted_fit
 
 _RIVALS = 4
 # A rival peak may stand this much higher than the line through its row.
 _PEAK_ABOVE_ROW = 2.5
+# The shares of the dependence that a rival with a shorter memory gives up.
+_SHORTENINGS = (0.25, 0.5)
 # No rival is sought from a start that is this much lower for each row.
 _HOPELESS = 0.5
 # A coefficient rests on a few rows if one holds this share of its information.
@@ -32,6 +35,8 @@ class RegressionEquations(LocationScaleEquations):
 
     def _potential(self, params: Array, basis: Basis) -> Callable[[Array], float]:
         """The function of the residuals whose gradient is the regression block."""
+        if basis.radians:
+            return Packets(self._centred(params), basis).potential
         amplitudes, constants, _ = self._waves(self._centred(params), basis)
         drift = constants[0] - amplitudes[0].real.sum()
         integral = amplitudes[:1] / (1j * basis.nodes)
@@ -43,20 +48,20 @@ class RegressionEquations(LocationScaleEquations):
             return []
         shifts = self._through_outliers(params, basis, free[:count])
         if basis.smoothed and free[:count].sum() > 1:
-            shifts += self._to_half(params, basis, free[:count])
+            shifts += self._to_shorter(params, basis, free[:count])
         starts = [params.copy() for _ in shifts]
         for start, shift in zip(starts, shifts, strict=True):
             start[:count][free[:count]] += shift
         return starts
 
-    def _to_half(self, params: Array, basis: Basis, free: Array) -> list[Array]:
+    def _to_shorter(self, params: Array, basis: Basis, free: Array) -> list[Array]:
         """The fall after a spike is either an outlier, or the mark of a shorter memory."""
         design, residuals = self.sample.pasts.regressors()[:, free], self._residuals(params)
         location = design @ params[: free.size][free]
-        shift = weighted_fit(design, (median(location) - location) / 2, self.sample.weights)
-        potential = self._potential(params, basis)
-        loss = potential(residuals) - potential(residuals - design @ shift)
-        return [shift] if loss < _HOPELESS * residuals.size else []
+        to_none = weighted_fit(design, median(location) - location, self.sample.weights)
+        potential, shifts = self._potential(params, basis), np.outer(_SHORTENINGS, to_none)
+        lowest = potential(residuals) - _HOPELESS * residuals.size
+        return [shift for shift in shifts if potential(residuals - design @ shift) > lowest]
 
     def _through_outliers(self, params: Array, basis: Basis, free: Array) -> list[Array]:
         """Shifts of the `free` coefficients that would fit an outlying row of high leverage."""

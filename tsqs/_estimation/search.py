@@ -13,6 +13,7 @@ from tsqs._estimation.equations import Equations
 from tsqs._estimation.kernels import Basis, Kernel
 from tsqs._estimation.moments import KernelMoments
 from tsqs._estimation.origin import mark_near
+from tsqs._estimation.packets import with_packets
 from tsqs._estimation.pricing import RIDGE, Prices
 from tsqs._numerics import Array, is_singular
 
@@ -173,6 +174,8 @@ class Search:
         return basis.with_nodes(nodes), saturated
 
     def extend(self, basis: Basis) -> Basis:
+        if basis.smoothed:
+            return with_packets(basis, self.law, self.limits.largest)
         return self._grown(basis, self.candidates(basis), self._most, 1)[0]
 
     def richest(self, basis: Basis) -> Basis:
@@ -188,11 +191,19 @@ class Search:
         is_uneven = scales.max() > _UNEVEN * scales.min()
         return float(np.exp(np.log(scales) @ self.shares)) if is_uneven else 0.0
 
+    def _within(self, sizes: Array, reach: float) -> Array:
+        """However short the reach, it leaves enough points to identify the parameters."""
+        return sizes <= max(reach, np.sort(sizes)[: self.rows.size].max(initial=0))
+
     def default(self, basis: Basis, reach: float, first: bool, thrift: float) -> tuple[Basis, bool]:
         """A default fit's points within `reach` spreads, and whether they are all that it wants.
 
         The `first` stage takes only a few, since the start may be poor.
         """
+        if basis.smoothed:
+            packets = self.extend(basis)
+            inside = self._within(packets.nodes * self.spread, reach)
+            return packets.with_nodes(packets.nodes[inside]), bool(inside.all())
         in_misfit = basis.is_rich
         if not basis.count and (unit := self._row_unit(basis)):
             # Points that reach so many sizes are wild a few spreads out, even in a true series.
@@ -208,9 +219,7 @@ class Search:
                 is_first = (sizes * sizes[0] > 0) & (np.abs(sizes) < 1.1 * self.limits.smallest)
                 apart = is_first | (np.abs(sizes) > _CROWDED)
                 candidates, sizes = candidates[apart], sizes[apart]
-            # However short the reach, it leaves enough points to identify the parameters.
-            fewest = np.sort(np.abs(sizes))[: self.rows.size].max(initial=0)
-            inside = np.abs(sizes) <= max(reach, fewest)
+            inside = self._within(np.abs(sizes), reach)
             candidates, narrowed = candidates[inside], not inside.all()
         whole = min(self._most, _MOST_IN_MISFIT) if basis.is_rich else self._most
         most = min(whole, self.limits.first_stage) if first and not in_misfit else whole

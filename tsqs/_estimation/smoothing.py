@@ -1,17 +1,16 @@
-"""Waves that die away in the tails of a heavy-tailed law.
+"""Plain waves' amplitudes, on waves that die away in the tails of a heavy-tailed law.
 
 Far out the score is smooth, but a finite sum of waves goes on rippling. Where large
-lags meet large residuals, the ripple makes a thicket of roots. So each wave is averaged
-over nearby frequencies. That leaves the bulk alone, and its mean is the same average
-of the characteristic function, so the equations stay unbiased.
+lags meet large residuals, the ripple makes a thicket of roots. What smoothing takes away
+measures that ripple, and so tells a fit to turn to packets. Smoothed fits of format 3 are
+roots of these sums themselves.
 """
 
 from __future__ import annotations
 
 import numpy as np
-from scipy import interpolate
 
-from tsqs._estimation.waves import wave_sum
+from tsqs._estimation.waves import from_table, wave_sum
 from tsqs._laws.base import Law
 from tsqs._numerics import Array
 
@@ -55,12 +54,6 @@ class SmoothedWaves:
         return total - self.means
 
     def __call__(self, x: Array) -> Array:
-        """From a table in ``asinh(x)``, if that has fewer rows than there are values."""
         near = _REACH * self.widths.min()
         step = _RADIANS_A_ROW / (self.frequencies * np.hypot(near, _REACH * self.widths)).max()
-        position = np.arcsinh(x / near) / step
-        if not x.size or not np.ptp(position) < x.size / 2:
-            return self._summed(x)
-        rows = np.arange(np.floor(position.min()) - 4, position.max() + 5)
-        table = self._summed(near * np.sinh(step * rows))
-        return interpolate.CubicSpline(rows, table, axis=1)(position)
+        return from_table(self._summed, x, near, step)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
+from scipy import interpolate
 
 from tsqs._numerics import Array, chunks
 
@@ -77,6 +78,18 @@ def summed_waves(
     if constants is not None:
         total += constants[:, None]
     return total
+
+
+def from_table(function: Callable[[Array], Array], x: Array, near: float, step: float) -> Array:
+    """By a spline in ``asinh(x / near)`` with rows `step` apart, if they are fewer than `x`."""
+    position = np.arcsinh(x / near) / step
+    if not x.size or not np.ptp(position) < x.size / 2:
+        return function(x)
+    rows = np.arange(np.floor(position.min()) - 4, position.max() + 5)
+    table = function(near * np.sinh(step * rows))
+    if not np.isfinite(table).all():
+        return np.full((len(table), x.size), np.nan)
+    return interpolate.CubicSpline(rows, table, axis=1)(position)
 
 
 def faded_part(x: Array, frequencies: Array, amplitudes: Array) -> tuple[Array, Array]:

@@ -18,6 +18,8 @@ _DOUBTFUL_TIES = 0.1
 _FATAL_TIES = 0.25
 # Above this alpha the data may be Gaussian; below the next, a few lags decide the fit.
 _NEARLY_GAUSSIAN, _HEAVY = 1.9, 1.7
+# Below this alpha the peak is so sharp that single errors make roots of their own.
+_NEEDLE = 0.35
 # Past this size of beta, the short tail is too thin for the points to measure well.
 _THIN_SHORT_TAIL = 0.98
 # Heavier tails than these are not called Gaussian, however large their standard error.
@@ -114,12 +116,18 @@ class StableFindings(LocationScaleFindings):
     def near_boundary(self, setup: Setup, fit: Fit) -> str:
         place, doubts = setup.names.index("beta"), super().near_boundary(setup, fit)
         beta, alpha = fit.params[place], fit.params[setup.names.index("alpha")]
+        if alpha < _NEEDLE:
+            doubts = (
+                f"{doubts} At alpha = {alpha:.2f} the law's peak is a needle, so the equations "
+                "have many roots, and this may not be the best."
+            ).lstrip()
         edge = max(_THIN_SHORT_TAIL, 1 - _INDISTINCT * fit.errors[place])
         if not (fit.estimated[place] and alpha < _HEAVY and abs(beta) > edge):
             return doubts
+        loss = ", where the points lose information. See the summary's efficiency"
         return (
             f"{doubts} The law is nearly one-sided: beta = {beta:.3f} cannot be told from its "
-            "boundary, where the points lose information. See the summary's efficiency."
+            f"boundary{'' if fit.radians else loss}."
         ).lstrip()
 
     def wald_doubt(self, setup: Setup, fit: Fit) -> str:

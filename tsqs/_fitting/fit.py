@@ -45,6 +45,7 @@ class Fit:
     unit: float = 0.0
     exact_rows: int = 0
     smoothed: bool = False
+    radians: float = 0.0
 
     @property
     def errors(self) -> Array:
@@ -65,4 +66,5 @@ class Fit:
             self.unit,
             self.exact_rows > 0,
             self.smoothed,
+            self.radians,
         )

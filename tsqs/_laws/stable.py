@@ -85,6 +85,10 @@ class StableLaw(LocationScaleLaw):
         largest = 1.5 / self.resolution if self.resolution else np.inf
         return PointLimits(largest, smallest, waves=64, first_stage=12)
 
+    def fading_frequency(self, depth: float) -> float:
+        """Where the characteristic function's size has fallen to ``exp(-depth)``."""
+        return float(depth ** (1 / self.alpha) / self.scale)
+
     def margin(self, nobs: int, mean_response: float) -> float:
         return min(0.3 / nobs, 0.01)
 

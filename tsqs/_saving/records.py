@@ -23,10 +23,10 @@ from tsqs._saving import format_1
 from tsqs._saving.layout import Plain, decoded, plain_fields, plain_series, read_series
 from tsqs._saving.plain import decode, encode
 
-FORMAT = 3
-# Each turns a record of its format into one of the next. Format 3 only adds `Fit.smoothed`,
-# whose default holds for every earlier fit.
-_MIGRATIONS: dict[int, Callable[[Plain], Plain]] = {1: format_1.migrated, 2: dict}
+FORMAT = 4
+# Each turns a record of its format into one of the next. Formats 3 and 4 only add
+# `Fit.smoothed` and `Fit.radians`, whose defaults hold for every earlier fit.
+_MIGRATIONS: dict[int, Callable[[Plain], Plain]] = {1: format_1.migrated, 2: dict, 3: dict}
 
 
 class SavedFace(Face, Protocol):
