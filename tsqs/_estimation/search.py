@@ -174,7 +174,7 @@ class Search:
         return basis.with_nodes(nodes), saturated
 
     def extend(self, basis: Basis) -> Basis:
-        if basis.smoothed:
+        if basis.radians:
             return with_packets(basis, self.law, self.limits.largest)
         return self._grown(basis, self.candidates(basis), self._most, 1)[0]
 
@@ -201,7 +201,7 @@ class Search:
         The `first` stage takes only a few, since the start may be poor.
         """
         if basis.smoothed:
-            packets = self.extend(basis)
+            packets = with_packets(basis, self.law, self.limits.largest)
             inside = self._within(packets.nodes * self.spread, reach)
             return packets.with_nodes(packets.nodes[inside]), bool(inside.all())
         in_misfit = basis.is_rich
