@@ -62,6 +62,16 @@ def test_the_start_from_rows_without_arrivals_holds_where_a_lag_would_be_negativ
     assert model.loglike(start) > 1.3 * results.llf
 
 
+@needs_real_data
+def test_the_root_with_no_arrivals_in_most_rows_is_found():
+    results = fit_quietly(
+        tsqs.INAR(read("earthquakes").to_numpy()[-36:], order=4, innovation="zip")
+    )
+    with np.errstate(all="ignore"):
+        assert results.llf > maximum(results) - 0.1
+    assert results.params[-1] > 0.9
+
+
 def test_a_saved_fit_still_names_the_root_passed_over():
     results = fit_quietly(true_model(1956)[0])
     assert "passed it over" in " ".join(str(through_a_file(results).summary()).split())

@@ -16,7 +16,7 @@ from tsqs._laws.guess import Guess
 from tsqs._numerics import Array
 
 # The shares of the rows, lowest first, that are at first taken to have no arrivals.
-_FIRST_SHARES = (0.06, 0.4)
+_FIRST_SHARES = (0.06, 0.4, 0.8)
 _ROUNDS = 8
 # The variance of rounding, which keeps a row with no survivors from having none.
 _LEAST_VARIANCE = 0.2
