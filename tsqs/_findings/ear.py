@@ -19,6 +19,11 @@ from tsqs._laws.lagged import last_known
 _ENOUGH_INNOVATIONS = 100
 # A p-value that true series do not reach, on few enough rows that rounding does not show.
 _PLAINLY, _TESTED_ROWS = 1e-6, 3000
+_NOT_EXPONENTIAL = (
+    f"The data do not follow EAR's law: its specification test gives p < {_PLAINLY:g}. The "
+    "estimates need exponential values that often fall to exactly the coefficient times the lag, "
+    "and rounding that does not hide that fall, so they are not reliable; GammaAR needs neither."
+)
 
 
 def _law(setup: Setup, fit: Fit, pasts: Pasts | None = None) -> EARLaw:
@@ -34,10 +39,8 @@ def _law(setup: Setup, fit: Fit, pasts: Pasts | None = None) -> EARLaw:
     return law
 
 
-def _misses_its_floors(setup: Setup, fit: Fit) -> bool:
-    """With several lags, whether the data plainly do not rest on their floors as they should."""
-    if len(setup.lags) < 2:
-        return False
+def _is_plainly_wrong(setup: Setup, fit: Fit) -> bool:
+    """By the specification test. Data can stay above their floors, yet never rest on them."""
     sample = setup.plain_problem.sample.thinned(_TESTED_ROWS)
     statistic, df = specification_statistic(sample, fit.params, fit.estimated)
     return bool(df and special.chdtrc(df, statistic) < _PLAINLY)
@@ -61,7 +64,8 @@ class EARFindings(Findings):
         return super().wald_doubt(setup, fit)
 
     def of_misfit(self, setup: Setup, fit: Fit) -> list[Note]:
-        return self._broken_floor(setup, fit) or self._rounding_bias(setup, fit)
+        floor = self._floor(setup, fit) if setup.lags else []
+        return floor or self._rounding_bias(setup, fit)
 
     def _rounding_bias(self, setup: Setup, fit: Fit) -> list[Note]:
         """Rounding errors are not uniform when a coefficient maps the grid onto itself."""
@@ -79,10 +83,8 @@ class EARFindings(Findings):
         )
         return [("support", text)]
 
-    def _broken_floor(self, setup: Setup, fit: Fit) -> list[Note]:
-        """The process never falls below its coefficient times the lag."""
-        if not setup.lags:
-            return []
+    def _floor(self, setup: Setup, fit: Fit) -> list[Note]:
+        """The process often falls to its coefficient times the lag, and never below."""
         law, response = _law(setup, fit, setup.plain_problem.sample.pasts), setup.response
         steps = setup.rows - last_known(setup.history.values, setup.rows - 1)
         ceilings = law.ceilings(response, law.past) ** (1 / steps)
@@ -100,11 +102,14 @@ class EARFindings(Findings):
         if len(ar) == 1:
             lowest = np.fmax(lowest, needed)
         broken = (ceilings < lowest[:, None])[lag_weights(ar) > 0].all(axis=0)
-        if not broken.any() and _misses_its_floors(setup, fit):
+        if not broken.any():
+            if not _is_plainly_wrong(setup, fit):
+                return []
             # Among several lags one always excuses a row, so judge by the likeliest.
             broken = (ceilings < np.fmax(ar, needed)[:, None])[np.argmax(lag_weights(ar))]
         if not broken.any():
-            return []
+            # Lags that are all held at zero have their own warning, and no floor to rest on.
+            return [("support", _NOT_EXPONENTIAL)] * bool(ar.any())
         text = (
             f"The data break EAR's support: {broken.sum()} of {setup.nobs} values, first at "
             f"{setup.row_name(np.argmax(broken))}, fall below the coefficient "
