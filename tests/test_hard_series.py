@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
+from statsmodels.datasets import elec_equip
 
 import tsqs
 from tests import exact
@@ -185,6 +186,27 @@ def test_ear_warns_of_its_floor_at_a_higher_order(name):
         warnings.simplefilter("always")
         tsqs.EAR(read(name), order=2).fit()
     assert any("break EAR's support" in str(each.message) for each in caught)
+
+
+@needs_real_data
+def test_ear_warns_of_data_that_stay_above_their_floor_but_never_rest_on_it():
+    wind = read("wind_seattle")
+    with pytest.warns(tsqs.SupportWarning, match="do not follow EAR's law"):
+        tsqs.EAR(wind.iloc[: len(wind) // 2]).fit()
+
+
+@pytest.mark.parametrize("first", [173, 174, 175])
+def test_a_solver_that_runs_into_a_corner_does_not_blame_the_data(first):
+    orders = elec_equip.load().data.to_numpy()[first:, 0]
+    angle = 2 * np.pi * np.arange(first, first + orders.size) / 12
+    season = np.column_stack([np.ones(orders.size), np.sin(angle), np.cos(angle)])
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        results = tsqs.EAR(orders, exog=season, order=2).fit()
+    kinds = {each.category for each in caught}
+    assert kinds & {tsqs.SupportWarning, tsqs.ConvergenceWarning}
+    assert RuntimeWarning not in kinds
+    assert (tsqs.ConvergenceWarning in kinds) != results.mle_retvals["converged"]
 
 
 def clustered_stable(seed, size=600):

@@ -100,7 +100,6 @@ def remembered(function: Callable[[Record], T]) -> Callable[[Record], T]:
     return once
 
 
-@quietly
 def _starts(setup: Setup, problem: Problem, known: Array, free: Array) -> list[Array]:
     """In working parameters."""
     count, start = problem.sample.k_design, known.copy()
@@ -120,6 +119,13 @@ def _add_faint_prior(information: Array, count: int) -> None:
     block += _FAINT * block.diagonal().max(initial=0) * np.eye(count)
 
 
+def _is_identified(problem: Problem, params: Array, basis: Basis, among: Array) -> bool:
+    equations = problem.equations
+    information = equations.information(params, equations.prepare(basis, params))
+    return not is_singular(information[among][:, among])
+
+
+@quietly
 def fit_record(
     face: Face,
     setup: Setup,
@@ -147,7 +153,10 @@ def fit_record(
         estimated = free & ~found.at_boundary & ~found.void
         information = found.information[estimated][:, estimated]
         if found.converged and is_singular(information):
-            raise UnidentifiedError(found.basis, estimated, information)
+            if not _is_identified(problem, starts[0], found.basis, estimated):
+                raise UnidentifiedError(found.basis, estimated, information)
+            # The data are not at fault: the solver has run to where the equations say nothing.
+            found = replace(found, converged=False, distance=np.inf)
     except UnidentifiedError as error:
         raise ValueError(unidentified_message(setup.names, plan, error)) from None
     params = np.where(estimated, problem.transform @ found.params, found.params)

@@ -65,16 +65,17 @@ def specification_statistic(sample: Sample, params: Array, free: Array) -> tuple
     """Chi-square statistic and degrees of freedom for the conditional transform.
 
     The kernel residuals should have mean zero, whether the predicted level is
-    low or high.
+    low or high. The statistic is NaN where they are not finite.
     """
     law = sample.law(params)
     level = law.past.sum(axis=0) if len(law.past) else law.values[law.inputs[0]]
     level = np.broadcast_to(level, (law.dimension or 1, sample.size))[0]
     ranks = stats.rankdata(level) / (sample.size + 1) - 0.5
     instruments = np.array([np.ones(sample.size), ranks][: 1 + bool(np.ptp(ranks))])
-    left, moments = _gain(
-        *_accumulate(sample, params, np.flatnonzero(free), instruments), free.sum()
-    )
+    gram, moments = _accumulate(sample, params, np.flatnonzero(free), instruments)
+    if not np.isfinite(gram + moments).all():
+        return np.nan, 0
+    left, moments = _gain(gram, moments, free.sum())
     values, vectors = np.linalg.eigh(left)
     # Directions that the parameters nearly absorb would test only the linearisation.
     kept = values > 0.02

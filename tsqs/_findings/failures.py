@@ -33,7 +33,7 @@ def convergence_notes(found: Estimate) -> list[Note]:
     left = (
         f"{found.distance:.2g} standard errors from a root"
         if np.isfinite(found.distance)
-        else "where the equations are not finite"
+        else "where the equations are singular or not finite"
     )
     text = (
         f"The quasi-score equations did not converge: after {found.iterations} iterations the "

@@ -181,6 +181,8 @@ def scores(record: Record, individual: bool = False) -> Labelled:
 def test_specification(record: Record) -> SpecificationTest:
     free = record.fit.estimated & (not record.fit.borrowed)
     statistic, df = specification_statistic(record.problem.sample, record.working, free)
+    if np.isnan(statistic):
+        raise ValueError("the transform is not finite at this estimate, so there is no test")
     if not df:
         raise ValueError("the model has as many parameters as the data have features to test")
     return SpecificationTest(statistic, df, float(stats.chi2.sf(statistic, df)))
