@@ -7,6 +7,7 @@ from scipy import signal, stats
 
 import tsqs
 from tests.cases import fit_quietly, simulate
+from tsqs._estimation.region import Region
 
 
 def fit_with_one_warning(model, text):
@@ -113,3 +114,14 @@ def test_a_small_alpha_is_estimated():
         tsqs.StableAR(simulate(tsqs.StableAR, [0, 1, 0.4, 0], 2000, order=0), order=0)
     )
     assert results.converged and abs(results.params[2] - 0.4) < 3 * results.bse[2] < 0.05
+
+
+@pytest.mark.parametrize("excess", [1e-16, 1e-9, 0.1])
+def test_a_sum_of_opposite_signs_is_moved_no_further_than_it_must(excess):
+    params = np.array([0, 0.2, 0.3, -0.3, 0.6, 1.7, 0])
+    y = simulate(tsqs.StableAR, params, 300, order=0, volatility="gjr")
+    sample = fit_quietly(tsqs.StableAR(y, order=0, volatility="gjr"))._record.problem.sample
+    outside = params - excess * np.eye(7)[3]
+    inside = Region(sample, params).pull_inside(outside, np.ones(7, bool))
+    assert_allclose(inside, params, 0, excess + 1e-15)
+    assert inside[2] + inside[3] == pytest.approx(0, abs=1e-15)

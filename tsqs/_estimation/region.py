@@ -101,8 +101,9 @@ class Region:
         for face in np.flatnonzero(excess > 0):
             normal = self.normals[face] * free
             if normal.any():
-                # On a simplex face, shrink in proportion so that no cell turns negative.
-                shift = normal * params if np.count_nonzero(normal) > 1 else normal
+                # The terms of a sum move by their sizes, so no cell of a simplex turns negative.
+                sized = normal * np.abs(params)
+                shift = sized if np.count_nonzero(normal) > 1 and sized.any() else normal
                 params -= shift * excess[face] / (normal @ shift)
         return params
 
