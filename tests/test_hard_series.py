@@ -344,6 +344,23 @@ def test_a_root_that_new_points_keep_moving_gets_smoothed_waves():
     assert results.llf > nearer_least_squares.llf + 5
 
 
+@needs_real_data
+def test_a_root_that_runs_off_as_it_is_finished_is_solved_again_warily():
+    variance = read("spy_rv5").to_numpy()[-599:]
+    results = fit_quietly(tsqs.LevyAR(variance, order=0, volatility="gjr"))
+    symmetric = fit_quietly(tsqs.LevyAR(variance, order=0, volatility="garch"))
+    assert results.converged and results.llf > symmetric.llf
+
+
+@needs_real_data
+def test_a_root_on_two_boundaries_at_once():
+    inflow = read("shasta_inflow").to_numpy()[150:300]
+    results = fit_quietly(tsqs.StableAR(inflow, volatility="gjr"))
+    *_, arch, leverage, _, _, beta = results.params
+    assert results.converged and beta == 1 and arch == pytest.approx(-leverage) and arch > 0.2
+    assert results.llf > maximum(results) - 1
+
+
 @pytest.mark.parametrize("alpha", [0.7, 1.0, 1.5])
 def test_a_law_without_a_mean_has_a_density_to_score_far_responses_by(alpha):
     sample = tsqs.StableAR([0.0, 1.0, -40.0, 2.0, 1.0, 3.0], order=0)._setup.plain_problem.sample

@@ -150,15 +150,13 @@ class Route:
         sample, search = equations.sample, self.search(params)
         # A milder response cannot wreck a stage, and is judged at its root.
         has_impossible = search.has_outliers and tails(sample, params) is Tails.IMPOSSIBLE
-        kept, found, worst = self.plan.basis, None, Tails.INSIDE
+        kept, found = self.plan.basis, None
         most = self.iterations + _LONG_STAGES * (_STAGE_ITERATIONS + params.size)
         for stage in range(_STAGES):
             search = search if search.params is params else self.search(params)
             begun = equations.wary(self.plan.basis) if wary or has_impossible else kept
             basis, is_whole = search.default(begun, reach, stage == 0, self.thrift)
-            # A root that may yet be found misled is not worth finishing.
-            may_be_last = is_whole and (basis.exact or worst is Tails.INSIDE)
-            root = self._stage(equations, basis, params, tol if may_be_last else STAGE_TOL, found)
+            root = self._stage(equations, basis, params, tol if is_whole else STAGE_TOL, found)
             root.is_whole, kept = is_whole, self.plan.basis
             worst = tails(sample, root.solution.params)
             may_stray = stage == 0 and reach == np.inf and search.limits.many_roots
