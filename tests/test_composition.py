@@ -11,7 +11,7 @@ import tsqs
 from tests.cases import BY_NAME, every_case, over, simulate
 from tests.test_forecast_tails import shortfall_of
 from tsqs._forecasting.horizon import after_sample
-from tsqs._forecasting.prediction import predictive
+from tsqs._forecasting.prediction import laws_at
 from tsqs._laws.occupancy import occupancy
 from tsqs._laws.shocks import Shocks
 
@@ -32,7 +32,7 @@ def forecast_at(model, params, past, steps, x=None, cumulative=False, **options)
     before, after = (None, None) if x is None else (x[: len(past)], x[len(past) :])
     setup = model(np.array(past, float), before, **options)._setup
     rows = after_sample(setup, steps, after)
-    return tsqs.Forecast(predictive(setup, np.array(params, float), rows, 0, cumulative))
+    return tsqs.Forecast(laws_at(setup, np.array(params, float), rows, 0, cumulative))
 
 
 def composed(u, lags, innovation, levels, rest, path, targets):

@@ -132,7 +132,7 @@ def test_members_must_be_alike(pair):
         (STRIKES["strikes"] + 1, "positive", {"LevyAR", "TweedieAR"}),
         (tsqs.datasets.load_wind()["wind"][:200], None, {"LevyAR", "TweedieAR"}),
         (tsqs.datasets.load_rain()["rain"][:200], None, {"TweedieAR"}),
-        (tsqs.datasets.load_inflation()["inflation"][-100:], None, {"StableAR"}),
+        (tsqs.datasets.load_inflation()["inflation"][-100:], None, {"LevyAR"}),
         (tsqs.datasets.load_inflation()["inflation"], None, {"LevyAR"}),
     ],
 )
@@ -162,13 +162,13 @@ def test_auto_lists_what_failed_and_falls_back():
     assert "<b>" not in summary.as_html()
 
 
-def test_auto_leaves_out_an_explosive_log_link():
+def test_auto_keeps_a_log_link_that_would_explode_stationary():
     rng, y = np.random.default_rng(0), [8]
     while y[-1] < 1e5:
         y.append(rng.poisson(rng.gamma(200, (1 + y[-1]) ** 1.04 / 200)))
     ensemble = tsqs.auto(y)
-    assert {member.model.link for member in ensemble.members} == {"identity"}
-    assert "It is explosive" in str(ensemble.summary())
+    assert {member.model.link for member in ensemble.members} == {"identity", "log"}
+    assert ensemble.forecast(50).max() < 20 * max(y)
 
 
 def test_a_formula_sees_the_callers_names():

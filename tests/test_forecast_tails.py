@@ -161,8 +161,9 @@ def test_saddle_point_agrees_with_the_series(shape, poisson_mean):
 def test_an_explosion_is_never_a_silent_nan(model, rest):
     y = simulate(model, [1, 1 - 1e-3, 0.9, *rest], 25, order=2)
     results = fit_quietly(model(y, order=2), fixed={"alpha": 2} if len(rest) > 1 else None)
-    assert np.isfinite(results.get_forecast(30).conf_int()).all()
-    with pytest.warns(tsqs.SupportWarning, match="explosive"):
+    with pytest.warns(tsqs.BoundaryWarning, match="explosive"):
+        assert np.isfinite(results.get_forecast(60).conf_int()).all()
+    with pytest.warns(tsqs.BoundaryWarning), pytest.warns(tsqs.SupportWarning, match="explosive"):
         assert not np.isfinite(results.forecast(3000)[-1])
-    with pytest.warns(tsqs.SupportWarning, match="explosive"):
+    with pytest.warns(tsqs.BoundaryWarning), pytest.warns(tsqs.SupportWarning, match="explosive"):
         assert not np.isfinite(results.get_prediction(3000, 3000).median)

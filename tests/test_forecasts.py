@@ -11,7 +11,7 @@ from tests import transforms
 from tests.cases import BY_NAME, CASES, dated, fit_quietly, over, simulate, six_models
 from tests.exact import poisson_inar_pmf
 from tsqs._forecasting.horizon import horizon
-from tsqs._forecasting.prediction import predictive
+from tsqs._forecasting.prediction import laws_at
 
 LEVELS = [1e-10, 0.025, 0.5, 0.9, 1 - 1e-10]
 
@@ -48,7 +48,7 @@ def test_gamma_is_noncentral_chi_square_at_every_step():
 def test_gamma_quantiles_where_mass_piles_up_at_zero(nu, last):
     model, kept = tsqs.GammaAR([1, last]), 0.5 ** np.arange(1, 4)
     forecast = tsqs.Forecast(
-        predictive(model._setup, np.array([nu, 0.5, 1]), horizon(model._setup, 2, 4))
+        laws_at(model._setup, np.array([nu, 0.5, 1]), horizon(model._setup, 2, 4))
     )
     scale, n = 2 * (1 - kept), np.arange(40)[:, None]
 

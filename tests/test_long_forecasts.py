@@ -22,7 +22,7 @@ PAST = np.array([1.0, 3, 2, 0, 4, 1, 2, 5, 3, 9, 2, 12])
 def ahead(model, params, steps, cumulative=False, y=PAST, **options):
     setup = model(y, **options)._setup
     rows = after_sample(setup, steps, None)
-    return prediction.predictive(setup, np.array(params, float), rows, 0, cumulative)
+    return prediction.laws_at(setup, np.array(params, float), rows, 0, cumulative)
 
 
 def test_the_stable_bulk_against_closed_forms():

@@ -107,8 +107,9 @@ def test_an_absent_date_with_regressors_does_not_block_a_forecast():
 def test_exploding_paths_are_reported():
     y = np.random.default_rng(0).poisson(5 * np.exp(0.002 * np.arange(60) ** 2))
     results = fit_quietly(tsqs.INGARCH(y, link="log", feedback=False))
-    with pytest.warns(tsqs.BoundaryWarning, match="explosive: 100% of the simulated paths"):
+    with pytest.warns(tsqs.BoundaryWarning) as seen:
         results.forecast(100)
+    assert "explosive: 100% of the simulated paths" in str(seen[0].message)
 
 
 def test_rain_keeps_its_atom_in_forecasts_and_residuals():

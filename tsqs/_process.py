@@ -14,14 +14,24 @@ from tsqs._units import Units
 
 
 class Process:
-    """Its parameters are those of the dynamics, then those that they leave to the law."""
+    """Its parameters are those of the dynamics, then those that they leave to the law.
 
-    def __init__(self, dynamics: Dynamics[Any], law: Law, units: Units | None = None) -> None:
+    If `stationary`, they are constrained so that it cannot explode.
+    """
+
+    def __init__(
+        self,
+        dynamics: Dynamics[Any],
+        law: Law,
+        units: Units | None = None,
+        stationary: bool = False,
+    ) -> None:
         self.dynamics, self.law, self.units = dynamics, law, units or Units()
         shared = [parameter for parameter in law.parameters if parameter.name not in dynamics.sets]
         self.parameters = [*dynamics.parameters, *shared]
         self.names = [parameter.name for parameter in self.parameters]
-        self.sums = [*dynamics.sums, *law.sums]
+        self.sums = [*dynamics.sums, *law.sums, *(dynamics.stationarity() if stationary else [])]
+        self.stationary = stationary
         self.k_own = len(dynamics.parameters)
         # Where each input stands in the law's gradient, and where the shared ones do.
         self.place = {name: i for i, name in enumerate(law.inputs)}

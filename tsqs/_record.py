@@ -10,6 +10,7 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 from statsmodels.base.model import GenericLikelihoodModel, LikelihoodResultsWrapper
 
+from tsqs._data.mistakes import likely_mistakes
 from tsqs._estimation.fitting import PILOT_SIZE, UnidentifiedError, estimate
 from tsqs._estimation.kernels import Basis
 from tsqs._findings.base import Findings, one_of_each_kind
@@ -19,6 +20,7 @@ from tsqs._fitting.covariance import allow_for_correlation, covariance_root
 from tsqs._fitting.fit import Fit
 from tsqs._fitting.options import known_values, read_plan
 from tsqs._fitting.problem import Problem
+from tsqs._fitting.redundant import redundant_regressors
 from tsqs._fitting.setup import Setup
 from tsqs._fitting.source import Source
 from tsqs._numerics import Array, is_singular, quietly
@@ -141,7 +143,7 @@ def fit_record(
     known, free = known_values(setup, start_params, fixed)
     setup.require_data()
     face.findings.check_length(setup, int(free.sum()))
-    notes = setup.doubts + face.findings.of_data(setup)
+    notes = setup.doubts + likely_mistakes(setup.series) + face.findings.of_data(setup)
     problem = setup.problem(free)
     starts = _starts(setup, problem, known, free)
     plan = read_plan(setup.law, **options)
@@ -189,3 +191,22 @@ def fit_record(
         allow_for_correlation(fit, problem, found)
     fit.notes = one_of_each_kind(notes + face.findings.of_estimate(setup, fit, found))
     return Record(face, setup, fit)
+
+
+def fit_what_varies(face: Face, setup: Setup, fixed: Any = None, **options: Any) -> Record:
+    """`fit_record` for a series or window that nobody looks at first.
+
+    A regressor that the rows cannot inform is held at zero, with a note, and is not refused.
+    """
+    known = known_values(setup, None, fixed)[0]
+    regressors, parameters = redundant_regressors(setup, np.isnan(known))
+    if not regressors:
+        return fit_record(face, setup, fixed=fixed, **options)
+    fixed = dict({} if fixed is None else fixed) | dict.fromkeys(parameters, 0.0)
+    record = fit_record(face, setup, fixed=fixed, **options)
+    text = (
+        f"Left out: {', '.join(regressors)}. In the rows fitted each is constant, or follows from "
+        "the other regressors, so its effect is unknown and is taken as zero."
+    )
+    record.fit.notes.append(("regressors", text))
+    return record

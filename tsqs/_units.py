@@ -5,20 +5,23 @@ from __future__ import annotations
 import numpy as np
 
 from tsqs._distributions.base import Distribution
-from tsqs._distributions.exponentiated import exponentiated
+from tsqs._distributions.exponentiated import exp_within, exponentiated
 from tsqs._numerics import Array
 
 
 class Units:
-    """The data's own. A subclass models an increasing function of them."""
+    """The data's own. A subclass models an increasing function of them.
+
+    That function's inverse is continued by its tangent beyond values of `reach`.
+    """
 
     def to_model(self, values: Array) -> Array:
         return values
 
-    def to_data(self, values: Array) -> Array:
+    def to_data(self, values: Array, reach: float = np.inf) -> Array:
         return values
 
-    def distribution(self, modelled: Distribution) -> Distribution:
+    def distribution(self, modelled: Distribution, reach: Array | float = np.inf) -> Distribution:
         """Of the data, from that of the modelled values."""
         return modelled
 
@@ -35,11 +38,11 @@ class Logarithm(Units):
             raise ValueError(f'transform="log" needs positive values, not {np.nanmin(values):g}')
         return np.log(values)
 
-    def to_data(self, values: Array) -> Array:
-        return np.exp(values)
+    def to_data(self, values: Array, reach: float = np.inf) -> Array:
+        return exp_within(values, reach)
 
-    def distribution(self, modelled: Distribution) -> Distribution:
-        return exponentiated(modelled)
+    def distribution(self, modelled: Distribution, reach: Array | float = np.inf) -> Distribution:
+        return exponentiated(modelled, reach)
 
     def log_slope(self, modelled: Array) -> Array:
         return -modelled

@@ -28,27 +28,33 @@ CATEGORIES: dict[str, type[Warning]] = {
     "boundary": BoundaryWarning,
     "convergence": ConvergenceWarning,
     "support": SupportWarning,
+    "explosive": BoundaryWarning,
     "dates": sm_exceptions.ValueWarning,
+    # A likely mistake in the data; and a regressor that they cannot inform.
+    "input": sm_exceptions.ValueWarning,
+    "regressors": sm_exceptions.ValueWarning,
 }
-_COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+# A kind of warning, and its text.
+Note = tuple[str, str]
+_COLLECTED: ContextVar[list[Note] | None] = ContextVar("collected", default=None)
 _PACKAGE = str(Path(__file__).parent)
 
 
 @contextmanager
-def collecting() -> Iterator[list[str]]:
-    """Keep this thread's warnings as texts; the filters of `warnings` are shared by all threads."""
-    texts: list[str] = []
-    token = _COLLECTED.set(texts)
+def collecting() -> Iterator[list[Note]]:
+    """Keep this thread's warnings as notes; the filters of `warnings` are shared by all threads."""
+    notes: list[Note] = []
+    token = _COLLECTED.set(notes)
     try:
-        yield texts
+        yield notes
     finally:
         _COLLECTED.reset(token)
 
 
 def warn(kind: str, message: str) -> None:
     """Warn at the first line outside this package."""
-    if (texts := _COLLECTED.get()) is not None:
-        texts.append(message)
+    if (notes := _COLLECTED.get()) is not None:
+        notes.append((kind, message))
         return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):

@@ -18,7 +18,7 @@ import numpy as np
 import tsqs
 from tests.case import simulate
 from tsqs._forecasting.horizon import after_sample
-from tsqs._forecasting.prediction import predictive
+from tsqs._forecasting.prediction import laws_at
 
 SIZE, STEPS, LEVELS = 50, [1, 5], (0.025, 0.975)
 # The method was developed on the series of lower seeds.
@@ -81,7 +81,7 @@ def replicate(source, seed):
     y = simulate(source.model, source.params, SIZE, seed, **source.options)
     model = source.model(y, **source.options)
     setup, steps = model._setup, max(STEPS)
-    true_laws = predictive(setup, np.array(source.params, float), after_sample(setup, steps, None))
+    true_laws = laws_at(setup, np.array(source.params, float), after_sample(setup, steps, None))
     try:
         results = model.fit()
         forecasts = [results.get_forecast(steps, uncertainty=flag) for flag in (False, True)]

@@ -6,9 +6,12 @@ from typing import Any
 
 from tsqs._auto.candidates import CANDIDATES, support_of
 from tsqs._auto.ensemble import Ensemble, by_rule
+from tsqs._data.mistakes import negative_counts, without_wild_values
+from tsqs._fitting.redundant import beside_a_constant
 from tsqs._fitting.source import Source
 from tsqs._models.reading import check_one_column, check_support, formula_source, read_source
 from tsqs._options import one_of
+from tsqs._warnings import warn
 
 # The data are read once, as for a model with a recursion, which keeps the most of each gap.
 _READING = {"order": [1], "feedback": True, "missing": "drop", "trend": "c"}
@@ -26,9 +29,12 @@ def read_data(
         if exog is not None:
             raise ValueError("give regressors in the formula or as exog, not both")
         endog = formula_source(formula, endog, None, None, eval_env, dict(_READING))
-    source = read_source(endog, exog, {}, _READING)
-    series = source.series
-    check_one_column(series, "auto")
+    source = read_source(endog, beside_a_constant(exog), {}, _READING)
+    check_one_column(source.series, "auto")
+    series, notes = without_wild_values(source.series)
+    source = Source(series)
+    for note in notes + negative_counts(series) * (support is None):
+        warn(*note)
     support = support or support_of(series)
     check_support(series, support, f"auto with support={support!r}")
     if support == "positive":

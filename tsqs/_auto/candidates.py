@@ -13,15 +13,15 @@ from statsmodels.base.model import GenericLikelihoodModel
 from tsqs._auto.members import name_of
 from tsqs._data.regressors import needs_exog
 from tsqs._data.series import Series
-from tsqs._fitting.fit import Note
+from tsqs._data.values import are_whole
 from tsqs._fitting.source import Source
 from tsqs._models.base import ModelFace, TransformModel
 from tsqs._models.ingarch import INGARCH
 from tsqs._models.levy import LevyAR
-from tsqs._models.stable import StableAR
 from tsqs._models.tweedie import TweedieAR
 from tsqs._options import MAX_COUNT
-from tsqs._record import Record, fit_record
+from tsqs._record import Record, fit_what_varies
+from tsqs._warnings import Note
 
 
 @dataclass(frozen=True)
@@ -55,13 +55,13 @@ CANDIDATES = {
 }
 # A moving scale and a law with three shapes make eight parameters, which need 25 values each.
 _FEWEST_FOR_MOVING_SCALE = 200
-_SHORT_REAL = [Candidate(StableAR, {"ma": ma}) for ma in (0, 1)]
+_SHORT_REAL = [Candidate(LevyAR, {"ma": ma}) for ma in (0, 1)]
 # Tried only if none of those can be fitted, as on a short or very sparse series.
 _PLAINEST = {
     "count": Candidate(INGARCH, {"order": 0}),
     "positive": Candidate(TweedieAR, {"order": 0}, _GAMMA),
     "nonnegative": Candidate(TweedieAR, {"order": 0}),
-    "real": Candidate(StableAR, {"order": 0}),
+    "real": Candidate(LevyAR, {"order": 0}),
 }
 _DEFAULT_FIT = {
     name: parameter.default
@@ -80,7 +80,7 @@ def support_of(series: Series) -> str:
     values = series.values[~np.isnan(series.values)]
     if (values < 0).any():
         return "real"
-    if (np.abs(values - np.rint(values)) <= 1e-9).all() and (values <= MAX_COUNT).all():
+    if are_whole(values).all() and (values <= MAX_COUNT).all():
         return "count"
     return "positive" if values.all() else "nonnegative"
 
@@ -99,18 +99,6 @@ def seasonal_lag(series: Series) -> int | None:
     return None
 
 
-def _objection(record: Record) -> str | None:
-    if not record.fit.converged:
-        return record.fit.warning
-    if record.setup.options.get("link") == "log":
-        named = zip(record.setup.names, record.fit.params, strict=True)
-        persistence = sum(v for name, v in named if name == "feedback" or name.startswith("ar.L"))
-        if persistence > 1:
-            # Its paths grow as the exponential of an exponential, and would swamp the pool's mean.
-            return f"It is explosive: ar and feedback sum to {persistence:.3f} under the log link."
-    return None
-
-
 @dataclass
 class Fitted:
     """The candidates that could be fitted; and the name of each other one, with the reason."""
@@ -122,9 +110,9 @@ class Fitted:
     def attempt(self, candidate: Candidate, source: Source) -> None:
         face = ModelFace(candidate.kind)
         try:
-            model, setup = face.build(source, candidate.options)
-            record = fit_record(face, setup, fixed=candidate.fixed, **_DEFAULT_FIT)
-            problem = _objection(record)
+            model, setup = face.build(source, candidate.options | {"enforce_stationarity": True})
+            record = fit_what_varies(face, setup, fixed=candidate.fixed, **_DEFAULT_FIT)
+            problem = None if record.fit.converged else record.fit.warning
         except (ValueError, ArithmeticError) as error:
             problem = str(error)
         if problem is None:

@@ -13,6 +13,7 @@ from tsqs._auto import scoring
 from tsqs._auto.candidates import fit_candidates, shared_notes
 from tsqs._auto.members import name_of, own_rows, read_members, read_weights, record_of
 from tsqs._auto.summary import summary
+from tsqs._data.mistakes import without_wild_values
 from tsqs._fitting.source import Source
 from tsqs._forecasting.forecast import Forecast
 from tsqs._forecasting.horizon import horizon
@@ -139,7 +140,10 @@ class Ensemble:
             for fit in fits.records
         )
         if refit and self._support is not None and not fit_kwargs:
-            return by_rule(next(sources), self._support)
+            series, notes = without_wild_values(next(sources).series)
+            for note in notes:
+                warn(*note)
+            return by_rule(Source(series), self._support)
         pairs = zip(fits.records, sources, strict=True)
         return self._with_members([updating.carried_to(*pair, refit, fit_kwargs) for pair in pairs])
 

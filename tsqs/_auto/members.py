@@ -21,6 +21,8 @@ def record_of(results: LikelihoodResultsWrapper) -> Record:
 
 def name_of(kind: type, options: Mapping[str, Any]) -> str:
     """The call that makes a model, with the options that are not its defaults."""
+    # Every member of `auto` enforces stationarity, so that would only lengthen the names.
+    options = {name: value for name, value in options.items() if name != "enforce_stationarity"}
     defaults, shown = inspect.signature(kind).parameters, []
     for name, value in options.items():
         if name in ("order", "ma") and list(np.ravel(value)) == [*range(1, np.size(value) + 1)]:

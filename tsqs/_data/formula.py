@@ -119,7 +119,7 @@ class Formula:
         named = {name for name in self.columns if name != "Intercept"}
         is_design = named <= set(frame.columns)
         can_evaluate = right.can_evaluate(first) and set(right.training) <= set(frame.columns)
-        if not right.has_data and is_design and (not can_evaluate or named == set(right.training)):
+        if not right.has_data and is_design and not can_evaluate:
             return read_table(frame.assign(Intercept=1.0)[self.columns], "x")[0], self
         design, right = right.columns_for(frame, timeline, first)
         return design, replace(self, right=right)

@@ -45,6 +45,8 @@ def time_columns(frame: pd.DataFrame) -> dict[Any, pd.Index]:
         is_number = column.dtype.kind in "iufb"
         if is_number and not _NUMBERED_TIME.fullmatch(str(name)):
             continue
+        # pandas has no index of half-precision numbers.
+        column = column.astype(float) if column.dtype == np.float16 else column
         times = read_times(pd.Index(column).rename("date" if is_number else None), strict=False)
         if times is not None and is_dated(times.index):
             dates[name] = times.index

@@ -93,6 +93,8 @@ def upcoming_times(series: Series, exog: Any, offsets: Offsets = NO_OFFSETS) -> 
 def extended(series: Series, count: int, exog: Any, offsets: Offsets = NO_OFFSETS) -> Series:
     """The series with `count` more rows, whose values are unknown."""
     table, found = exog_table(series, exog, count), offsets_of(series, offsets)
+    if table is not None and series.formula is not None:
+        table = series.formula.right.with_levels_seen(table)
     own = series.timeline.following(count)
     stated = []
     is_used = needs_exog(series) or any(isinstance(value, str) for value in found.values())

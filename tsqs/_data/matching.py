@@ -10,7 +10,7 @@ import pandas as pd
 from tsqs._data.labels import check_order, is_dated
 from tsqs._data.series import Series
 from tsqs._data.spacing import LONGEST_CLOSURE
-from tsqs._data.steps import DAY, Stated, to_ticks
+from tsqs._data.steps import DAY, Cycle, Stated, to_ticks
 from tsqs._data.timeline import Timeline
 from tsqs._data.values import row_name
 from tsqs._numerics import Array
@@ -71,7 +71,8 @@ def _by_time(
             f"{row_name(timeline.shown, -1).removeprefix('row ')}, but {count} are needed. Its "
             "dates count; to take its first rows whatever they are, drop them with reset_index."
         )
-    if step is None:
+    if step is None or (future is None and isinstance(step, Cycle) and step.hours):
+        # With opening hours, only the table knows when the next rows are.
         return later, own
     if own is not None:
         ticks = to_ticks(timeline.index[-1:].append(own), step.local)

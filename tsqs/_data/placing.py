@@ -130,9 +130,9 @@ def with_every_gap(timeline: Timeline) -> Timeline:
         return timeline
     spacing = None if step is None else _spacing(Times(index, code=timeline.code), index)
     step, distances = spacing if spacing and spacing[1].min() > 0 else finest_spacing(index)
-    if distances.sum() > MAX_ROWS:
+    if (rows := distances.sum() + 1) > MAX_ROWS:
         raise ValueError(
-            f"a row for every period would make {distances.sum():,} rows, over the limit of "
+            f"a row for every period would make {rows:,} rows, over the limit of "
             f"{MAX_ROWS:,}; round the times to a coarser step, as resample does"
         )
     timeline = replace(timeline, step=replace(step, closes_up=False), closures=0, doubts=[])

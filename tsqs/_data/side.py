@@ -25,6 +25,7 @@ from tsqs._data.variables import (
     typed,
 )
 from tsqs._numerics import Array
+from tsqs._warnings import warn
 
 MAX_COLUMNS = 1000
 # What a row's columns depend on: that row, the order of the rows, or the rows that there are.
@@ -275,6 +276,25 @@ class Side:
                 for name, dtype in self.training.dtypes.items()
             }
         return pd.DataFrame(columns, rows)
+
+    def with_levels_seen(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """New rows, in which text that never varied keeps its one level, with a warning."""
+        for name, column in self.training.items():
+            levels = column.dropna().unique() if column.dtype.kind == "O" else []
+            if name not in frame.columns or len(levels) != 1 or not isinstance(levels[0], str):
+                continue
+            new = frame[name].dropna()
+            if (others := new[new.astype(str).str.removesuffix(".0") != levels[0]]).size:
+                is_number = new.dtype.kind in "iufb"
+                warn(
+                    "input" if is_number else "regressors",
+                    f"Left out: {name}. It is the text {levels[0]!r} in every row fitted, so the "
+                    f"effect of {others.tolist()[0]!r} in the new rows is unknown."
+                    + " Should it have been read as numbers?"
+                    * is_number,
+                )
+                frame = frame.assign(**{str(name): levels[0]})
+        return frame
 
     def can_evaluate(self, first: int) -> bool:
         """Whether it has what new rows need, from the row numbered `first` on."""

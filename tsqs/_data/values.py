@@ -28,6 +28,12 @@ def _polars_column(column: Any) -> pd.Series:
     if kind == "Enum":
         levels = column.dtype.categories.to_list()
         return pd.Series(pd.Categorical(column.to_list(), levels), name=column.name)
+    if column.dtype.is_nested():
+        return pd.Series(column.to_list(), name=column.name or None, dtype=object)
+    if column.dtype.is_integer() and column.null_count():
+        if np.nanmax(np.abs(column.to_numpy()), initial=0) >= 2**53:
+            # As floats, such numbers would merge with their neighbours.
+            return pd.Series(pd.array(column.to_list()), name=column.name or None)
     values = pd.Series(column.to_numpy(), name=column.name or None)
     if zone := getattr(column.dtype, "time_zone", None):
         return values.dt.tz_localize("UTC").dt.tz_convert(zone)
@@ -141,6 +147,12 @@ def refuse_first(
             f"{names[column]!r} {rule}, but is {exact(table[row, column])} at "
             f"{row_name(index, row)}{advice}"
         )
+
+
+def are_whole(values: Array) -> Array:
+    """Which are whole numbers but for rounding. Data in tiny units are not a run of zeros."""
+    size = min(np.fmax.reduce(np.abs(values), axis=None, initial=0), 1)
+    return ~(np.abs(values - np.rint(values)) > 1e-9 * size)
 
 
 def find_resolution(values: Array) -> float:

@@ -94,8 +94,12 @@ class Empirical(Distribution):
         return result
 
     def tails(self, y: Array) -> tuple[Array, Array]:
-        count = self._sorted().shape[1]
-        below = self._each(lambda draws, y: np.searchsorted(draws, y, side="right"), y)
+        draws = self._sorted()
+        count, below = draws.shape[1], np.zeros(self.size, int)
+        # A binary search in every column at once.
+        for step in 2 ** np.arange(count.bit_length())[::-1]:
+            trial = np.minimum(below + step, count)
+            below = np.where(draws[self._columns, trial - 1] <= y, trial, below)
         return below / count, (count - below) / count
 
     def logpdf(self, y: Array) -> Array:
@@ -138,5 +142,6 @@ class Empirical(Distribution):
         return int(self._sorted()[self._columns, -1].max()) + 1
 
     def pmf(self, width: int) -> Array:
-        counts = self.draws.astype(int).T
-        return np.array([np.bincount(row, minlength=width) for row in counts]) / counts.shape[1]
+        counts = np.minimum(self.draws, width).astype(int).T
+        tallies = [np.bincount(row, minlength=width)[:width] for row in counts]
+        return np.array(tallies) / counts.shape[1]

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from copy import copy
+from functools import partial
 
 import numpy as np
 from scipy import special
 
-from tsqs._distributions.base import Distribution
+from tsqs._distributions.base import ORDINARY_TAIL, Distribution
 from tsqs._distributions.empirical import Empirical
 from tsqs._distributions.scaled import Scaled
 from tsqs._numerics import Array, chunks, panel_rule
@@ -15,34 +16,69 @@ from tsqs._numerics import Array, chunks, panel_rule
 # Integrals over the log have panels between these many of its spreads from its centre.
 _EDGES = np.sinh(np.r_[-14:-7:2, -6.5:-3:1, -3:3:0.5, 3:7.1:0.5])[:, None]
 _TAIL_EDGES = np.sinh(np.r_[0:4:0.4, 4:9.1:0.5])[:, None]
+# Those of the mean and the variance, which need no far tail to relative accuracy.
+_MOMENT_EDGES = np.sinh(np.r_[-6, -4.5, -3.5, -2.8:2.9:0.7, 3.5, 4.2, 5, 6])[:, None]
 
 
-def exponentiated(logs: Distribution) -> Distribution:
+def exp_within(x: Array, reach: Array | float) -> Array:
+    """The exponential up to `reach`, and its tangent from there on."""
+    beyond = np.maximum(x - np.log(reach), 0)
+    return np.exp(x - beyond) * (1 + beyond)
+
+
+def exponentiated(logs: Distribution, reach: Array | float = np.inf) -> Distribution:
+    """The law of `exp_within` of a value."""
     if isinstance(logs, Empirical):
         # A scale with no upper bound leaves the exponential no mean, whatever the draws show.
-        return logs.mapped(np.exp, exponentiated, np.full(logs.size, np.nan))
+        mean = None if np.isfinite(reach) else np.full(logs.size, np.nan)
+        return logs.mapped(
+            partial(exp_within, reach=reach), partial(exponentiated, reach=reach), mean
+        )
     assert isinstance(logs, Scaled)
-    return Exponentiated(logs)
+    return Exponentiated(logs, reach + np.zeros(logs.size))
+
+
+def _exponential_moments(logs: Scaled) -> tuple[Array, Array]:
+    """The mean and the standard deviation of the plain exponential; NaN where infinite."""
+    first, second = (logs.log_exponential_moment(power) for power in (1, 2))
+    mean = np.where(np.isfinite(first), np.exp(first), np.nan)
+    return mean, mean * np.sqrt(np.expm1(second - 2 * first))
+
+
+def _moments_within(logs: Scaled, reach: Array) -> tuple[Array, Array]:
+    """Those of `exp_within`, by parts on each side of the centre of a law with light tails."""
+    moments, centre = np.empty((2, logs.size)), exp_within(logs.centre, reach)
+    for part in chunks(logs.size, 100):
+        law = logs.take(np.arange(logs.size)[part])
+        bends = (np.vstack([np.log(reach[part]), law.kinks()]) - law.centre) / law.spread
+        edges = np.vstack([_MOMENT_EDGES + 0 * law.spread, bends.clip(*_MOMENT_EDGES[[0, -1]])])
+        z, weights = panel_rule(np.sort(edges, axis=0), 5)
+        x = law.centre + law.spread * z
+        lower = law.take(np.tile(np.arange(law.size), len(x))).cdf(x.ravel()).reshape(x.shape)
+        slopes = np.minimum(np.exp(x), reach[part]) / centre[part]
+        terms = law.spread * weights * slopes * ((z > 0) - lower)
+        change = exp_within(x, reach[part]) / centre[part] - 1
+        moments[:, part] = terms.sum(axis=0), 2 * np.sum(terms * change, axis=0)
+    return centre * (1 + moments[0]), centre * np.sqrt(moments[1] - moments[0] ** 2)
 
 
 class Exponentiated(Distribution):
-    """The mean is NaN where it is infinite, as it is for nearly every stable law of the log."""
+    """With no `reach` the mean may be infinite, as for a stable law of the log, and is then NaN."""
 
     positive = True
     exact = True
 
-    def __init__(self, logs: Scaled) -> None:
-        self.logs = logs
-        first, second = (logs.log_exponential_moment(power) for power in (1, 2))
+    def __init__(self, logs: Scaled, reach: Array) -> None:
+        self.logs, self.reach, self._is_plain = logs, reach, bool(np.isinf(reach).all())
         with np.errstate(all="ignore"):
-            self.mean = np.where(np.isfinite(first), np.exp(first), np.nan)
-            self._deviation = self.mean * np.sqrt(np.expm1(second - 2 * first))
+            moments = _exponential_moments(logs) if self._is_plain else _moments_within(logs, reach)
+        self.mean, self._deviation = moments
         self.has_variance = bool(np.isfinite(self._deviation).all())
         self.spread = self._deviation if self.has_variance else self.centre * logs.spread
 
     @property
     def centre(self) -> Array:
-        return np.exp(self.logs.centre)
+        return exp_within(self.logs.centre, self.reach)
 
     def variance(self) -> Array:
         return np.where(np.isnan(self._deviation), np.inf, self._deviation**2)
@@ -51,10 +87,13 @@ class Exponentiated(Distribution):
         taken = copy(self)
         taken.logs, taken._deviation = self.logs.take(index), self._deviation[index]
         taken.mean, taken.spread = self.mean[index], self.spread[index]
+        taken.reach = self.reach[index]
         return taken
 
     def _log(self, y: Array) -> Array:
-        return np.log(np.where(y <= 0, self.centre, y))
+        """The inverse of `exp_within`, at a harmless value where there is none."""
+        y = np.where(y <= 0, self.centre, y)
+        return np.log(np.minimum(y, self.reach)) + np.fmax(y / self.reach - 1, 0)
 
     def tails(self, y: Array) -> tuple[Array, Array]:
         lower, upper = self.logs.tails(self._log(y))
@@ -64,13 +103,14 @@ class Exponentiated(Distribution):
         return np.where(y <= 0, 0, self.logs.cdf(self._log(y)))
 
     def logpdf(self, y: Array) -> Array:
-        return np.where(y <= 0, -np.inf, self.logs.logpdf(self._log(y)) - self._log(y))
+        x = self._log(y)
+        return np.where(y <= 0, -np.inf, self.logs.logpdf(x) - np.minimum(x, np.log(self.reach)))
 
     def quantile(self, q: float) -> Array:
-        return np.exp(self.logs.quantile(q))
+        return exp_within(self.logs.quantile(q), self.reach)
 
     def quantiles(self, levels: Array) -> Array:
-        return np.exp(self.logs.quantiles(levels))
+        return exp_within(self.logs.quantiles(levels), self.reach)
 
     def _integral(self, start: Array, upper: bool, power: int) -> Array:
         """Of a power of one tail, over the values beyond those whose log is `start`."""
@@ -82,16 +122,22 @@ class Exponentiated(Distribution):
             x, weights = panel_rule(np.sort(np.maximum(sign * edges, sign * z) * sign, axis=0), 4)
             x = logs.centre + logs.spread * x
             copies = logs.take(np.tile(np.arange(logs.size), len(x)))
-            tail = copies.tails(x.ravel())[upper].reshape(x.shape)
-            terms = np.where(tail > self.smallest_tail, special.xlogy(power, tail) + x, -np.inf)
+            # Below an ordinary quantile the values shrink, so the far tail needs few digits.
+            is_ordinary = not upper and logs.cdf(start[part]).min() >= ORDINARY_TAIL
+            tail = copies.cdf(x.ravel()) if is_ordinary else copies.tails(x.ravel())[upper]
+            tail, log_slope = tail.reshape(x.shape), np.minimum(x, np.log(self.reach[part]))
+            terms = special.xlogy(power, tail) + log_slope
+            terms = np.where(tail > self.smallest_tail, terms, -np.inf)
             total[part] = logs.spread * np.sum(weights * np.exp(terms), axis=0)
         return total
 
     def crps(self, y: Array, reach: float = 0.0) -> Array:
         """It is finite only where the square root of the value has a mean."""
         scores = np.full(self.size, np.inf)
-        if (finite := np.flatnonzero(np.isfinite(self.logs.log_exponential_moment(0.5)))).size:
-            law, start = self.take(finite), np.log(y[finite])
+        has_score = np.isfinite(self.reach) | np.isfinite(self.logs.log_exponential_moment(0.5))
+        if (finite := np.flatnonzero(has_score)).size:
+            law = self.take(finite)
+            start = np.where(y[finite] > 0, law._log(y[finite]), np.log(y[finite]))
             scores[finite] = law._integral(start, False, 2) + law._integral(start, True, 2)
         return scores
 

@@ -20,6 +20,8 @@ _DEBYE = [
 _NEARLY_NORMAL = 1e6
 # A smaller shape changes no digit of the density, and would overflow its series.
 _NO_SHAPE = 1e-250
+# Each term of the mixture is at most this share of the one before it.
+_BESIDE_ZERO = 0.1
 
 
 def _saddle_point(shape: Array, poisson_mean: Array, x: Array) -> tuple[Array, Array]:
@@ -110,7 +112,18 @@ class NoncentralGamma(Distribution):
     def tails(self, y: Array) -> tuple[Array, Array]:
         large = self._is_large
         lower, small = np.zeros(self.size), np.flatnonzero(~large)
-        lower[small] = stats.ncx2.cdf(y[small], *self.take(small)._arguments)
+        x, shape, mean = (
+            (self.rate * np.maximum(y, 0))[small],
+            self.shape[small],
+            self.poisson_mean[small],
+        )
+        # Beside zero a few terms of the mixture are exact, and SciPy 1.15's series overflows.
+        is_tiny, counts = x * (1 + mean) < _BESIDE_ZERO, np.arange(8)[:, None]
+        terms = stats.poisson.pmf(counts, mean[is_tiny]) * special.gammainc(
+            shape[is_tiny] + counts, x[is_tiny]
+        )
+        lower[small[is_tiny]], rest = terms.sum(axis=0), small[~is_tiny]
+        lower[rest] = stats.ncx2.cdf(y[rest], *self.take(rest)._arguments)
         upper, far = 1 - lower, small[lower[small] > 0.999]
         upper[far] = stats.ncx2.sf(y[far], *self.take(far)._arguments)
         z = self._saddle_point(np.maximum(y, 0), large)[0]

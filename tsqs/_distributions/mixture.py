@@ -12,6 +12,9 @@ from tsqs._distributions.base import Distribution
 from tsqs._distributions.whole_numbers import TRIALS, highest
 from tsqs._numerics import Array
 
+# The most probabilities that a search for the mode tabulates.
+_LARGEST_TABLE = 200_000
+
 
 class Mixture(Distribution):
     """Each of `parts`, batches of one size, with the probability in `weights`."""
@@ -99,8 +102,11 @@ class Mixture(Distribution):
         return np.sum(weights[used] * (lower - (y <= x[used])) ** 2, axis=0)
 
     def mode(self) -> Array:
-        # The peak lies among the parts' own.
+        # The peak lies near the parts' own. Simulated parts are ragged, so a table is surest.
         modes = np.array([part.mode() for part in self.parts])
+        width = np.max(2 * modes + 2)
+        if width * self.size * len(self.parts) <= _LARGEST_TABLE:
+            return self.pmf(int(width)).argmax(axis=1).astype(float)
         trials = np.quantile(modes, np.linspace(0, 1, TRIALS), axis=0, method="nearest")
         return highest(lambda y: self.cdf(y) - self.cdf(y - 1), trials)
 

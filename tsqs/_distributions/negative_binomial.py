@@ -6,7 +6,13 @@ import numpy as np
 from scipy import special
 
 from tsqs._distributions.base import Distribution
-from tsqs._distributions.stirling import log_gap, log_poisson, stirling_error, stirling_error_slope
+from tsqs._distributions.stirling import (
+    gamma_tail,
+    log_gap,
+    log_poisson,
+    stirling_error,
+    stirling_error_slope,
+)
 from tsqs._numerics import Array, chunks
 
 # A dispersion that no count can tell from zero, and whose inverse square is finite.
@@ -77,7 +83,7 @@ class NegativeBinomialCounts(Distribution):
         """Without the extra zeros; `extra_size` is added to the inverse dispersion."""
         beyond, odds = np.maximum(np.floor(y), 0) + 1, self.dispersion * self.mu
         if self.dispersion == _POISSON:
-            lower, upper = special.gammaincc(beyond, self.mu), special.gammainc(beyond, self.mu)
+            lower, upper = gamma_tail(beyond, self.mu, True), gamma_tail(beyond, self.mu, False)
         else:
             # The incomplete beta function is given whichever chance is not rounded next to one.
             size, flip = 1 / self.dispersion + extra_size, odds > 1

@@ -9,6 +9,8 @@ from tsqs._numerics import Array
 
 # From here on, five terms of Stirling's series are exact to rounding.
 _SERIES_FROM = 15.0
+# From this shape on, one term of Temme's expansion has eight digits.
+_TEMME_FROM = 1e5
 _SERIES = np.array([1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12])
 _SLOPE_SERIES = -_SERIES * np.arange(9, 0, -2)
 _GAP_SERIES = np.array([(-1) ** k / (k + 2) for k in range(7, -1, -1)])
@@ -49,3 +51,20 @@ def log_poisson(count: Array, mean: Array) -> Array:
 def log_gamma_density(x: Array, shape: Array) -> Array:
     """Of the gamma law with unit scale, at positive `x`."""
     return log_poisson(shape, x) + np.log(shape) - np.log(x)
+
+
+def gamma_tail(shape: Array, x: Array, upper: bool) -> Array:
+    """Of the gamma law with unit scale.
+
+    In the far tails of a large shape SciPy's series stops too early, so Temme's is used.
+    """
+    tail = np.array((special.gammaincc if upper else special.gammainc)(shape, x))
+    shape, x = np.broadcast_arrays(shape, x)
+    if (
+        far := (shape > _TEMME_FROM) & ((x - shape) ** 2 > 9 * shape) & (x > 0) & (x < 2 * shape)
+    ).any():
+        a, excess, sign = shape[far], x[far] / shape[far] - 1, 1 if upper else -1
+        eta = excess * np.sqrt(2 * log_gap(excess, 1 + excess))
+        correction = np.exp(-a * eta**2 / 2) / np.sqrt(2 * np.pi * a) * (1 / excess - 1 / eta)
+        tail[far] = special.ndtr(-sign * eta * np.sqrt(a)) + sign * correction
+    return tail

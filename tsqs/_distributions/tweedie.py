@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from tsqs._distributions.base import Distribution
-from tsqs._distributions.stirling import log_gamma_density, log_poisson
+from tsqs._distributions.stirling import gamma_tail, log_gamma_density, log_poisson
 from tsqs._numerics import Array, chunks
 
 # Amounts of a smaller shape than this sum to a gamma law, to as many digits.
@@ -94,9 +94,10 @@ class CompoundGamma(Distribution):
         is_upper = (y >= 0) & ((y > self.mean) | (self.rate < 0.5))
         tail = np.where(is_upper | (y < 0), 0, np.exp(-self.rate))
         tail = np.where(is_upper & (y == 0), -np.expm1(-self.rate), tail)
-        for side, share in ((is_upper, special.gammaincc), (~is_upper, special.gammainc)):
+        for side, upper in ((is_upper, True), (~is_upper, False)):
             for index, shapes, log_weights in self._series(x * side, for_tails=True):
-                tail[index] += np.sum(np.exp(log_weights) * share(shapes, x[index]), axis=0)
+                shares = gamma_tail(shapes, x[index], upper)
+                tail[index] += np.sum(np.exp(log_weights) * shares, axis=0)
         return np.where(is_upper, 1 - tail, tail), np.where(is_upper, tail, 1 - tail)
 
     def quantile(self, q: float) -> Array:

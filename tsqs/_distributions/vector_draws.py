@@ -1,8 +1,8 @@
-"""Draws of a vector of counts from its joint transform alone."""
+"""Draws and probabilities of a vector of counts from its joint transform alone."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import fft
@@ -16,6 +16,10 @@ JointTransform = Callable[[Array, Array], Array]
 
 # The most waves that one draw may sum, about a third of a second's work.
 _MOST_WAVES = 2_000_000
+# And the most that a likelihood may, over all its rows.
+_MOST_WAVES_IN_ALL = 20_000_000
+# Rounding leaves a smaller probability fewer than four digits.
+_SMALLEST = 1e-13
 # A wave this faint changes no probability by more than a simulation could show.
 _FAINT = 1e-7
 # Below this many waves, finding the ones to leave out costs more than it saves.
@@ -88,6 +92,31 @@ def _in_turn(waves: Array, bands: Array, periods: Array, low: Array, chances: Ar
     return drawn
 
 
+def _tables(
+    transform: JointTransform, marginals: Lattice, count: int, law_of: Array
+) -> Iterator[tuple[Array, Array, Array, Array, Array]]:
+    """For some of `law_of` at a time: which, their waves, bands, periods and lowest counts.
+
+    `marginals` run over the laws within each of the `count` components. A fixed total would
+    leave a ridge of waves that never dies away, so then the last component is left out.
+    """
+    tables = CountTables(marginals.transform, marginals.mean, marginals.spread, marginals.monotone)
+    low, width = np.reshape(tables.window(), (2, count, -1))
+    together = transform(np.full((count, 1, 1), 1j), np.arange(low.shape[1]))
+    free = count - bool((np.abs(together.real) < _CONSTANT).all())
+    # Laws of like width share a grid.
+    kinds, by_law = np.ceil(np.log2(width[:free]).mean(axis=0)), np.argsort(law_of, kind="stable")
+    for kind in np.unique(kinds):
+        group, rows = np.flatnonzero(kinds == kind), by_law[kinds[law_of[by_law]] == kind]
+        periods = 2 * (width[:free, group].max(axis=1).astype(int) // 2) + 1
+        bands = _first_bands(transform, group, periods, count)
+        step = max(int(CHUNK // _size(bands)), 1)
+        for part in np.split(rows, range(step, rows.size, step)):
+            laws, place = np.unique(law_of[part], return_inverse=True)
+            waves, bands = _all_waves(transform, laws, periods, bands, count)
+            yield part, waves[..., place], bands, periods, low[:free, law_of[part]]
+
+
 def draw_counts(
     transform: JointTransform,
     marginals: Lattice,
@@ -95,30 +124,32 @@ def draw_counts(
     law_of: Array,
     rng: np.random.Generator,
 ) -> Array:
-    """One vector from each of the laws at the positions `law_of`, which may repeat.
-
-    `marginals` run over the laws within each of the `count` components.
-    """
-    tables = CountTables(marginals.transform, marginals.mean, marginals.spread, marginals.monotone)
-    mean, low, width = np.reshape([marginals.mean, *tables.window()], (3, count, -1))
-    # A fixed total would leave a ridge of waves that never dies away; it gives the last count.
-    together = transform(np.full((count, 1, 1), 1j), np.arange(mean.shape[1]))
-    free = count - bool((np.abs(together.real) < _CONSTANT).all())
-    drawn, chances = np.empty((count, law_of.size)), rng.random((count, law_of.size))
-    # Laws of like width share a grid.
-    kinds, by_law = np.ceil(np.log2(width[:free]).mean(axis=0)), np.argsort(law_of, kind="stable")
-    for kind in np.unique(kinds):
-        group, draws = np.flatnonzero(kinds == kind), by_law[kinds[law_of[by_law]] == kind]
-        periods = 2 * (width[:free, group].max(axis=1).astype(int) // 2) + 1
-        bands = _first_bands(transform, group, periods, count)
-        step = max(int(CHUNK // _size(bands)), 1)
-        for part in np.split(draws, range(step, draws.size, step)):
-            laws, place = np.unique(law_of[part], return_inverse=True)
-            waves, bands = _all_waves(transform, laws, periods, bands, count)
-            first = low[:free, law_of[part]]
-            drawn[:free, part] = _in_turn(
-                waves[..., place], bands, periods, first, chances[:, part]
-            )
-    if free < count:
-        drawn[-1] = np.rint(mean.sum(axis=0))[law_of] - drawn[:-1].sum(axis=0)
+    """One vector from each of the laws at the positions `law_of`, which may repeat."""
+    drawn, chances = np.zeros((count, law_of.size)), rng.random((count, law_of.size))
+    totals = np.rint(marginals.mean.reshape(count, -1).sum(axis=0))[law_of]
+    for part, waves, bands, periods, low in _tables(transform, marginals, count, law_of):
+        drawn[: len(low), part] = _in_turn(waves, bands, periods, low, chances[:, part])
+        if len(low) < count:
+            drawn[-1, part] = totals[part] - drawn[:-1, part].sum(axis=0)
     return drawn
+
+
+def log_probabilities(transform: JointTransform, marginals: Lattice, counts: Array) -> Array:
+    """Of one vector under each law; NaN where that is too small for the sum of waves to show."""
+    size, found = counts.shape[1], np.full(counts.shape[1], np.nan)
+    for part, waves, bands, periods, low in _tables(
+        transform, marginals, len(counts), np.arange(size)
+    ):
+        if _size(bands) * size > _MOST_WAVES_IN_ALL:
+            break
+        is_whole = (bands == periods // 2).all()
+        waves[1:] *= 2
+        for axis, (band, period) in enumerate(zip(bands, periods, strict=True)):
+            turns = np.arange(-band if axis else 0, band + 1)[:, None]
+            phases = np.exp(-2j * np.pi * turns / period * counts[axis, part]) / period
+            waves = np.einsum("k...s,ks->...s", waves, phases)
+        places = counts[: len(low), part] - low
+        is_seen = ((places >= 0) & (places < periods[:, None])).all(axis=0)
+        is_seen &= waves.real > (_SMALLEST if is_whole else _FAINT / 10)
+        found[part[is_seen]] = np.log(waves.real[is_seen])
+    return found

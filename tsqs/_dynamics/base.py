@@ -11,6 +11,7 @@ import numpy as np
 from tsqs._distributions.base import Distribution
 from tsqs._distributions.empirical import Empirical
 from tsqs._dynamics.history import History, Pasts
+from tsqs._dynamics.stationarity import gain_constraints
 from tsqs._laws.base import Law
 from tsqs._laws.parameters import BoundedSum, Parameter
 from tsqs._numerics import Array, Part
@@ -42,6 +43,8 @@ class Dynamics(ABC, Generic[L]):
     sums: Sequence[BoundedSum] = ()
     sets: tuple[str, ...] = ()
     k_design = 0
+    # Whether a row depends on more of the past than its lags.
+    has_state = False
 
     @property
     def memory(self) -> int:
@@ -129,12 +132,39 @@ class Dynamics(ABC, Generic[L]):
             found[lag:] &= serves[:-lag]
         return found
 
+    def stationarity(self) -> list[BoundedSum]:
+        """Constraints under which the process cannot explode."""
+        return gain_constraints(self.lags)
+
+    def _runs(self, history: History, before: int) -> Array:
+        """Where each run of values starts that holds all the lags of the row after it."""
+        counts, memory = np.cumsum(np.r_[0, self.serves_as_past(history)[:before]]), self.memory
+        return np.flatnonzero(counts[memory:] - counts[: max(counts.size - memory, 0)] == memory)
+
+    def with_stand_ins(self, history: History, before: int) -> History:
+        """The history from which to forecast, given the rows `before` one.
+
+        A gap among the last lags is integrated out where that is possible. That needs an earlier
+        run of values and the gap's own regressors. Otherwise it takes the next value.
+        """
+        serves = self.serves_as_past(history)[:before]
+        end = int(np.flatnonzero(serves).max(initial=-1)) + 1
+        if end < self.memory or serves[end - self.memory : end].all():
+            return history
+        runs = self._runs(history, end)
+        if (
+            runs.size
+            and not history.lacks_regressors[runs[-1] : end][~serves[runs[-1] : end]].any()
+        ):
+            return history
+        rows, present = np.arange(len(history)), np.flatnonzero(serves)
+        rows[end - self.memory : end] = present[present.searchsorted(rows[end - self.memory : end])]
+        return history[rows]
+
     def recall(self, history: History, before: int) -> int:
         """The first row that a forecast from the rows `before` one has to look at."""
-        runs, memory = np.cumsum(np.r_[0, self.serves_as_past(history)[:before]]), self.memory
-        starts = np.flatnonzero(runs[memory:] - runs[: max(runs.size - memory, 0)] == memory)
-        if not starts.size:
-            raise ValueError(f"a forecast needs {memory} observed values in a row before it")
+        if not (starts := self._runs(history, before)).size:
+            raise ValueError(f"a forecast needs {self.memory} rows up to the last observed value")
         return int(starts[-1])
 
     def condense(self, own: Array, law: L, history: History) -> tuple[int, Array | None]:

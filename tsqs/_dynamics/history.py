@@ -16,22 +16,24 @@ class History:
     """A stretch of a series, NaN where unknown, with each row's regressors.
 
     `offset` is added to the log of each row's level. Where earlier rows have been
-    removed, `state` is what `Dynamics.condense` kept of them.
+    removed, `state` is what `Dynamics.condense` kept of them. No forecast extrapolates
+    an exponential beyond its row's `reach`.
     """
 
     values: Array
     regressors: Array | None = None
     offset: Array | None = None
     state: Array | None = None
+    reach: Array | None = None
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: Part) -> History:
-        regressors, offset = (
-            None if t is None else t[rows] for t in (self.regressors, self.offset)
+        regressors, offset, reach = (
+            None if t is None else t[rows] for t in (self.regressors, self.offset, self.reach)
         )
-        return History(self.values[rows], regressors, offset, self.state)
+        return History(self.values[rows], regressors, offset, self.state, reach)
 
     @property
     def unknown(self) -> Array:

@@ -26,7 +26,10 @@ _NEGLIGIBLE = 1e-17
 
 @dataclass
 class Future:
-    """Rows to come, with their `levels`. `carried` is the first one's, after these `entries`."""
+    """Rows to come, with their `levels`. `carried` is the first one's, after these `entries`.
+
+    No row's ``m`` passes its `ceilings`.
+    """
 
     lags: tuple[int, ...]
     link: Link
@@ -34,6 +37,7 @@ class Future:
     levels: Array
     carried: float
     entries: Array
+    ceilings: Array | None = None
 
     def walk(self, value: Callable[[int, Array], Array]) -> Iterator[tuple[Array, Array]]:
         """Each row's ``m`` and ``value(row, m)``, which may be one number or one for each path."""
@@ -42,6 +46,8 @@ class Future:
         carried, feedback, link = np.asarray(self.carried), self.numbers.feedback, self.link
         for row, level in enumerate(self.levels.tolist()):
             m = link.combine(level, carried)
+            if self.ceilings is not None:
+                m = np.minimum(m, self.ceilings[row])
             yield m, (found := value(row, m))
             entries.append(link.entry(found))
             carried = feedback * carried
@@ -62,7 +68,7 @@ class Future:
                 means[places[row]], draws[places[row]] = np.fmin(m, ceiling), drawn
         if exploded := np.mean(means.max(axis=0) == ceiling):
             warn(
-                "boundary",
+                "explosive",
                 f"The recursion is explosive: {100 * exploded:.3g}% of the simulated paths passed "
                 f"{ceiling:g} and were held there. Use the forecast's quantiles, not its mean.",
             )

@@ -15,9 +15,10 @@ from tsqs._dynamics.links import Link
 from tsqs._dynamics.mean_filter import FilteredPasts, MeanFilter, Numbers, held_over, span
 from tsqs._dynamics.mean_paths import EXPLODED, Future
 from tsqs._dynamics.mean_start import FirstMoment, first_guess, handicap
+from tsqs._dynamics.stationarity import at_most_one, gain_constraints
 from tsqs._laws.lagged import lagged_values
 from tsqs._laws.mean_law import MeanLaw
-from tsqs._laws.parameters import Parameter
+from tsqs._laws.parameters import BoundedSum, Parameter
 from tsqs._numerics import Array, Part
 
 # Small counts under the log link forget their start at another rate than the roots tell.
@@ -40,6 +41,7 @@ class MeanRecursion(Dynamics[MeanLaw]):
         regressor_names: Sequence[str] | None,
     ) -> None:
         self.lags, self.link, self.has_feedback = lags, link, feedback and bool(lags)
+        self.has_state = self.has_feedback
         level = [law.parameters[0]]
         if regressor_names is not None:
             level, self.k_design = [Parameter(n) for n in regressor_names], len(regressor_names)
@@ -90,7 +92,11 @@ class MeanRecursion(Dynamics[MeanLaw]):
 
     def bind(self, own: Array, law: MeanLaw, pasts: Pasts, part: Part) -> MeanLaw:
         assert isinstance(pasts, FilteredPasts)
-        m = pasts.means(self.numbers(own, law), part)
+        m = pasts.means(numbers := self.numbers(own, law), part)
+        if (
+            ceilings := self._ceilings(pasts.series, numbers, pasts.history, pasts.rows[part])
+        ) is not None:
+            m = np.minimum(m, ceilings)
         return self._whole_law(own, law).at({"mu": m}, pasts.lags[..., part])
 
     def slopes(self, own: Array, law: MeanLaw, pasts: Pasts, part: Part) -> dict[str, Array]:
@@ -168,6 +174,15 @@ class MeanRecursion(Dynamics[MeanLaw]):
         level = self._filter(first).levels(self.numbers(own, law), slice(1))[0]
         return self.derived(own, law, first).get("marginal_mean", level)
 
+    def stationarity(self) -> list[BoundedSum]:
+        if self.lags and self.link.is_linear:
+            return [at_most_one({each.name: 1.0 for each in self._of_mean[self._ar.start :]})]
+        return gain_constraints(self.lags, self.has_feedback)
+
+    def with_stand_ins(self, history: History, before: int) -> History:
+        # The recursion has its own, the predictions.
+        return history
+
     def recall(self, history: History, before: int) -> int:
         first, end = span(history[:before], self.memory)
         if end < first:
@@ -185,7 +200,18 @@ class MeanRecursion(Dynamics[MeanLaw]):
             return Future((), self.link, numbers, levels, 0.0, np.zeros(0))
         run = series.run(numbers)
         carried, entries = run.carried[row - series.first], run.entries[row - self.memory : row]
-        return Future(self.lags, self.link, numbers, levels, carried, entries)
+        ceilings = self._ceilings(series, numbers, history, slice(row, None))
+        return Future(self.lags, self.link, numbers, levels, carried, entries, ceilings)
+
+    def _ceilings(
+        self, series: MeanFilter, numbers: Numbers, history: History, rows: Part
+    ) -> Array | None:
+        """Under the log link: the reach, times what a row's level adds to the highest before it."""
+        if history.reach is None or self.link.is_linear or not self.lags:
+            return None
+        levels = series.levels(numbers, slice(None))
+        highest = np.fmax.accumulate(np.r_[levels[0], np.where(history.unknown, 0, levels)[:-1]])
+        return (history.reach * np.fmax(levels / highest, 1))[rows]
 
     def condense(self, own: Array, law: MeanLaw, history: History) -> tuple[int, Array | None]:
         if not self.lags:

@@ -30,6 +30,7 @@ class Recursion(Dynamics[LocationScaleLaw]):
 
     # The longest lag of the errors.
     error_depth = 0
+    has_state = True
 
     @abstractmethod
     def run(self, own: Array, tape: Tape) -> Tracks:

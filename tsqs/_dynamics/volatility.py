@@ -12,6 +12,7 @@ from tsqs._dynamics.linear import SHORT, LinearLocation
 from tsqs._dynamics.recursion import Recursion, tape_of
 from tsqs._dynamics.robust import cauchy_regression
 from tsqs._dynamics.scales import ScaleRule, lagged_sum, other_memory, start_rule
+from tsqs._dynamics.stationarity import at_most_one
 from tsqs._dynamics.tape import Tape, Tracks
 from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._laws.parameters import BoundedSum, Parameter
@@ -71,6 +72,12 @@ class MovingScale(Recursion):
     def _joined(self, located: Array, rule: ScaleRule) -> Array:
         reaction = [rule.arch, rule.leverage][: 1 + self.asymmetric]
         return np.r_[located, rule.omega, reaction, rule.garch]
+
+    def stationarity(self) -> list[BoundedSum]:
+        """The normal law has the largest mean size of any innovation of unit variance here."""
+        size = np.sqrt(2 / np.pi)
+        weights = {"arch": size} | ({"leverage": size / 2} if self.asymmetric else {})
+        return [*self.location.stationarity(), at_most_one(weights | {"garch": 1.0})]
 
     def design(self, history: History) -> Array:
         return self.location.design(history)

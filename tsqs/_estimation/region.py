@@ -43,8 +43,9 @@ class Region:
                     margin = max(reached * is_open, near * parameter.singular[side])
                     faces.append((sign * unit[i], sign * end, margin, is_open))
         for total in process.sums:
-            normal = total.sign * process.mask(total.names)
-            faces.append((normal, total.sign * total.limit, short * total.singular, False))
+            normal = total.sign * total.coefficients(process.names)
+            margin = total.margin(sample.nobs) if total.margin else short * total.singular
+            faces.append((normal, total.sign * total.limit, margin, total.margin is not None))
         self.normals = np.array([face[0] for face in faces], float).reshape(-1, params.size)
         self.limits = np.array([face[1] for face in faces], dtype=float)
         self.margins = np.array([face[2] for face in faces], dtype=float)
@@ -55,7 +56,8 @@ class Region:
             self._inner[int(normal.sum() > 0)] -= normal * margin
         # A parameter's own margin is wide already, and a start on it may be on a narrow ridge.
         has_margin = np.array([parameter.margin is not None for parameter in parameters])
-        self._cushions = np.where(self.normals @ has_margin, 0, self.margins)
+        alone = np.count_nonzero(self.normals, axis=1) == 1
+        self._cushions = np.where(alone & (self.normals @ has_margin != 0), 0, self.margins)
         self._doubles = np.array([parameter.doubles for parameter in parameters])
         self._grows = np.array([p.high == np.inf > -p.low and not p.closed[0] for p in parameters])
 
@@ -97,14 +99,18 @@ class Region:
     def pull_inside(self, params: Array, free: Array, depth: float = 1.0) -> Array:
         """Move free parameters off the faces, to `depth` margins inside."""
         params = params.copy()
-        excess = (depth - 1) * self._cushions - self.slack(params)
-        for face in np.flatnonzero(excess > 0):
-            normal = self.normals[face] * free
-            if normal.any():
-                # The terms of a sum move by their sizes, so no cell of a simplex turns negative.
-                sized = normal * np.abs(params)
-                shift = sized if np.count_nonzero(normal) > 1 and sized.any() else normal
-                params -= shift * excess[face] / (normal @ shift)
+        normals, cushions = self.normals * free, (depth - 1) * self._cushions
+        movable = normals.any(axis=1)
+        for _ in range(2 * len(normals)):
+            excess = (cushions - self.slack(params)) * movable
+            if not excess.max() > 0:
+                break
+            # A parameter's own ends come before the sums that it is in.
+            face = (excess >= min(excess.max(), 1e-15)).argmax()
+            # The terms of a sum move by their sizes, so no cell of a simplex turns negative.
+            normal, sized = normals[face], normals[face] * np.abs(params)
+            shift = sized if np.count_nonzero(normal) > 1 and sized.any() else normal
+            params -= shift * excess[face] / (normal @ shift)
         return params
 
     def land(self, params: Array, faces: Array, free: Array) -> tuple[Array, Array, Array]:

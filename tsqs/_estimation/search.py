@@ -25,9 +25,6 @@ _ENOUGH, _ENOUGH_FOR_WAVES, _ANYTHING = 5e-4, 1e-3, 1e-6
 _THRIFT_IN_MISFIT, _MOST_IN_MISFIT = 0.01, 16
 # Shared points cannot serve rows whose spreads differ more than this many times.
 _UNEVEN = 12
-# The fewest observations that may carry the variance of a kernel; and the fewest
-# where the rarest of them take the exact score anyway.
-_EVENTS, _EVENTS_IF_EXACT = 10, 1
 # Neighbouring candidates differ by this factor; closer ones tell nearly the same.
 _RUNG = 1.5
 # In spreads. Several points closer than this to the origin would need an expansion that
@@ -73,7 +70,8 @@ class Search:
     def admissible(self, nodes: Array, basis: Basis | None = None) -> Array:
         """Whether a sample of this size and resolution can support each node."""
         law, factors = self.law, basis.row_factors(self.law) if basis else 1.0
-        events = _EVENTS_IF_EXACT if basis and basis.exact else _EVENTS
+        # Where the rarest responses take the exact score anyway, one is enough.
+        events = min(self.limits.events, 1 if basis and basis.exact else np.inf)
         sizes = np.abs(nodes).max(axis=0) if law.dimension else np.abs(nodes)
         allowed = sizes * np.min(factors) <= self.limits.largest
         seen = np.exp(-self._log_variance(nodes, factors)) @ self.shares
@@ -208,10 +206,6 @@ class Search:
         if not basis.count and (unit := self._row_unit(basis)):
             # Points that reach so many sizes are wild a few spreads out, even in a true series.
             basis = replace(basis, unit=unit, exact=self.law.take(slice(1)).has_density())
-        if self.limits.ladder and not basis.powers and -1 in self.kernel.sides:
-            return basis.with_nodes(
-                -np.array(self.limits.ladder) / (basis.unit or self.spread)
-            ), True
         candidates, narrowed = self.candidates(basis), False
         if not self.law.dimension:
             sizes = candidates * (basis.unit or self.spread)

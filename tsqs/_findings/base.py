@@ -14,6 +14,10 @@ from tsqs._fitting.setup import Setup
 
 # Within this many standard errors of an end, a Wald interval is doubtful.
 _NEAR_AN_END = 3
+_STATIONARY = (
+    "The estimate is constrained to be stationary. Past twice the largest value seen, forecasts "
+    "do not extrapolate an exponential."
+)
 
 
 def one_of_each_kind(notes: list[Note]) -> list[Note]:
@@ -84,11 +88,14 @@ class Findings:
         """Notes for the summary."""
         doubt = self.wald_doubt(setup, fit)
         wald = f'Wald intervals may not cover {doubt}; use conf_int(method="profile").'
-        return method_remarks(fit) + [wald] * bool(doubt)
+        return method_remarks(fit) + [_STATIONARY] * setup.process.stationary + [wald] * bool(doubt)
 
 
 class CustomFindings(Findings):
-    no_likelihood = "The transform gives no density at some observation, so there is no likelihood."
+    no_likelihood = (
+        "There is no likelihood: the transform gives no density, or inverting it is out of reach, "
+        "as it is for vectors of continuous values or of many large counts."
+    )
 
 
 class CountFindings(Findings):

@@ -9,7 +9,7 @@ from tsqs._estimation.fitting import Estimate
 from tsqs._fitting.bridge import unbridged
 from tsqs._fitting.fit import Fit, Note
 from tsqs._fitting.setup import Setup
-from tsqs._laws.parameters import Parameter
+from tsqs._laws.parameters import BoundedSum, Parameter
 from tsqs._numerics import Array
 from tsqs._process import Process
 
@@ -59,18 +59,28 @@ def _end_reached(parameter: Parameter, value: float, nobs: int) -> tuple[float, 
     return value if is_short or np.isinf(end) else end, parameter.meanings[side]
 
 
+def _sum_reached(setup: Setup, fit: Fit, index: int) -> BoundedSum | None:
+    """The constraint of stationarity that holds a parameter, if one does."""
+    for total in setup.process.sums:
+        weights = total.coefficients(setup.names)
+        if total.margin and weights[index] * fit.params[index] > 0:
+            if total.limit - weights @ fit.params < 1.1 * total.margin(setup.nobs):
+                return total
+    return None
+
+
 def boundary_notes(setup: Setup, fit: Fit, found: Estimate, near_boundary: str) -> list[Note]:
     """One warning for all that lies on or near the edge of the domain."""
     process, names, held, sentences = setup.process, setup.names, [], []
-    for i in np.flatnonzero(found.at_boundary):
+    for i in np.flatnonzero(found.at_boundary).tolist():
         end, meaning = _end_reached(process.parameters[i], fit.params[i], setup.nobs)
+        if (total := _sum_reached(setup, fit, i)) is not None:
+            end, meaning = fit.params[i], total.meaning
         held.append(f"{names[i]} = {end:g}" + f" ({meaning})" * bool(meaning and not near_boundary))
     for total in process.sums:
-        if any(((tie != 0) == process.mask(total.names)).all() for tie in found.ties):
-            held.append(
-                f"{' + '.join(total.names)} = {total.limit:g}"
-                + f" ({total.meaning})" * bool(total.meaning)
-            )
+        if (found.ties == total.sign * total.coefficients(names)).all(axis=1).any():
+            meaning = f" ({total.meaning})" * bool(total.meaning)
+            held.append(f"{total.formula} = {total.limit:g}{meaning}")
     if held:
         sentences.append(
             f"On the boundary of the domain: {'; '.join(held)}. "

@@ -40,6 +40,10 @@ class RecursionFindings(Findings):
         if found.passed_over is None:
             return notes
         (rival, lead), names = found.passed_over, np.array(setup.names)
+        if any(
+            total.coefficients(setup.names) @ rival > total.limit for total in setup.process.sums
+        ):
+            return notes
         carrying = (_lags(setup) | (names == "feedback")) & fit.free
         start = dict(zip(names[carrying].tolist(), rival[carrying].round(4).tolist(), strict=True))
         text = (

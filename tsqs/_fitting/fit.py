@@ -9,9 +9,7 @@ import numpy as np
 
 from tsqs._estimation.kernels import Basis
 from tsqs._numerics import Array
-
-# A kind of warning, and its text.
-Note = tuple[str, str]
+from tsqs._warnings import Note
 
 
 @dataclass

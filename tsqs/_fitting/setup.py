@@ -73,6 +73,12 @@ class Setup:
         """The values of the rows used, as the process models them."""
         return self.history.values[self.rows]
 
+    @cached_property
+    def largest(self) -> Array:
+        """The largest size of the values before each row, and then of them all."""
+        earlier = self.source.removed.get("largest", np.inf) if self.source.removed else 0.0
+        return np.fmax.accumulate(np.r_[earlier, np.abs(self.series.values).max(axis=1)])
+
     def row_name(self, transition: int | np.integer) -> str:
         return row_name(self.series.index, self.rows[transition])
 
@@ -134,14 +140,17 @@ class Setup:
                     f"outside its domain {parameter.domain}"
                 )
         for total in self.process.sums:
-            terms = values[self.process.mask(total.names)]
-            # Terms left out may yet lift a sum to its least, but never lower it to its most.
+            terms = (values * total.coefficients(names))[self.process.mask(total.names)]
+            # Shares left out can only raise their sum; other terms may move it either way.
+            is_shares = total.sign > 0 and total.weights is None
             if (
-                np.nansum(terms) - total.limit if total.sign > 0 else total.limit - terms.sum()
-            ) > 1e-12:
+                total.sign * ((np.nansum(terms) if is_shares else terms.sum()) - total.limit)
+                > 1e-12
+            ):
                 side = "more" if total.sign > 0 else "less"
+                summed = total.formula if total.weights else list(total.names)
                 raise ValueError(
-                    f"{role} has {list(total.names)} summing to {side} than {total.limit:g}"
+                    f"{role} has {summed} summing to {side} than {total.limit:g}"
                     + f" ({total.meaning})" * bool(total.meaning)
                 )
         return values

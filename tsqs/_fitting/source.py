@@ -16,7 +16,7 @@ class Source:
     """Data already read, which a model takes as its `endog`.
 
     If only the last rows are left, `removed` holds what was learnt from the
-    whole series: its ``nobs``, its ``resolution`` and the ``state`` of its dynamics.
+    whole series: its ``nobs``, ``resolution`` and ``largest`` size, and the dynamics' ``state``.
     """
 
     series: Series

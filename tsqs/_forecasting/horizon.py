@@ -23,13 +23,15 @@ from tsqs._options import whole_number
 class Horizon:
     """The rows from `first` to the end of `history`, whose values from `cut` on are hidden.
 
-    `timeline` labels them, if the new rows' own dates say more than the series' rule.
+    `timeline` labels them, if the new rows' own dates say more than the series' rule. If
+    `is_rolling`, the rows are held out, so nothing may be learnt from those after each.
     """
 
     history: History
     first: int
     cut: int
     timeline: Timeline | None = None
+    is_rolling: bool = False
 
 
 def _first_hidden(setup: Setup, first: int, dynamic: Any) -> int:

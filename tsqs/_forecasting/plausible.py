@@ -106,7 +106,7 @@ class Neighbourhood:
         slopes = np.vstack([slopes[0], np.sqrt(2) * slopes[1]])
         free, held = np.split(slopes, [self.root.shape[1]], axis=1)
         held = held / shares
-        offsets = np.linalg.lstsq(free, held)[0]
+        offsets = np.linalg.lstsq(free, held, rcond=None)[0]
         residual = held - free @ offsets
         # The information along each column of the root is one, which sets the scale.
         weight = free.shape[1] / np.sum(free**2) if free.any() else 1.0

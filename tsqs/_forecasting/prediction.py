@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,11 +20,25 @@ from tsqs._laws.base import Law
 from tsqs._numerics import Array, quietly
 from tsqs._options import read_rng
 from tsqs._units import Units
+from tsqs._warnings import warn
 
 # A simulation holds at most this many values, so a very long one has fewer paths.
 _MOST_DRAWS = 10_000_000
 # So few steps cost too little to ask whether their laws settle.
 _FEW_STEPS = 60
+# A stationary model extrapolates no exponential beyond this multiple of the largest value so far.
+_REACH = 2.0
+# A forecast past this multiple of the largest value is called explosive.
+_EXPLOSIVE = 10
+
+
+def _within_reach(setup: Setup, horizon: Horizon) -> History:
+    history, known = horizon.history, min(horizon.cut, len(setup.series))
+    if not setup.process.stationary:
+        return history
+    rows = np.arange(len(history))
+    largest = setup.largest[np.minimum(rows, known) if horizon.is_rolling else 0 * rows + known]
+    return replace(history, reach=np.where(largest > 0, _REACH * largest, np.inf))
 
 
 def _until_settled(
@@ -53,8 +69,11 @@ def _ahead(
     rng: Any,
     cumulative: bool,
     share: float,
+    fits: int,
 ) -> Distribution:
     dynamics, history = setup.process.dynamics, horizon.history
+    reach = np.inf if history.reach is None else float(history.reach[-1])
+    history = dynamics.with_stand_ins(history, horizon.cut)
     begin = dynamics.recall(history, horizon.cut)
     stretch = history[begin:]
     stretch.values = stretch.values.copy()
@@ -66,37 +85,68 @@ def _ahead(
             f"the forecast needs the regressors at {where}, which are missing (NaN) in exog"
         )
     own, law = setup.process.split(params)
-    law.forecast_paths = round(share * min(law.forecast_paths, _MOST_DRAWS / rows.size))
+    law.forecast_paths = round(share * min(law.forecast_paths, _MOST_DRAWS / fits / rows.size))
     arguments = own, law, stretch, rows - begin, read_rng(rng)
     units = setup.process.units
+    in_units = partial(units.distribution, reach=reach)
     if not cumulative:
-        return units.distribution(_until_settled(dynamics, *arguments))
+        return in_units(_until_settled(dynamics, *arguments))
     if type(units) is Units:
         exact = dynamics.totals(*arguments)
         return exact or dynamics.paths(*arguments).running_totals(law.dimension or 1)
     # The total of a function of the values is not that function of their total. Draws cannot
     # tell whether it has moments, but the laws of the single rows can.
-    each, modelled = units.distribution(dynamics.ahead(*arguments)), dynamics.paths(*arguments)
-    paths = modelled.mapped(units.to_data, units.distribution, each.mean)
+    each, modelled = in_units(dynamics.ahead(*arguments)), dynamics.paths(*arguments)
+    paths = modelled.mapped(partial(units.to_data, reach=reach), in_units, each.mean)
     paths.has_variance = each.has_variance
     return paths.running_totals()
 
 
 @quietly
-def predictive(
+def warn_if_explosive(setup: Setup, horizon: Horizon, laws: Predictive, cumulative: bool) -> None:
+    """For each unit of exposure, since a larger one rightly gives larger values."""
+    offset, cut = horizon.history.offset, horizon.cut
+    ceiling = np.full(len(horizon.history), _EXPLOSIVE * setup.largest[min(cut, len(setup.series))])
+    if offset is not None:
+        ceiling *= np.fmax(np.exp(offset - np.fmin.reduce(offset[:cut], initial=np.inf)), 1)
+    ceiling = np.cumsum(ceiling[laws.first :]) if cumulative else ceiling[laws.first :]
+    hidden = np.arange(laws.first, len(horizon.history)) >= cut
+    if hidden.any() and ceiling.any():
+        centres = laws.collect(lambda law: law.centre if np.isnan(law.mean).any() else law.mean)
+        if not (np.abs(centres) <= ceiling[:, None])[hidden & laws.has_law].all():
+            warn(
+                "explosive",
+                f"The forecast is explosive: it passes {_EXPLOSIVE} times the largest value seen. "
+                "Check any future regressors; otherwise use a shorter horizon, "
+                "enforce_stationarity=True or tsqs.auto.",
+            )
+
+
+def predictive(setup: Setup, params: Array, horizon: Horizon, rng: Any = 0) -> Predictive:
+    """`laws_at`, with a warning if they explode."""
+    laws = laws_at(setup, params, horizon, rng)
+    warn_if_explosive(setup, horizon, laws, cumulative=False)
+    return laws
+
+
+@quietly
+def laws_at(
     setup: Setup,
     params: Array,
     horizon: Horizon,
     rng: Any = 0,
     cumulative: bool = False,
     share: float = 1.0,
+    fits: int = 1,
 ) -> Predictive:
     """One-step laws while values are known, and composed or simulated ones after that.
 
     If `cumulative`, every row must be unknown, and the laws are those of the running totals.
-    A simulation takes this `share` of the usual number of paths.
+    A simulation takes this `share` of the usual number of paths, and shares its memory with
+    so many `fits` in all.
     """
     setup.examine(params)
+    horizon = replace(horizon, history=_within_reach(setup, horizon))
     process, series, history, first = setup.process, setup.series, horizon.history, horizon.first
     rows = np.arange(max(first, process.dynamics.memory), len(history))
     one_step, hidden = process.dynamics.predictable(history)[rows], rows >= horizon.cut
@@ -104,7 +154,7 @@ def predictive(
         one_step[1:] = False
     pieces = []
     if (later := hidden & ~one_step).any():
-        law = _ahead(setup, params, horizon, rows[hidden], rng, cumulative, share)
+        law = _ahead(setup, params, horizon, rows[hidden], rng, cumulative, share, fits)
         if law.exact:
             # One batch costs less than two.
             later, one_step = hidden, one_step & ~hidden
@@ -113,7 +163,9 @@ def predictive(
         pieces.append((rows[later] - first, law))
     if one_step.any():
         laws = process.law_at(params, process.dynamics.pasts(history, rows[one_step]))
-        pieces.append((rows[one_step] - first, process.units.distribution(laws.distribution())))
+        reach = np.inf if history.reach is None else history.reach[rows[one_step]]
+        law = process.units.distribution(laws.distribution(), reach)
+        pieces.append((rows[one_step] - first, law))
     return Predictive(
         pieces,
         first,

@@ -14,6 +14,7 @@ from tsqs._fitting.setup import Setup
 from tsqs._fitting.source import Source, history_of
 from tsqs._numerics import Array, quietly
 from tsqs._options import MAX_SIMULATIONS, read_rng, whole_number
+from tsqs._warnings import warn
 
 
 def _blank(setup: Setup, size: int, exog: Any, offsets: Offsets) -> History:
@@ -40,6 +41,12 @@ def simulate(
         start = setup.process.units.to_model(read_table(np.atleast_1d(initial), "initial")[0])
         if start.size not in (memory * np.prod(shape), 1) or not np.isfinite(start).all():
             raise ValueError(f"initial must hold the {memory} values before the series")
+        if dynamics.has_state:
+            warn(
+                "input",
+                "initial gives only the lags, so the recursion starts afresh and forgets the "
+                "state that the sample left. To continue the sample use get_forecast.",
+            )
     # The rows that lead up to the series have the regressors of its first.
     history = blank[np.maximum(np.arange(-lead, len(blank)), 0)]
     history.values[:memory] = start if np.size(start) == 1 else np.reshape(start, (-1, *shape))

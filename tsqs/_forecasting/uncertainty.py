@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,13 @@ import numpy as np
 from tsqs._distributions.base import Distribution
 from tsqs._distributions.empirical import Empirical
 from tsqs._distributions.mixture import Mixture
+from tsqs._dynamics.mean_recursion import MeanRecursion
 from tsqs._fitting.fit import Fit
 from tsqs._fitting.setup import Setup
 from tsqs._forecasting.horizon import Horizon
 from tsqs._forecasting.laws import Predictive, mixed
 from tsqs._forecasting.plausible import Neighbourhood
-from tsqs._forecasting.prediction import predictive
+from tsqs._forecasting.prediction import laws_at, warn_if_explosive
 from tsqs._laws.ear import EARLaw
 from tsqs._numerics import Array, quietly
 from tsqs._options import read_rng, true_or_false
@@ -32,14 +34,23 @@ _MOST_DRIFT = 2.0
 _FLOOR_ERRORS = 5.0
 
 
-def _faces(process: Process) -> tuple[Array, Array]:
-    """The domain, as ``normals @ params <= limits``."""
-    units, parameters = np.eye(len(process.names)), process.parameters
-    normals = [*-units, *units, *(total.sign * process.mask(total.names) for total in process.sums)]
+def _faces(process: Process, params: Array) -> tuple[Array, Array]:
+    """The domain, as ``normals @ params <= limits``.
+
+    Where the mean is not linear its roots do not tell whether it explodes. A draw then goes no
+    further past any constraint of stationarity than the estimate `params` does.
+    """
+    units, parameters, sums = np.eye(len(process.names)), process.parameters, list(process.sums)
+    if isinstance(process.dynamics, MeanRecursion):
+        if not (process.stationary or process.dynamics.link.is_linear):
+            for total in process.dynamics.stationarity():
+                reached = float(total.coefficients(process.names) @ params)
+                sums.append(replace(total, limit=max(total.limit, reached)))
+    normals = [*-units, *units, *(total.sign * total.coefficients(process.names) for total in sums)]
     limits = np.array(
         [-parameter.low for parameter in parameters]
         + [parameter.high for parameter in parameters]
-        + [total.sign * total.limit for total in process.sums]
+        + [total.sign * total.limit for total in sums]
     )
     return np.array(normals)[np.isfinite(limits)], limits[np.isfinite(limits)]
 
@@ -96,7 +107,7 @@ def parameter_draws(setup: Setup, fit: Fit) -> Array:
     if not setup.rows.size:
         raise ValueError("uncertainty=True needs a series with at least one complete transition")
     setup.examine(fit.params)
-    process, (normals, limits) = setup.process, _faces(setup.process)
+    process, (normals, limits) = setup.process, _faces(setup.process, fit.params)
     pasts = process.dynamics.pasts(setup.history, setup.rows[:: 1 + setup.rows.size // _MOST_ROWS])
 
     def describe(params: Array) -> Array:
@@ -105,7 +116,7 @@ def parameter_draws(setup: Setup, fit: Fit) -> Array:
         return np.array([centre.ravel(), law.spread().ravel()])
 
     def drift(params: Array) -> float:
-        if process.law.has_moments and type(process.units) is Units:
+        if process.law.has_moments and (type(process.units) is Units or process.stationary):
             return 0.0
         law = process.units.distribution(process.law_at(params, pasts, slice(1)).distribution())
         return float(np.max(np.abs(law.mean - law.centre) / law.spread))
@@ -156,16 +167,20 @@ def forecast_laws(
     cumulative: Any = False,
     uncertainty: Any = False,
     rng: Any = 0,
+    fits: int = 1,
 ) -> Predictive:
-    """For rows past the sample, with the options of `get_forecast`."""
+    """For rows past the sample, with the options of `get_forecast`, as one of some `fits`."""
     cumulative = true_or_false(cumulative, "cumulative")
     uncertainty = true_or_false(uncertainty, "uncertainty")
-    if not uncertainty:
-        return predictive(setup, fit.params, horizon, rng, cumulative)
-    draws = parameter_draws(setup, fit)
-    seeds = read_rng(rng).integers(2**63, size=len(draws))
-    members = [
-        predictive(setup, params, horizon, seed, cumulative, share=1 / len(draws))
-        for params, seed in zip(draws, seeds, strict=True)
-    ]
-    return mixed(members, np.ones(len(draws)), _pooled)
+    if uncertainty:
+        draws = parameter_draws(setup, fit)
+        seeds = read_rng(rng).integers(2**63, size=len(draws))
+        members = [
+            laws_at(setup, params, horizon, seed, cumulative, 1 / len(draws), fits)
+            for params, seed in zip(draws, seeds, strict=True)
+        ]
+        laws = mixed(members, np.ones(len(draws)), _pooled)
+    else:
+        laws = laws_at(setup, fit.params, horizon, rng, cumulative, fits=fits)
+    warn_if_explosive(setup, horizon, laws, cumulative)
+    return laws

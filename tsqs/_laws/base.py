@@ -32,12 +32,12 @@ class PointLimits:
     # In units of the spread.
     smallest: float = 0.02
     most: int = 48
-    # A fixed choice, in units of the spread, that spares a default fit the search.
-    ladder: tuple[float, ...] = ()
     # How many frequencies a search compares, for the characteristic function.
     waves: int = 24
     # The most points in the first stage of a fit.
     first_stage: int = 8
+    # The fewest observations that may be expected to carry the variance of a kernel.
+    events: float = 10
     # Large points give many roots, as they do beside an atom.
     many_roots: bool = False
 

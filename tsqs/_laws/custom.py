@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tsqs._distributions.lattice import Lattice
-from tsqs._distributions.vector_draws import draw_counts
+from tsqs._distributions.vector_draws import draw_counts, log_probabilities
 from tsqs._laws.base import PointLimits
 from tsqs._laws.custom_checks import check_origin, check_transform, existing_kernels
 from tsqs._laws.custom_start import search_for_start
@@ -135,6 +136,20 @@ class CustomLaw(LagLaw):
             return distinct.take(laws).log_transform(u)
 
         return draw_counts(transform, marginals, self.dimension, law_of.ravel(), rng)
+
+    def has_density(self) -> bool:
+        """That of a vector costs too much to guide a fit."""
+        return not self.dimension and super().has_density()
+
+    def log_density(self, response: Array) -> Array:
+        if self.dimension and self.support == "count":
+            marginals = self.distribution()
+            assert isinstance(marginals, Lattice)
+            with suppress(NotImplementedError):
+                return log_probabilities(
+                    lambda u, laws: self.take(laws).log_transform(u), marginals, response
+                )
+        return super().log_density(response)
 
     def mean_coefficients(self) -> None:
         return None

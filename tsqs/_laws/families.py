@@ -8,7 +8,7 @@ import numpy as np
 
 from tsqs._distributions.negative_binomial import NegativeBinomialCounts, half_deviance
 from tsqs._laws.counts import NegativeBinomial, Poisson, ZeroInflatedPoisson
-from tsqs._laws.mean_law import FIRST_MOMENT, LARGEST_SQUARE, MeanLaw, Sampler
+from tsqs._laws.mean_law import LARGEST_SQUARE, MeanLaw, Sampler
 from tsqs._laws.parameters import Parameter, Values
 from tsqs._numerics import Array
 
@@ -42,9 +42,6 @@ class PoissonFamily(MeanLaw, Poisson):
         shape = [float(self.values[parameter.name]) for parameter in self.parameters[1:]]
         return NegativeBinomialCounts(self.mu + np.zeros(self.size), *shape)
 
-    def ladder(self, largest: float = np.inf) -> tuple[float, ...]:
-        return (FIRST_MOMENT,) if self.is_poisson else super().ladder(largest)
-
     def exact_scores(self, response: Array) -> Array:
         return np.array(self.distribution().scores(response)[: len(self.parameters)])
 
@@ -71,7 +68,6 @@ class PoissonFamily(MeanLaw, Poisson):
 
 class NegativeBinomialFamily(PoissonFamily, NegativeBinomial):
     is_poisson = False
-    least_share = 3e-2
 
     def sampler(self, rng: np.random.Generator) -> Sampler:
         if not (dispersion := float(self.dispersion)):
@@ -93,11 +89,6 @@ class ZeroInflatedFamily(NegativeBinomialFamily, ZeroInflatedPoisson, NegativeBi
 
     label = "zero-inflated negative binomial"
     parameters: Sequence[Parameter] = (*NegativeBinomial.parameters, ZeroInflatedPoisson.zero_prob)
-    least_share = 2e-4
-
-    @property
-    def rung_ratio(self) -> float:
-        return 2.5
 
     @property
     def kept(self) -> float:

@@ -43,7 +43,15 @@ def _most_kurtosis(nobs: int) -> float:
     return 10.0 * max(nobs, 100)
 
 
-_SKEW = Parameter("skew", doubles=True, cap=lambda nobs: _most_kurtosis(nobs) ** 0.5)
+def _most_skew(nobs: int) -> float:
+    return _most_kurtosis(nobs) ** 0.5
+
+
+def _least_jump_tails(nobs: int) -> float:
+    return (1.5 / nobs) ** 0.5
+
+
+_SKEW = Parameter("skew", doubles=True, cap=_most_skew)
 # At zero the support may have an end, so an estimate stays just short of it.
 _TAILS = Parameter(
     "tails",
@@ -248,7 +256,7 @@ class JumpDiffusionLaw(LevyLaw):
     )
     # At zero all jumps have one size, and the law can be a comb too fine for the waves to
     # see. The margin is a quarter of a standard error of the kurtosis.
-    shape = (_SKEW, replace(_TAILS, margin=lambda nobs: (1.5 / nobs) ** 0.5), jump_share)
+    shape = (_SKEW, replace(_TAILS, margin=_least_jump_tails), jump_share)
 
     def exact_scores(self, response: Array) -> Array:
         """By differences, since the density is a short sum."""

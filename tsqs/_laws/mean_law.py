@@ -18,14 +18,7 @@ Sampler = Callable[[Array], Array]
 LARGEST_SQUARE = 16.0
 # In reciprocal spreads, a point so near the origin that its kernel is the first moment. In an
 # exponential family that is the exact score of the mean.
-FIRST_MOMENT = 2e-5
-# The point after it. Past the bulk, which ends at the next, a point is worth having only if
-# it weighs at most this share of the values that the one before it does.
-_FIRST_RUNG, _BULK, _FEWER = 0.2, 8.0, 0.6
-# The last point is at most this many times that one.
-_FURTHEST = 1e20
-# Over the resolution: a point that all but tells a zero from the smallest value recorded.
-_FINEST = 4.0
+_FIRST_MOMENT = 2e-5
 
 
 class MeanLaw(Law):
@@ -36,18 +29,10 @@ class MeanLaw(Law):
     # Whether ``K(u) = mu * expm1(u)``, which is linear in `mu` and so composes over steps.
     is_poisson = False
 
-    # A default fit's points go on while they tell this share of the values apart from zero.
-    least_share: float
-
     @property
     def kept(self) -> float:
         """The share of values that no extra zero replaces."""
         return 1.0
-
-    @property
-    def rung_ratio(self) -> float:
-        """Each point of a default fit over the one before it."""
-        return 4.0
 
     @abstractmethod
     def sampler(self, rng: np.random.Generator) -> Sampler:
@@ -77,27 +62,8 @@ class MeanLaw(Law):
     def draw(self, rng: np.random.Generator) -> Array:
         return self.sampler(rng)(self.mu + np.zeros(self.size))
 
-    def ladder(self, largest: float = np.inf) -> tuple[float, ...]:
-        """Points in reciprocal spreads, as far out as there are small values for them to weigh."""
-        count, spreads = np.log(_FURTHEST) / np.log(self.rung_ratio), self.point_scale()
-        rungs = _FIRST_RUNG * self.rung_ratio ** np.arange(count)
-        u, at_zero = -rungs[:, None] / spreads, self.log_transform(np.full((1, 1), -1e200))
-        above_zero = -np.expm1(at_zero - self.log_transform(u))
-        shares = np.mean(np.exp(-self.interaction(u, u)) * above_zero, axis=1)
-        within, ladder, last = largest * np.sqrt(np.mean(spreads**2)), [FIRST_MOMENT], 1.0
-        for rung, share in zip(rungs.tolist(), shares.tolist(), strict=True):
-            if len(ladder) > len(self.parameters) and not (
-                share > self.least_share and rung < within
-            ):
-                break
-            if rung < _BULK or share < _FEWER * last:
-                ladder.append(rung)
-                last = share
-        return tuple(ladder)
-
     def point_limits(self, nobs: int) -> PointLimits:
-        largest = _FINEST / self.resolution if self.resolution else np.inf
-        return replace(super().point_limits(nobs), ladder=self.ladder(largest))
+        return replace(super().point_limits(nobs), smallest=_FIRST_MOMENT)
 
     def fisher_information(self, wanted: Array) -> Array:
         nodes, weights = self.quadrature()

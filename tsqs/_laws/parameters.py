@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol, overload
 
@@ -16,6 +17,10 @@ Values = dict[str, Array]
 
 class _HasValues(Protocol):
     values: Values
+
+
+def _no_cap(nobs: int) -> float:
+    return np.inf
 
 
 @dataclass(frozen=True)
@@ -41,7 +46,7 @@ class Parameter:
     # in place of what the law says.
     margin: Callable[[int], float] | None = None
     # The largest size that so many transitions can tell from infinity. An estimate stops there.
-    cap: Callable[[int], float] = lambda nobs: np.inf
+    cap: Callable[[int], float] = _no_cap
     # One step moves it by at most its own size and one, which suits a pure number with no ends.
     doubles: bool = False
 
@@ -72,6 +77,21 @@ class BoundedSum:
     # As for a parameter.
     singular: bool = True
     meaning: str = ""
+    # What multiplies each term, if not one.
+    weights: tuple[float, ...] | None = None
+    # An open end: how far short of it an estimate stops, by the number of transitions.
+    margin: Callable[[int], float] | None = None
+
+    def coefficients(self, names: Sequence[str]) -> Array:
+        """The weight in the sum of each of these parameters."""
+        weights = dict(zip(self.names, self.weights or [1.0] * len(self.names), strict=True))
+        return np.array([weights.get(name, 0.0) for name in names])
+
+    @property
+    def formula(self) -> str:
+        terms = zip(self.names, self.coefficients(self.names).round(3), strict=True)
+        text = " + ".join(f"{weight:g} * {name}" for name, weight in terms if weight)
+        return re.sub(r"(?<![\d.])1 \* ", "", text).replace("+ -", "- ")
 
 
 def lag_shares(lags: tuple[int, ...], singular_at_one: bool) -> list[Parameter]:

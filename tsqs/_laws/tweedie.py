@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from tsqs._distributions.tweedie import SMALLEST_SHAPE, CompoundGamma
+from tsqs._laws.base import PointLimits
 from tsqs._laws.mean_law import LARGEST_SQUARE, MeanLaw, Sampler
 from tsqs._laws.parameters import Parameter, Values
 from tsqs._numerics import Array, log1p
@@ -16,6 +18,14 @@ from tsqs._numerics import Array, log1p
 _SERIES_BELOW = 1e-3
 # The powers among which a start chooses.
 _POWERS = np.linspace(1.95, 1.1, 18)[:, None]
+# Amounts have a scale of at least this share of the smallest one seen. So where the mean vanishes,
+# as on the days when a shop is shut, they grow rare in proportion and not just small.
+_LEAST_AMOUNT = 1e-9
+
+
+def _short_of_gamma(nobs: int) -> float:
+    """The largest power for data with zeros, which a gamma law cannot produce."""
+    return 1.99
 
 
 def _short_of_one(nobs: int) -> float:
@@ -46,16 +56,14 @@ class Tweedie(MeanLaw):
         ),
         margin=_short_of_one,
     )
-    parameters = (MeanLaw.mu, dispersion, power)
-    least_share = 2e-5
+    parameters: Sequence[Parameter] = (MeanLaw.mu, dispersion, power)
 
-    def __init__(self, resolution: float = 0.0) -> None:
-        self.resolution = resolution
-
-    @property
-    def rung_ratio(self) -> float:
-        """Towards power 1 the amounts are more alike, and the density has finer detail."""
-        return min(1.3 + 1.8 * (float(self.power) - 1), 2.5)
+    def __init__(self, resolution: float = 0.0, data: Array | None = None) -> None:
+        self.resolution, self._least_scale = resolution, 0.0
+        if data is not None and (data == 0).any() and (data > 0).any():
+            self._least_scale = _LEAST_AMOUNT * data[data > 0].min()
+            power = replace(Tweedie.power, cap=_short_of_gamma)
+            self.parameters = (*Tweedie.parameters[:2], power)
 
     @property
     def shape(self) -> float:
@@ -63,7 +71,7 @@ class Tweedie(MeanLaw):
 
     @property
     def scale(self) -> Array:
-        return self.dispersion * (self.power - 1) * self.mu ** (self.power - 1)
+        return self.dispersion * (self.power - 1) * self.mu ** (self.power - 1) + self._least_scale
 
     def log_transform(self, u: Array) -> Array:
         shape, scale = self.shape, self.scale
@@ -72,6 +80,8 @@ class Tweedie(MeanLaw):
     def _chain(self, in_log_rate: Array, in_log_scale: Array, in_shape: Array) -> list[Array]:
         """To the slopes in the parameters. `in_shape` is at a constant ``rate * shape``."""
         above_one, at_same_mean = self.power - 1, in_log_scale - in_log_rate
+        if self._least_scale:
+            at_same_mean = at_same_mean * (1 - self._least_scale / self.scale)
         return [
             (in_log_rate + above_one * at_same_mean) / self.mu,
             at_same_mean / self.dispersion,
@@ -118,7 +128,11 @@ class Tweedie(MeanLaw):
         return self.mu + np.zeros(self.size)
 
     def spread(self) -> Array:
-        return np.sqrt(self.dispersion * self.mean() ** self.power)
+        return np.sqrt(self.mean() * self.scale / (self.power - 1))
+
+    def point_limits(self, nobs: int) -> PointLimits:
+        """The smallest amounts tell most of the power, even where none is expected."""
+        return replace(super().point_limits(nobs), events=0.01)
 
     def domain(self) -> tuple[float, Array]:
         return -np.inf, 1 / self.scale

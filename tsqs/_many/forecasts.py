@@ -190,8 +190,9 @@ def forecast_many(
     DataFrame
         A row for each ``series`` and ``step``, with its ``time``, ``mean``, ``median``,
         ``lower``, ``upper``, ``status``, ``warning`` and ``error``. The status is "ok",
-        "discontinued" or "not converged"; or "all zeros", "too short", "constant" or "failed",
-        for a series that has one row, at step 0, with the reason under ``error``.
+        "discontinued", "not converged", "explosive" or "doubtful input"; or "all zeros", "too
+        short", "constant" or "failed", for a series that has one row, at step 0, with the reason
+        under ``error``.
 
     Examples
     --------

@@ -39,6 +39,8 @@ class Groups:
             pd.Index(part[name]) if name in part.columns else part.index.get_level_values(name)
             for name in self.names
         ]
+        # An index of intervals matches by overlap, and one of objects by equality.
+        keys = [key.astype(object) if isinstance(key, pd.IntervalIndex) else key for key in keys]
         # None and NaN are one missing key.
         keys = [key.where(key.notna(), np.nan) if key.dtype == object else key for key in keys]
         return keys[0] if len(keys) == 1 else pd.MultiIndex.from_arrays(keys)

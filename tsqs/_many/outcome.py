@@ -12,13 +12,14 @@ import pandas as pd
 
 from tsqs._auto.automatic import read_data
 from tsqs._auto.candidates import fit_candidates, shared_notes
+from tsqs._data.mistakes import stray_row
 from tsqs._data.series import Series
 from tsqs._data.values import row_name
 from tsqs._many.request import ModelRequest
 from tsqs._models.base import setup_of
 from tsqs._numerics import Array
 from tsqs._results.pool import Pool, centres_and_limits
-from tsqs._warnings import collecting
+from tsqs._warnings import Note, collecting
 
 MEASURES = ("mean", "median", "lower", "upper")
 # A series' data, its regressors, and those of its rows to come.
@@ -29,13 +30,15 @@ _SILENCE_RATIO, _SHORTEST_SILENCE = 3, 8
 # With fewer values than the first no forecast is made, since its interval would ignore most of
 # the error. With fewer than the second, a failure is put down to the series' length.
 _FEWEST_VALUES, _FEW_VALUES = 10, 20
+# The kinds of warning that keep a forecast from being called "ok", the gravest first.
+_STATUSES = {"explosive": "explosive", "input": "doubtful input"}
 
 
 class Forecaster(Protocol):
     def read(self, data: Any, exog: Any) -> tuple[Series, Any]:
         """The series, and what `fit` takes."""
 
-    def fit(self, ready: Any) -> tuple[Pool, str]:
+    def fit(self, ready: Any) -> tuple[Pool, list[Note]]:
         """The fits, and their warnings."""
 
 
@@ -44,12 +47,12 @@ class OneModel:
     request: ModelRequest
 
     def read(self, data: Any, exog: Any) -> tuple[Series, Any]:
-        setup = setup_of(self.request.build(data, exog))
+        setup = setup_of(self.request.build_one_of_many(data, exog))
         return setup.series, setup
 
-    def fit(self, ready: Any) -> tuple[Pool, str]:
-        record = self.request.fit_quietly(ready)
-        return Pool.equal([record]), record.fit.warning
+    def fit(self, ready: Any) -> tuple[Pool, list[Note]]:
+        record = self.request.fit_one_of_many(ready)
+        return Pool.equal([record]), record.fit.notes
 
 
 @dataclass
@@ -62,11 +65,10 @@ class Automatic:
         source, support = read_data(data, exog, self.formula, self.support, self.scope)
         return source.series, (source, support)
 
-    def fit(self, ready: Any) -> tuple[Pool, str]:
+    def fit(self, ready: Any) -> tuple[Pool, list[Note]]:
         fitted = fit_candidates(*ready)
-        notes = [text for _, text in shared_notes(fitted.records)]
-        notes += [f"{name} was left out." for name, _ in fitted.failures]
-        return Pool.equal(fitted.records), " ".join(notes)
+        failures = [("convergence", f"{name} was left out.") for name, _ in fitted.failures]
+        return Pool.equal(fitted.records), shared_notes(fitted.records) + failures
 
 
 @dataclass
@@ -116,7 +118,7 @@ def _note_silence(outcome: Outcome, series: Series) -> None:
     allowed = max(_SILENCE_RATIO * int(np.diff(active).max(initial=1)), _SHORTEST_SILENCE)
     rows_left = int(active[-1]) + allowed - (size - 1)
     outcome.active = row_name(series.index, int(active[-1]))
-    if series.timeline.is_time and times is not None and size > 1:
+    if series.timeline.is_time and times is not None and size > 1 and stray_row(series) is None:
         outcome.end = _as_number(times, -1)
         outcome.deadline = outcome.end + rows_left * (outcome.end - _as_number(times, 0)) / (
             size - 1
@@ -137,20 +139,30 @@ def _why_unfitted(series: Series) -> tuple[str, str] | None:
     return None
 
 
-def _forecast(outcome: Outcome, pool: Pool, future: Any, asked: Question) -> None:
-    with collecting() as notes:
+def _text_of(notes: list[Note]) -> str:
+    return " ".join(dict.fromkeys(text for _, text in notes))
+
+
+def _forecast(
+    outcome: Outcome, pool: Pool, future: Any, asked: Question, notes: list[Note]
+) -> None:
+    with collecting() as later:
         laws = pool.forecast(
             asked.steps, future, {}, asked.cumulative, asked.uncertainty, asked.rng
         )
         mean, *quantiles = centres_and_limits(laws, asked.alpha)
     outcome.table = np.stack([mean, *quantiles], axis=-1)
-    outcome.times, outcome.components, outcome.status = laws.index, laws.components, "ok"
+    outcome.times, outcome.components = laws.index, laws.components
+    notes = notes + later
+    outcome.status = next(
+        (status for kind, status in _STATUSES.items() if kind in dict(notes)), "ok"
+    )
     if not np.isfinite(quantiles).all():
         outcome.status = "failed"
         outcome.error = "Some quantiles cannot be computed; the fitted process may be explosive."
     elif not np.isfinite(outcome.table).all():
-        notes.append("The law has no finite mean; use the median.")
-    outcome.warning = " ".join(dict.fromkeys([outcome.warning, *notes])).strip()
+        notes.append(("support", "The law has no finite mean; use the median."))
+    outcome.warning = _text_of(notes)
     if not all(record.fit.converged for record in pool.records):
         outcome.status = "not converged"
 
@@ -161,14 +173,16 @@ def _stages(
     """Fill in the outcome, pausing after the reading and after the fit."""
     series, pool = None, None
     try:
-        series, ready = forecaster.read(data, exog)
+        with collecting() as notes:
+            series, ready = forecaster.read(data, exog)
         _note_silence(outcome, series)
         if np.isfinite(series.values).sum() < _FEWEST_VALUES:
             raise ValueError(f"a forecast needs at least {_FEWEST_VALUES} values")
         yield
-        pool, outcome.warning = forecaster.fit(ready)
+        pool, of_fit = forecaster.fit(ready)
+        outcome.warning = _text_of(notes + of_fit)
         yield
-        _forecast(outcome, pool, future, asked)
+        _forecast(outcome, pool, future, asked, notes + of_fit)
     except Exception as error:
         outcome.error = f"{type(error).__name__}: {error}"
         if series is not None and pool is None and (why := _why_unfitted(series)):

@@ -33,11 +33,12 @@ def _fit_one(
     request: ModelRequest, label: Any, data: Any, exog: Any, alpha: float
 ) -> list[dict[str, Any]]:
     try:
-        model = request.build(data, exog)
-        record = request.fit_quietly(setup_of(model))
+        model = request.build_one_of_many(data, exog)
+        record = request.fit_one_of_many(setup_of(model))
         results = record.face.present(model, record)
         shared = {name: getattr(results, name) for name in ("nobs", "llf", "aic", "converged")}
         shared |= {"series": label, "warning": record.fit.warning, "error": ""}
+        shared["mistake"] = dict(record.fit.notes).get("input")
         columns = (
             results.model.exog_names,
             results.params,
@@ -143,5 +144,11 @@ def fit_many(
             f"{len(failed)} of {len(found)} series failed or did not converge; see the error and "
             f"warning columns. The first is {first['series']!r}: "
             f"{first['error'] or first['warning']}",
+        )
+    if doubtful := [rows[0] for rows in found if rows[0].get("mistake")]:
+        warn(
+            "input",
+            f"{len(doubtful)} of {len(found)} series may hold a mistake; see the warning column. "
+            f"The first is {doubtful[0]['series']!r}: {doubtful[0]['mistake']}",
         )
     return pd.DataFrame([row for rows in found for row in rows], columns=_COLUMNS)

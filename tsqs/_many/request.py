@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from tsqs._data.formula import names_in
+from tsqs._fitting.redundant import beside_a_constant
 from tsqs._fitting.setup import Setup
 from tsqs._models.base import ModelFace, TransformModel
 from tsqs._options import refuse_other_names
-from tsqs._record import Record, fit_record
+from tsqs._record import Record, fit_record, fit_what_varies
 
 
 def scope_of(formula: str | None, depth: int) -> dict[str, Any]:
@@ -61,3 +62,10 @@ class ModelRequest:
     def fit_quietly(self, setup: Setup) -> Record:
         """Fit without warning; filters on warnings are not safe between threads."""
         return fit_record(ModelFace(self.kind), setup, **self.fit_options)
+
+    def build_one_of_many(self, data: Any, exog: Any) -> TransformModel:
+        has_constant = "c" in self.options.get("trend", "c")
+        return self.build(data, beside_a_constant(exog) if has_constant else exog)
+
+    def fit_one_of_many(self, setup: Setup) -> Record:
+        return fit_what_varies(ModelFace(self.kind), setup, **self.fit_options)

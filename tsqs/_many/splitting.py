@@ -21,6 +21,8 @@ from tsqs._warnings import warn
 
 # A series' label, its data, and its regressors.
 Piece = tuple[Hashable, pd.Series | pd.DataFrame, Any]
+# What spreadsheets call a margin, in lower case and without spaces.
+_TOTALS = ("total", "totals", "grandtotal", "subtotal", "sum", "all")
 
 
 def _listed(names: Any) -> list[Any]:
@@ -168,6 +170,31 @@ def _long(
     return Panel(frame, Groups(frame, _listed(group)), group, value, time, exog, formula)
 
 
+def _check_names(labels: pd.Index) -> None:
+    """Warn of two spellings of one series, and of a total among the series."""
+    spellings: dict[Hashable, Hashable] = {}
+    twins, totals = [], []
+    for label in labels:
+        parts = label if isinstance(label, tuple) else (label,)
+        plain = tuple("".join(x.split()).casefold() if isinstance(x, str) else x for x in parts)
+        if repr(first := spellings.setdefault(plain, label)) != repr(label):
+            twins.append(f"{first!r} and {label!r}")
+        if len(labels) > 2 and any(isinstance(x, str) and x.strip(":") in _TOTALS for x in plain):
+            totals.append(label)
+    if twins:
+        warn(
+            "input",
+            f"{len(twins)} pair(s) of series names differ only in case or spaces, first "
+            f"{twins[0]}. They are fitted apart; if they are one series, tidy the names.",
+        )
+    if totals:
+        warn(
+            "input",
+            f"The series {totals[0]!r} looks like a total of the others, and is fitted as one more "
+            "series. Leave it out before adding up the results.",
+        )
+
+
 def split_panel(
     data: Any,
     *,
@@ -187,6 +214,7 @@ def split_panel(
         panel = _long(frame, group, value, time, exog, formula, offsets)
         if time is None and formula is None and looks_back(options):
             _check_unnamed_time(panel)
+        _check_names(panel.labels)
         return panel
     if time is not None:
         # Arrays given beside a wide frame follow its rows, so it is not sorted.
@@ -205,4 +233,5 @@ def split_panel(
             raise ValueError(
                 "for a wide frame, the formula's left-hand side is one name, such as y"
             )
+    _check_names(frame.columns)
     return Panel(frame, None, None, None, None, exog, formula)

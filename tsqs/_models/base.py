@@ -28,7 +28,7 @@ from tsqs._forecasting.simulation import simulate
 from tsqs._laws.lagged import LagLaw
 from tsqs._models.reading import check_one_column, check_support, formula_source, read_source
 from tsqs._numerics import Array
-from tsqs._options import naming_arguments, one_of, read_lags
+from tsqs._options import naming_arguments, one_of, read_lags, true_or_false
 from tsqs._process import Process
 from tsqs._record import Record, fit_record
 from tsqs._results.results import TransformResults
@@ -121,6 +121,8 @@ class TransformModel(GenericLikelihoodModel):
             process.law.resolution = source.removed["resolution"]
         if missing == "bridge":
             process = bridged(process, source)
+        if true_or_false(options.get("enforce_stationarity", False), "enforce_stationarity"):
+            process = Process(process.dynamics, process.law, process.units, stationary=True)
         if repeated := [name for name in process.names if process.names.count(name) > 1]:
             raise ValueError(f"two parameters would be named {repeated[0]!r}; rename that column")
         rows = process.usable_rows(history_of(source, process))

@@ -40,6 +40,8 @@ class INGARCH(MeanRecursionModel):
         How the past enters the mean.
     feedback : bool
         Whether :math:`c_j` depends on :math:`c_{j-1}`.
+    enforce_stationarity : bool
+        Keep the estimate where the process is stationary, and its forecasts from exploding.
     missing : {"drop", "raise"}
         Let a missing value add no term, with its prediction standing in for it in the
         recursion; or refuse it.
@@ -70,6 +72,7 @@ class INGARCH(MeanRecursionModel):
         family: str = "negbin",
         link: str = "identity",
         feedback: bool = True,
+        enforce_stationarity: bool = False,
         missing: str = "drop",
         trend: str = "c",
         offset: Any = None,
@@ -77,6 +80,7 @@ class INGARCH(MeanRecursionModel):
     ) -> None:
         self.family, self.link = one_of(family, "family", FAMILIES), one_of(link, "link", LINKS)
         options = {"family": family, "link": link, "offset": offset, "exposure": exposure}
+        options["enforce_stationarity"] = enforce_stationarity
         super().__init__(endog, exog, order, missing, trend, feedback, **options)
 
     def _process(self, series: Series) -> Process:

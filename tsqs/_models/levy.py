@@ -37,6 +37,8 @@ class LevyAR(LocationScaleModel):
         Merton's normal law with Poisson jumps.
     ma, volatility, transform
         As in :class:`StableAR`.
+    enforce_stationarity : bool
+        Keep the estimate where the process is stationary, and its forecasts from exploding.
     missing : {"drop", "raise"}
         Leave out each transition that touches a missing value, or refuse it.
     trend : {"c", "n", "t", "ct"}
@@ -63,11 +65,13 @@ class LevyAR(LocationScaleModel):
         ma: Any = 0,
         volatility: str | None = None,
         transform: str | None = None,
+        enforce_stationarity: bool = False,
         missing: str = "drop",
         trend: str = "c",
     ) -> None:
         options = read_options(ma, volatility, transform)
         options["innovation"] = one_of(innovation, "innovation", INNOVATIONS)
+        options["enforce_stationarity"] = enforce_stationarity
         super().__init__(endog, exog, order, missing, trend, **options)
 
     def _law(self, resolution: float) -> LevyLaw:

@@ -12,6 +12,7 @@ from tsqs._data.design import TRENDS, read_series, series_from_formula
 from tsqs._data.offsets import OFFSETS, Offsets
 from tsqs._data.series import Series
 from tsqs._data.timeline import LONGEST_GAP
+from tsqs._data.values import are_whole
 from tsqs._fitting.source import Source
 from tsqs._options import MAX_COUNT, is_recursive, looks_back, one_of
 
@@ -71,8 +72,6 @@ def check_support(series: Series, support: str, model: str) -> None:
     if support != "real":
         series.refuse(values < 0, f"cannot be negative in {model}")
     if support == "count":
-        series.refuse(
-            np.abs(values - np.rint(values)) > 1e-9, "must hold whole numbers (integer counts)"
-        )
+        series.refuse(~are_whole(values), "must hold whole numbers (integer counts)")
         series.refuse(values > MAX_COUNT, f"must be within the limit of {MAX_COUNT:,.0f} on counts")
         np.rint(values, out=values)

@@ -33,6 +33,8 @@ class TweedieAR(MeanRecursionModel):
         The number of lags, or the lags themselves. Zero gives a GLM, with no feedback.
     feedback : bool
         Whether :math:`c_j` depends on :math:`c_{j-1}`.
+    enforce_stationarity : bool
+        Keep the estimate where the process is stationary, and its forecasts from exploding.
     missing : {"drop", "raise"}
         Let a missing value add no term, with its prediction standing in for it in the
         recursion; or refuse it.
@@ -60,17 +62,19 @@ class TweedieAR(MeanRecursionModel):
         *,
         order: Any = 1,
         feedback: bool = False,
+        enforce_stationarity: bool = False,
         missing: str = "drop",
         trend: str = "c",
         offset: Any = None,
         exposure: Any = None,
     ) -> None:
-        super().__init__(
-            endog, exog, order, missing, trend, feedback, offset=offset, exposure=exposure
-        )
+        options = {"offset": offset, "exposure": exposure}
+        options["enforce_stationarity"] = enforce_stationarity
+        super().__init__(endog, exog, order, missing, trend, feedback, **options)
 
     def _process(self, series: Series) -> Process:
-        law = Tweedie(find_resolution(series.values[:, 0]))
+        values = series.values[:, 0]
+        law = Tweedie(find_resolution(values), values)
         return self._recursion(law, LINKS["identity"], series)
 
     def _detail(self, process: Process) -> tuple[str, str]:

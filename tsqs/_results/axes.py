@@ -36,7 +36,7 @@ def plain_text(text: str) -> str:
 def axis_positions(index: pd.Index, offset: int = 0) -> pd.Index | Array:
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp()
-    return index if index.dtype.kind in "iufM" else offset + np.arange(len(index))
+    return index if index.dtype.kind in "iufMm" else offset + np.arange(len(index))
 
 
 def tidy_dates(ax: Axes, positions: pd.Index | Array) -> None:
@@ -63,11 +63,24 @@ def time_axis(
     return axis_positions(timeline.labels(begin, stop), begin)
 
 
-def on_axes(ax: Any, positions: pd.Index | Array) -> pd.Index | Array:
-    """Dates in the units of axes that already hold some; pandas has units of its own."""
+def on_axes(ax: Any, positions: pd.Index | Array, rows: Array | None = None) -> pd.Index | Array:
+    """Times in the units of axes that already hold some; pandas has units of its own.
+
+    It draws dates that are text at the numbers of their `rows`, and durations as counts of ticks.
+    """
+    if isinstance(positions, pd.TimedeltaIndex):
+        drawn = np.asarray(ax.lines[0].get_xdata()) if ax.lines else np.zeros(0)
+        if drawn.dtype.kind == "m":
+            return positions.to_numpy().astype(drawn.dtype).astype(float)
+        return np.arange(len(positions)) if rows is None else rows
     if isinstance(positions, pd.DatetimeIndex) and ax.xaxis.have_units():
         return np.asarray(ax.convert_xunits(positions), dtype=float)
-    return positions
+    is_numbered = ax.lines and np.array_equal(ax.lines[0].get_xydata()[:2, 0], [0, 1])
+    return (
+        rows
+        if isinstance(positions, pd.DatetimeIndex) and is_numbered and rows is not None
+        else positions
+    )
 
 
 def whole_ticks(axis: Any, **options: int) -> None:

@@ -21,7 +21,7 @@ from tsqs._forecasting.laws import Predictive
 from tsqs._forecasting.prediction import predictive
 from tsqs._numerics import Array
 from tsqs._options import probability, whole_number
-from tsqs._record import Record, fit_record
+from tsqs._record import Record, fit_what_varies
 from tsqs._results.pool import Pool, centres_and_limits, crps, log_scores, pit_limits
 from tsqs._warnings import warn
 
@@ -39,7 +39,7 @@ def _refitted(record: Record, count: int) -> Record:
     """The whole series, with the estimate that this fit's choices give on its first rows."""
     whole = record.setup
     past = record.face.build(first_rows(whole.source, count), whole.options)[1]
-    return fit_record(record.face, past, **record.fit_arguments).borrowed_by(whole)
+    return fit_what_varies(record.face, past, **record.fit_arguments).borrowed_by(whole)
 
 
 def _repeated(pool: Pool, count: int) -> Pool:
@@ -84,7 +84,7 @@ def _measures(pool: Pool, laws: Predictive, observed: Array, alpha: float) -> Ar
 
 def _laws(pool: Pool, first: int, last: int, hidden: bool, rng: Any) -> Predictive:
     def of_one(record: Record) -> Predictive:
-        rows = horizon(record.setup, first, last, dynamic=hidden)
+        rows = replace(horizon(record.setup, first, last, dynamic=hidden), is_rolling=True)
         return predictive(record.setup, record.fit.params, rows, rng)
 
     return pool.predictive(of_one)
@@ -173,7 +173,7 @@ def backtest(
     steps = min(whole_number(steps, "steps", 1, MAX_STEPS), size - first)
     stride = size if refit_every is None else whole_number(refit_every, "refit_every", 1)
     found = np.full((size - first, steps, len(series.names), len(_MEASURES)), np.nan)
-    unsolved, rng = [], np.random.default_rng(rng)
+    unsolved, left_out, rng = [], [], np.random.default_rng(rng)
     for stop in range(first, size, stride):
         where = row_name(series.index, stop)
         try:
@@ -182,6 +182,8 @@ def backtest(
             raise ValueError(f"the rows before {where} cannot be fitted: {error}") from error
         if not all(record.fit.converged for record in pool.records):
             unsolved.append(where)
+        if text := dict(pool.records[0].fit.notes).get("regressors"):
+            left_out.append(f"the first on the rows before {where}. {text}")
         firsts = np.arange(stop, min(stop + stride, size))
         for unknown, step, laws in _forecasts(pool, firsts, steps, rng):
             observed = series.values[unknown + step]
@@ -191,6 +193,8 @@ def backtest(
             "convergence",
             f"{len(unsolved)} fit(s) did not converge, the first on the rows before {unsolved[0]}.",
         )
+    if left_out:
+        warn("regressors", f"{len(left_out)} fit(s) lack a regressor, {left_out[0]}")
     table = _frame(setup, first, found)
     _warn_of_holes(table)
     table.attrs = {"alpha": alpha}

@@ -6,9 +6,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.stats.contrast import ContrastResults, WaldTestResults
+from statsmodels.stats.contrast import (
+    ContrastResults,
+    MultiCompResult,
+    WaldTestResults,
+    t_test_multi,
+    t_test_pairwise,
+)
 
 from tsqs._fitting.fit import Fit
+from tsqs._fitting.redundant import is_coefficient_of
 from tsqs._numerics import Array
 from tsqs._record import Record
 
@@ -48,11 +55,26 @@ def table(tests: list[tuple[str, ContrastResults]]) -> WaldTestResults:
     return WaldTestResults(None, "chi2", None, table=pd.DataFrame(rows, names, columns))
 
 
+def coefficient_sets(record: Record) -> dict[str, int]:
+    """Where each copy of the design's coefficients starts, by the prefix of their names.
+
+    A population has one for each state with arrivals.
+    """
+    first = record.setup.series.regressor_names[0]
+    starts = enumerate(record.setup.names)
+    return {name.removesuffix(first): i for i, name in starts if is_coefficient_of(name, first)}
+
+
 def term_matrices(record: Record, skip_single: bool, combine_terms: Any) -> list[tuple[str, Array]]:
     """The restrictions that drop each term, and each combination of terms."""
     formula, names = record.setup.source.formula, record.setup.names
-    has_terms = formula is not None and record.setup.series.regressors is not None
-    terms = formula.terms if formula and has_terms else {name: [i] for i, name in enumerate(names)}
+    terms = {name: [i] for i, name in enumerate(names)}
+    if formula is not None and record.setup.series.regressors is not None:
+        starts = coefficient_sets(record).values()
+        terms = {
+            term: [start + i for start in starts for i in columns]
+            for term, columns in formula.terms.items()
+        }
     terms = {
         name: columns for name, columns in terms.items() if record.fit.estimated[columns].all()
     }
@@ -64,3 +86,23 @@ def term_matrices(record: Record, skip_single: bool, combine_terms: Any) -> list
         for part in combine_terms or []
     ]
     return [(name, np.eye(len(names))[columns]) for name, columns in listed]
+
+
+def pairwise(
+    results: Any, record: Record, term: str, method: Any, alpha: float, labels: Any
+) -> MultiCompResult:
+    """statsmodels' contrasts, which are in the design's columns, for each copy of the design."""
+    first = t_test_pairwise(results, term, method, alpha, labels)
+    sets = coefficient_sets(record)
+    if len(sets) == 1:
+        return first
+    contrasts = np.vstack([np.roll(first.contrasts, start, axis=1) for start in sets.values()])
+    names = [f"{prefix[:-1]}: {label}" for prefix in sets for label in first.contrast_labels]
+    frame = t_test_multi(results, contrasts, method, alpha, contrast_names=names)
+    return MultiCompResult(
+        result_frame=frame,
+        contrasts=contrasts,
+        term=first.term,
+        contrast_labels=names,
+        term_encoding_matrix=first.term_encoding_matrix,
+    )

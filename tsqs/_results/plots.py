@@ -117,7 +117,7 @@ def diagnostics(record: Record, lags: int, fig: Figure | None, figsize: Size | N
     (trace, histogram), (quantiles, correlogram) = fig.subplots(2, 2)
     in_time = np.full(series.values.shape, np.nan)
     in_time[record.setup.rows] = residuals
-    positions = time_axis(series, 0, len(series))
+    positions = on_axes(trace, time_axis(series, 0, len(series)))
     lines = trace.plot(positions, in_time, linewidth=0.7)
     trace.axhline(0, **_GUIDE)
     trace.set_title("Quantile residuals")
@@ -161,7 +161,7 @@ def fan_chart(
     size, stop = len(series), first + len(forecast.index)
     # A forecast alone is shown after some of the data that lead up to it.
     begin = first if first < size else max(size - max(3 * (stop - size), 30), 0)
-    positions = on_axes(ax, time_axis(series, begin, stop, forecast.index))
+    positions = on_axes(ax, time_axis(series, begin, stop, forecast.index), np.arange(begin, stop))
     shown = slice(0 if in_sample else max(size - first, 0), None)
     when = positions[first - begin :][shown]
     levels = [level for level in (0.5, 0.2) if level > alpha] + [alpha]

@@ -51,7 +51,8 @@ class Pool:
 
         def of_one(record: Record) -> Predictive:
             rows = after_sample(record.setup, steps, **self.inputs_of(record, exog, offsets))
-            return forecast_laws(record.setup, record.fit, rows, cumulative, uncertainty, rng)
+            asked = cumulative, uncertainty, rng, len(self.records)
+            return forecast_laws(record.setup, record.fit, rows, *asked)
 
         return self.predictive(of_one)
 

@@ -199,7 +199,7 @@ class TransformResults(GenericLikelihoodModelResults):
         if formula is None:
             raise ValueError("t_test_pairwise needs a model made by from_formula")
         self.model.data.design_info = self.model.data.model_spec = formula.whole_spec()
-        return super().t_test_pairwise(term_name, method, alpha, factor_labels)
+        return hypotheses.pairwise(self, self._record, term_name, method, alpha, factor_labels)
 
     def conf_int(self, alpha: float = 0.05, *, method: str = "wald") -> Array:
         """Confidence intervals for the parameters.

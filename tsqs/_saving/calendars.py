@@ -98,4 +98,8 @@ def encode_offset(offset: pd.offsets.BaseOffset) -> dict[str, Any] | None:
 
 
 def decode_offset(record: dict[str, Any]) -> pd.offsets.BaseOffset:
-    return getattr(pd.offsets, record["kind"])(**record["arguments"])
+    kind, arguments = record["kind"], record["arguments"]
+    if "HalfYear" in kind and not hasattr(pd.offsets, kind):
+        # pandas 3 added half years, whose dates are those of every second quarter.
+        kind, arguments = kind.replace("HalfYear", "Quarter"), arguments | {"n": 2 * arguments["n"]}
+    return getattr(pd.offsets, kind)(**arguments)

@@ -12,6 +12,7 @@ import pickle
 import shutil
 import uuid
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol, cast
 
@@ -71,16 +72,14 @@ class _Saved:
 
 
 def _replace(path: Path, content: bytes) -> None:
-    """The old file stays whole until the new one is."""
-    if path.exists() and not path.is_file():
-        path.write_bytes(content)
-        return
-    if path.exists() and not os.access(path, os.W_OK):
-        raise PermissionError(f"{str(path)!r} is read-only")
+    """By way of a draft, so that the old file stays whole until the new one is."""
     draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         with open(draft, "xb") as file:
             if path.exists():
+                old, new = path.stat(), draft.stat()
+                if (old.st_uid, old.st_gid) != (new.st_uid, new.st_gid):
+                    os.chown(draft, old.st_uid, old.st_gid)
                 shutil.copymode(path, draft)
             file.write(content)
             file.flush()
@@ -89,7 +88,18 @@ def _replace(path: Path, content: bytes) -> None:
     except OSError as error:
         raise type(error)(error.errno, error.strerror, str(path)) from error
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
+
+
+def _write(path: Path, content: bytes) -> None:
+    """In place where no draft can stand in: a pipe, a closed folder, or another's file."""
+    if path.exists() and not os.access(path, os.W_OK):
+        raise PermissionError(f"{str(path)!r} is read-only")
+    if not path.exists() or (path.is_file() and path.stat().st_nlink == 1):
+        with suppress(PermissionError):
+            return _replace(path.resolve(), content)
+    path.write_bytes(content)
 
 
 def save(plain: dict[str, Any], target: Any) -> None:
@@ -97,7 +107,7 @@ def save(plain: dict[str, Any], target: Any) -> None:
     if hasattr(target, "write"):
         target.write(content)
     else:
-        _replace(Path(target).resolve(), content)
+        _write(Path(target), content)
 
 
 class _RecordReader(pickle.Unpickler):
