@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 import tsqs
-from tests.cases import BY_NAME, dated
+from tests.support.cases import BY_NAME, dated
 from tsqs._saving.records import FORMAT
 
 FOLDER = Path(__file__).parent / "saved"

@@ -17,7 +17,7 @@ from scipy import signal
 
 import tsqs
 from tests import transforms
-from tests.cases import BY_NAME, simulate
+from tests.support.cases import BY_NAME, simulate
 
 SIZE = 500
 

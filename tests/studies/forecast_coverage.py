@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 import tsqs
-from tests.case import simulate
+from tests.support.case import simulate
 from tsqs._forecasting.horizon import after_sample
 from tsqs._forecasting.prediction import laws_at
 

@@ -12,8 +12,8 @@ from itertools import zip_longest
 import numpy as np
 
 import tsqs
-from tests.case import simulate
 from tests.studies.release import ROOT, released_source, run_under
+from tests.support.case import simulate
 
 # The most that 1,000 steps of a stationary fit may cost over 100.
 MOST_GROWTH = 12

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 
 import tsqs
-from tests import exact, exact_gaps
-from tests.case import fit_quietly, simulate
+from tests.support import exact, exact_gaps
+from tests.support.case import fit_quietly, simulate
 
 WARDS = {
     "about 3 and 2": [1, 0.4, 0.25, 0.15, 0.2, 0.25],

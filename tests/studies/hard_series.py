@@ -1,7 +1,7 @@
 """Default fits of hard series: real ones against maximum likelihood, and true ones at random.
 
 Run ``python -m tests.studies.hard_series``. It prints the manual's two tables, and
-exits with 1 if a target is missed. The real series are those of ``tests/real_data.py``.
+exits with 1 if a target is missed. The real series are those of ``tests/support/real_data.py``.
 """
 
 import argparse

@@ -17,7 +17,7 @@ from scipy import stats
 from statsmodels.tsa.ar_model import AutoReg
 
 import tsqs
-from tests.real_data import FOLDER, frame, read
+from tests.support.real_data import FOLDER, frame, read
 
 TABLES = Path(__file__).parents[2] / "docs" / "tables"
 SHARE = 0.7

@@ -15,11 +15,11 @@ import numpy as np
 from statsmodels.tools.numdiff import approx_hess1
 
 import tsqs
-from tests import exact, exact_means
-from tests.case import simulate
-from tests.held_out_counts import PERIODS, held_out_score, seasons
 from tests.studies.coverage import HEADER, coverage
 from tests.studies.speed import cpu_seconds, peak_megabytes
+from tests.support import exact, exact_means
+from tests.support.case import simulate
+from tests.support.held_out_counts import PERIODS, held_out_score, seasons
 
 SIZE, COMPARED, TURNS = 500, 400, 15
 POSITIVE, FREE = (1e-8, np.inf), (-np.inf, np.inf)

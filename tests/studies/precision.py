@@ -14,7 +14,7 @@ import joblib
 import numpy as np
 
 import tsqs
-from tests import exact
+from tests.support import exact
 from tsqs._results.inference import profile_interval
 
 SIZES = {100: 1000, 500: 1000, 5000: 50}

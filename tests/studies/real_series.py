@@ -8,8 +8,8 @@ from functools import cache
 import numpy as np
 
 import tsqs
-from tests.real_data import read
 from tests.studies.maxima import maximum
+from tests.support.real_data import read
 
 # Each series, with its season's period in rows.
 COUNTS = {

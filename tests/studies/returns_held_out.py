@@ -13,7 +13,7 @@ from arch import arch_model
 from statsmodels.tsa.ar_model import AutoReg
 
 import tsqs
-from tests.real_data import read
+from tests.support.real_data import read
 
 RETURNS = ["fed_chf_per_usd", "fed_jpy_per_usd", "fed_mxn_per_usd", "eia_wti"]
 # With the period of two harmonics, if there is a season.

@@ -13,8 +13,8 @@ from zlib import crc32
 import numpy as np
 
 import tsqs
-from tests.exact_returns import maximum_likelihood
 from tests.studies.coverage import HEADER, coverage
+from tests.support.exact_returns import maximum_likelihood
 
 ARMA, GJR = {"ma": 1}, {"order": 0, "volatility": "gjr"}
 

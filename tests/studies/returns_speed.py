@@ -13,8 +13,8 @@ from scipy import stats
 from threadpoolctl import threadpool_limits
 
 import tsqs
-from tests.case import simulate
 from tests.studies.speed import cpu_seconds, peak_megabytes
+from tests.support.case import simulate
 
 GJR = {"order": 0, "volatility": "gjr"}
 # Each is a model, its options, and parameters like those of daily returns.

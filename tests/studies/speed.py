@@ -19,9 +19,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import tsqs
-from tests import exact
-from tests.cases import simulate
-from tests.real_data import FOLDER, read
+from tests.support import exact
+from tests.support.cases import simulate
+from tests.support.real_data import FOLDER, read
 
 STABLE, GAMMA = (0.1, 0.5, 1, 1.5, 0.3), (2, 0.6, 1)
 
