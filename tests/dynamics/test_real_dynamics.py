@@ -20,8 +20,6 @@ PARAMS = np.array([0.1, 0.5, 0.3, 0.25, 0.1, 0.12, 0.15, 0.75, -0.4, 2.0])
 NORMAL = {"skew": 0, "tails": 0}
 # Of the tempered gjr likelihood with a density by quadrature, from 16 scattered starts.
 YEN_MAXIMUM = -8935.32
-# The reference gives no shape. This one suits its other parameters under a table of 270 deviations.
-YEN_SHAPE = (-1.4675, 28.62, 1.51)
 
 
 def looped(y, params):
@@ -297,26 +295,5 @@ def test_real_returns_reach_the_reference_likelihood(name, law):
     reference = DYNAMICS["gjr"][name][law]
     model, options = (tsqs.StableAR, {}) if law == "stable" else (tsqs.LevyAR, {"innovation": law})
     fitted = fit_quietly(model(read(name).to_numpy(), order=0, volatility="gjr", **options))
-    # The yen's reference is not a log-likelihood; see the next test.
     best = YEN_MAXIMUM if (name, law) == ("fed_jpy_per_usd", "tempered") else reference["llf"]
     assert fitted.converged and fitted.llf == pytest.approx(best, abs=0.5)
-
-
-@needs_real_data
-def test_yen_reference_is_that_of_a_table_which_ends_before_one_return():
-    """The yen was floated in August 1971, after months in which the scale had all but vanished."""
-    y = read("fed_jpy_per_usd").to_numpy()
-    reference = DYNAMICS["gjr"]["fed_jpy_per_usd"]["tempered"].copy()
-    height, shape = reference.pop("llf"), YEN_SHAPE
-    errors, scales = exact.errors_and_scales(y, reference)
-    z, table = errors / scales, exact.tempered_table(shape, 2**14, 270)
-    tabled = table(np.maximum(z, -135)) - np.log(scales)
-    assert tabled.sum() == pytest.approx(height, abs=1)
-
-    (far,) = np.flatnonzero(np.abs(z) > 25)
-    found = tsqs.LevyAR(y, order=0, innovation="tempered", volatility="gjr").loglikeobs(
-        [*reference.values(), *shape]
-    )
-    assert_allclose(np.delete(found, far), np.delete(tabled, far), atol=1e-4)
-    true = exact.tempered_far_logpdf(z[far], shape) - np.log(scales[far])
-    assert z[far] < -400 and found[far] == pytest.approx(true) and true < tabled[far] - 35

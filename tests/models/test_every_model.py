@@ -37,9 +37,8 @@ def test_equations_vanish_at_the_estimate_and_not_beside_it(case):
 def test_covariance_is_the_inverse_martingale_information(case):
     results = case.results
     information = results.model.martingale_information(results.params, results.t_star)
-    assert_allclose(
-        results.martingale_information, information, 1e-5, 1e-6 * information.min() ** 2
-    )
+    units = np.sqrt(np.outer(information.diagonal(), information.diagonal()))
+    assert_allclose(results.martingale_information / units, information / units, 0, 1e-7)
     assert_allclose(results.bse, np.sqrt(np.linalg.inv(information).diagonal()), 1e-4)
 
 

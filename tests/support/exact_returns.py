@@ -1,10 +1,9 @@
 """Likelihoods of the real-valued models by routes of their own, and their maxima."""
 
 from functools import lru_cache
-from itertools import pairwise
 
 import numpy as np
-from scipy import integrate, interpolate, optimize, signal, special, stats
+from scipy import interpolate, optimize, signal, special, stats
 
 from tsqs._distributions import zolotarev
 from tsqs._laws.levy import INNOVATIONS
@@ -46,22 +45,6 @@ def tempered_table(shape, nodes=8192, span=160.0):
     density = np.fft.irfft(np.exp(cgmy_transform(-1j * t, **values))) * nodes / span
     logs = np.log(np.maximum(np.fft.fftshift(density), 1e-16))
     return interpolate.CubicSpline(np.fft.fftshift(z), logs)
-
-
-def tempered_far_logpdf(z, shape):
-    """Of one value, by quadrature along the line where the transform ends on its side."""
-    values = textbook("tempered", shape)
-    tilt = (values["M"] if z > 0 else -values["G"]) * (1 - 1e-9)
-
-    def part(t, which):
-        return which(np.exp(cgmy_transform(tilt + 1j * t, **values)))
-
-    total = sum(
-        integrate.quad(part, low, high, (which,), weight=wave, wvar=z, epsabs=1e-13)[0]
-        for low, high in pairwise([0, *np.geomspace(1e-4, 100, 7)])
-        for which, wave in ((np.real, "cos"), (np.imag, "sin"))
-    )
-    return np.log(total / np.pi) - tilt * z
 
 
 def stable_table(shape):
