@@ -7,20 +7,22 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import signal
-from statsmodels.datasets import elec_equip
+from statsmodels.datasets import elec_equip, macrodata
 
 import tsqs
 from tests.saving.test_saving import through_a_file
 from tests.studies.maxima import maximum
 from tests.studies.real_series import harmonic
 from tests.studies.true_series import true_model
-from tests.support import exact
+from tests.support import exact, stand_ins
 from tests.support.cases import BY_NAME, fit_quietly, over, simulate
 from tests.support.real_data import DYNAMICS, needs_real_data, read
 from tsqs._estimation import route, solver
 from tsqs._estimation.exact import Tails, tails
 from tsqs._estimation.smoothing import SmoothedWaves
 from tsqs._laws.stable import StableLaw
+
+WIND = tsqs.datasets.load_wind()["wind"]
 
 
 def flat(results):
@@ -157,6 +159,16 @@ def test_outbreaks_reach_the_maximum(name):
     assert results.converged and abs(results.llf - DYNAMICS["inar_negbin"][name]["llf"]) < 0.5
 
 
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_seeded_outbreak_reaches_the_maximum(seed):
+    cases = stand_ins.outbreak(seed)
+    results = fit_quietly(tsqs.INAR(cases, innovation="negbin"))
+    bounds = [(1e-6, np.inf), (1e-6, 0.999), (1e-6, np.inf)]
+    highest = exact.maximise(exact.inar_loglike(cases, 1, "negbin"), results.params, bounds)[1]
+    assert results.converged and highest - results.llf < 0.5
+    assert "took the exact score" in flat(results)
+
+
 def test_a_fall_just_below_the_survivors_is_far_however_wide_the_arrivals():
     setup = tsqs.INAR([7000, 3300], innovation="negbin")._setup
     law = setup.plain_problem.sample.law(np.array([35, 0.5, 20]))
@@ -169,9 +181,8 @@ def test_a_fall_just_below_the_survivors_is_far_however_wide_the_arrivals():
         )
 
 
-@needs_real_data
 def test_floods_reach_the_maximum_and_warn():
-    flow = read("red_river_daily").to_numpy()[:8000]
+    flow = stand_ins.river(0, 8000)
     with pytest.warns(tsqs.SupportWarning, match='far outside.*transform="log"'):
         results = tsqs.GammaAR(flow).fit()
     bounds = [(1e-6, np.inf), (1e-6, 1), (1e-6, np.inf)]
@@ -179,20 +190,21 @@ def test_floods_reach_the_maximum_and_warn():
     assert highest - results.llf < 1
 
 
-@needs_real_data
-@pytest.mark.parametrize("name", ["tbill", "wind_seattle", "spy_rv5"])
-def test_ear_warns_of_its_floor_at_a_higher_order(name):
+@pytest.mark.parametrize(
+    "y",
+    [macrodata.load().data["tbilrate"], WIND, stand_ins.variances(0, 1500)],
+    ids=["interest rates", "wind", "variances"],
+)
+def test_ear_warns_of_its_floor_at_a_higher_order(y):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        tsqs.EAR(read(name), order=2).fit()
+        tsqs.EAR(y, order=2).fit()
     assert any("break EAR's support" in str(each.message) for each in caught)
 
 
-@needs_real_data
 def test_ear_warns_of_data_that_stay_above_their_floor_but_never_rest_on_it():
-    wind = read("wind_seattle")
     with pytest.warns(tsqs.SupportWarning, match="do not follow EAR's law"):
-        tsqs.EAR(wind.iloc[: len(wind) // 2]).fit()
+        tsqs.EAR(WIND.iloc[: len(WIND) // 2]).fit()
 
 
 @pytest.mark.parametrize("first", [173, 174, 175])
@@ -269,13 +281,12 @@ def test_a_root_of_only_some_points_warns(monkeypatch):
         tsqs.StableAR(BY_NAME["stable"].series).fit()
 
 
-@needs_real_data
 def test_zero_inflation_with_an_outbreak_reaches_the_maximum():
-    cases = read("ecoli").to_numpy()
+    cases = stand_ins.outbreak(0, height=8)
     results = fit_quietly(tsqs.INAR(cases, innovation="zip"))
     bounds = [(1e-6, np.inf), (1e-6, 0.999), (1e-6, 0.999)]
     highest = exact.maximise(exact.inar_loglike(cases, 1, "zip"), results.params, bounds)[1]
-    assert highest - results.llf < 1
+    assert highest - results.llf < 0.5 and "took the exact score" in flat(results)
 
 
 @pytest.mark.parametrize("seed", [20128, 20433])
@@ -322,39 +333,46 @@ def test_surprise_is_near_chernoffs_bound_for_few_rows_or_many(rows):
     assert 0.95 < share.min() and share.max() < 1 + 1e-5
 
 
-@needs_real_data
 @pytest.mark.parametrize(
-    ("name", "innovation", "most"), [("ehec", "negbin", 25), ("influenza", "poisson", 33)]
+    ("draw", "innovation", "most"),
+    [(stand_ins.outbreak, "negbin", 25), (stand_ins.winters, "poisson", 33)],
 )
-def test_an_outbreak_takes_few_evaluations(name, innovation, most, monkeypatch):
+def test_an_outbreak_takes_few_evaluations(draw, innovation, most, monkeypatch):
     calls, evaluate = [], solver.evaluate
     monkeypatch.setattr(solver, "evaluate", lambda *given: calls.append(1) or evaluate(*given))
-    cases = read(name).to_numpy()
+    cases = draw(0)
     assert fit_quietly(
-        tsqs.INAR(cases, harmonic(cases.size, 52.18), order=4, innovation=innovation)
+        tsqs.INAR(cases, harmonic(cases.size, 52), order=4, innovation=innovation)
     ).converged
     assert len(calls) <= most
 
 
-@needs_real_data
 def test_a_root_that_new_points_keep_moving_gets_smoothed_waves():
-    variance = read("spy_rv5").to_numpy()[2:747]
+    variance = stand_ins.variances(118, 300)
     results = fit_quietly(tsqs.StableAR(variance))
-    nearer_least_squares = fit_quietly(tsqs.StableAR(variance), fixed={"ar.L1": 0.474})
+    nearer_least_squares = fit_quietly(tsqs.StableAR(variance), fixed={"ar.L1": 0.5})
     assert results.llf > nearer_least_squares.llf + 5
+    assert "dies away in the far tails" in flat(results)
 
 
-@needs_real_data
-def test_a_root_that_runs_off_as_it_is_finished_is_solved_again_warily():
-    variance = read("spy_rv5").to_numpy()[-599:]
+@pytest.mark.parametrize("seed", [74, 99])
+def test_a_root_that_runs_off_as_it_is_finished_is_solved_again_warily(seed):
+    variance = stand_ins.variances(seed, 400)
     results = fit_quietly(tsqs.LevyAR(variance, order=0, volatility="gjr"))
     symmetric = fit_quietly(tsqs.LevyAR(variance, order=0, volatility="garch"))
     assert results.converged and results.llf > symmetric.llf
 
 
-@needs_real_data
+def test_leverage_does_not_lower_the_likelihood():
+    variance = stand_ins.variances(22, 400)
+    larger, smaller = (
+        fit_quietly(tsqs.LevyAR(variance, order=0, volatility=each)) for each in ("gjr", "garch")
+    )
+    assert larger.llf > smaller.llf - 0.5
+
+
 def test_a_root_on_two_boundaries_at_once():
-    inflow = read("shasta_inflow").to_numpy()[150:300]
+    inflow = stand_ins.inflows(1)
     results = fit_quietly(tsqs.StableAR(inflow, volatility="gjr"))
     *_, arch, leverage, _, _, beta = results.params
     assert results.converged and beta == 1 and arch == pytest.approx(-leverage) and arch > 0.2

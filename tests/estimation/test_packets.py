@@ -8,8 +8,8 @@ import tsqs
 from tests.saved_files import FOLDER
 from tests.studies.maxima import maximum
 from tests.studies.real_series import harmonic
+from tests.support import stand_ins
 from tests.support.case import fit_quietly, simulate
-from tests.support.real_data import needs_real_data, read
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.packets import Packets, with_packets
 from tsqs._laws.stable import StableLaw
@@ -76,12 +76,12 @@ def test_a_peak_like_a_needle_draws_a_warning():
         model.fit()
 
 
-@needs_real_data
 def test_a_river_with_a_hard_lower_edge_reaches_the_maximum():
-    flow = read("red_river_daily").to_numpy()[:4000]
+    flow = stand_ins.river(3, 1500)
     results = fit_quietly(tsqs.StableAR(flow, harmonic(flow.size, 365.25), order=0))
     with np.errstate(all="ignore"):
         assert maximum(results) - results.llf < 0.3
+    assert "dies away" in " ".join(str(results.summary()).split())
 
 
 @pytest.mark.parametrize("folder", ["format_3", "format_4"])

@@ -6,9 +6,10 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
 import tsqs
+from tests.studies.maxima import maximum
 from tests.support import exact_returns as exact
+from tests.support import stand_ins
 from tests.support.case import fit_quietly, simulate
-from tests.support.real_data import needs_real_data, read
 from tsqs._distributions.levy_sums import WeightedSum
 from tsqs._distributions.saddle import Exponent
 from tsqs._laws.levy import INNOVATIONS
@@ -175,11 +176,12 @@ def test_a_start_at_the_normal_law_leaves_it():
     assert (np.abs(model.fit([0, 1, 0, 0]).params - default.params) < 0.25 * default.bse).all()
 
 
-@needs_real_data
 def test_a_hard_end_cannot_leave_values_outside_the_law():
     """Births have two modes, which first draw the law towards a hard end."""
-    results = fit_quietly(tsqs.LevyAR(read("us_births")[-1500:], ma=1, transform="log"))
-    assert results.converged and results.llf > -13_175
+    results = fit_quietly(tsqs.LevyAR(stand_ins.births(0, 700), ma=1, transform="log"))
+    with np.errstate(all="ignore"):
+        assert results.converged and results.llf > maximum(results) - 0.5
+    assert results.params[-2] < -3
 
 
 def test_infinite_variance_points_to_the_stable_model():

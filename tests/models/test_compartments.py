@@ -8,9 +8,10 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import tsqs
+from tests.support import stand_ins
 from tests.support.case import dated, fit_quietly, simulate
 from tests.support.exact_gaps import population_pmf
-from tests.support.real_data import frame, needs_real_data, read
+from tests.support.real_data import frame, needs_real_data
 
 STATES = ["acute", "rehab"]
 WARD = {
@@ -96,10 +97,17 @@ def test_one_compartment_is_poisson_inar():
     assert_is_poisson_inar(tsqs.INAR(np.arange(400), x).simulate([1, 0.4, 0.5], 400, 0), x)
 
 
-@needs_real_data
-@pytest.mark.parametrize("name", ["goldparticle", "polio", "campy", "ecoli"])
-def test_one_compartment_is_poisson_inar_on_real_counts(name):
-    assert_is_poisson_inar(read(name).to_numpy())
+@pytest.mark.parametrize(
+    "y",
+    [
+        tsqs.datasets.load_strikes()["strikes"].to_numpy(),
+        stand_ins.drifting_counts(0, 300, 1.5),
+        stand_ins.outbreak(0, height=8),
+    ],
+    ids=["strikes", "small counts", "outbreak"],
+)
+def test_one_compartment_is_poisson_inar_on_counts_of_another_law(y):
+    assert_is_poisson_inar(y)
 
 
 def test_without_arrivals_or_exits_it_is_the_closed_chain():
@@ -176,6 +184,14 @@ def test_regressors_on_arrivals_that_never_happen_draw_a_warning():
     with pytest.warns(tsqs.BoundaryWarning) as caught:
         tsqs.Compartments(totals, x, allowed=ROUTE["allowed"]).fit()
     assert any("no arrivals in ['rehab']" in str(warning.message) for warning in caught)
+
+
+def test_a_closed_population_fits_with_one_state_left_out():
+    totals = stand_ins.school_leavers(0)
+    found = fit_quietly(tsqs.Compartments(totals[:, :-1]))
+    matrix = np.asarray(found.transition_matrix)
+    assert found.converged and np.allclose(matrix.sum(axis=1), 1)
+    assert matrix[0, 0] == pytest.approx(0.98, abs=0.06)
 
 
 @needs_real_data

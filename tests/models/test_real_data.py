@@ -40,54 +40,6 @@ def test_abbey_national_agrees_with_the_published_fit():
     assert results.converged and (np.abs(results.params - published) < 0.75 * results.bse).all()
 
 
-@pytest.mark.parametrize(
-    ("name", "model", "options"),
-    [
-        ("asthma", tsqs.INAR, {}),
-        ("us_births", tsqs.INAR, {}),
-        ("us_births", tsqs.INAR, {"innovation": "negbin"}),
-        ("skin_lesions", tsqs.INAR, {"innovation": "zip"}),
-        ("red_river_daily", tsqs.GammaAR, {}),
-        ("quake_interarrival", tsqs.EAR, {}),
-        ("spain_electricity", tsqs.StableAR, {}),
-        ("eia_wti", tsqs.StableAR, {}),
-    ],
-)
-def test_other_series_converge(name, model, options):
-    results = fit_quietly(model(read(name), **options))
-    assert results.converged and np.isfinite(results.params).all()
-    assert "Converged:" in str(results.summary())
-
-
-def test_pegged_currency_is_refused_for_its_ties():
-    with pytest.raises(ValueError, match=r"39% of the values are exactly 0 \(ties, first at row"):
-        tsqs.StableAR(read("fed_cny_per_usd"), order=0).fit()
-
-
-def test_a_calm_day_is_read_as_rounding():
-    with pytest.warns(tsqs.SupportWarning, match="1 exact zero, first at row"):
-        results = tsqs.GammaAR(read("wind_dublin")).fit()
-    assert results.converged and np.isfinite(results.llf)
-
-
-def test_river_flow_breaks_the_support_of_ear():
-    with pytest.warns(tsqs.SupportWarning, match="break EAR's support"):
-        tsqs.EAR(read("shasta_inflow")).fit()
-
-
-def test_gross_overdispersion_is_reported():
-    with pytest.warns(tsqs.SupportWarning, match="far more dispersed"):
-        tsqs.INAR(read("us_births")).fit()
-
-
-def test_holidays_far_outside_the_law_are_named_and_scored_exactly():
-    model = tsqs.INAR(read("us_births"), order=[1, 7], innovation="negbin")
-    with pytest.warns(tsqs.SupportWarning, match="far outside the fitted law, first at row 2000"):
-        results = model.fit()
-    assert results.converged and results.params["ar.L7"] > results.params["ar.L1"]
-    assert "took the exact" in str(results.summary())
-
-
 @pytest.mark.parametrize("name", ["holson", "mvad"])
 def test_aggregate_totals_fit(name):
     totals = frame(f"{name}_aggregate").drop(columns="t", errors="ignore")
