@@ -9,6 +9,8 @@ import numpy as np
 from tsqs._dynamics.base import Dynamics
 from tsqs._dynamics.history import History, Pasts
 from tsqs._laws.base import Law
+from tsqs._laws.bridged import BridgedLaw
+from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._numerics import ALL, Array, Part
 from tsqs._units import Units
 
@@ -30,9 +32,10 @@ class Process:
         shared = [parameter for parameter in law.parameters if parameter.name not in dynamics.sets]
         self.parameters = [*dynamics.parameters, *shared]
         self.names = [parameter.name for parameter in self.parameters]
-        self.sums = [*dynamics.sums, *law.sums, *(dynamics.stationarity() if stationary else [])]
+        self.constraints = [*dynamics.constraints(stationary), *law.constraints]
         self.stationary = stationary
-        self.k_own = len(dynamics.parameters)
+        self.k_own, self.memory = len(dynamics.parameters), max(dynamics.lags, default=0)
+        self.k_design = sum(parameter.is_coefficient for parameter in self.parameters)
         # Where each input stands in the law's gradient, and where the shared ones do.
         self.place = {name: i for i, name in enumerate(law.inputs)}
         self.shared = np.array([self.place[parameter.name] for parameter in shared], dtype=int)
@@ -48,23 +51,37 @@ class Process:
     def mask(self, names: list[str] | tuple[str, ...]) -> Array:
         return np.array([name in names for name in self.names])
 
-    def void(self, params: Array) -> Array:
+    def unidentified(self, params: Array) -> Array:
         """Which parameters have no meaning at these values of the others."""
-        return self.mask(self.dynamics.void(*self.split(params)))
+        return self.mask(self.dynamics.unidentified(*self.split(params)))
 
-    def at_rest(self, params: Array, void: Array, free: Array) -> Array:
-        """With the `void` parameters at their resting values, and the same law."""
-        if not void.any():
-            return params
-        own = self.dynamics.before_rest(*(each[: self.k_own] for each in (params, void, free)))
-        params = np.concatenate([own, params[self.k_own :]])
-        return np.where(void, [parameter.resting for parameter in self.parameters], params)
+    def with_defaults(self, params: Array, unidentified: Array) -> Array:
+        """With these parameters at the values that they take where they have no meaning."""
+        return np.where(unidentified, [parameter.default for parameter in self.parameters], params)
+
+    def levels(self, params: Array, history: History) -> Array | None:
+        """Rows by sets of coefficients, where regressors act on the log of a level."""
+        if history.regressors is None or isinstance(self.law, LocationScaleLaw):
+            return None
+        sets = params[: self.k_design].reshape(-1, history.regressors.shape[1])
+        return np.exp(history.regressors @ sets.T)
+
+    def largest_move(self, params: Array) -> float:
+        """How far one step may move a row's ``design @ b`` without jumping over a root."""
+        law = self.split(params)[1]
+        law = law.crossing.law.at(law.values) if isinstance(law, BridgedLaw) else law
+        if not isinstance(law, LocationScaleLaw):
+            # A log level that runs off to minus infinity may gather speed.
+            return max(2.0, float(np.linalg.norm(params[: self.k_design])) / 5)
+        # If no one scale is typical of the rows, the line search is the only guard.
+        return np.inf if "scale" in self.dynamics.sets else law.bulk_width()
 
     def free_in_law(self, free: Array) -> Array:
         """Which of the law's parameters move with the `free` ones of the process."""
         found = np.zeros(len(self.law.parameters), bool)
         found[self.shared] = free[self.k_own :]
-        found[[self.place[name] for name in self.dynamics.moved_by(free[: self.k_own])]] = True
+        for name, movers in self.dynamics.sets.items():
+            found[self.place[name]] = free[: self.k_own][movers].any()
         return found
 
     def usable_rows(self, history: History) -> Array:

@@ -7,7 +7,7 @@ from scipy import special, stats
 
 import tsqs
 from tests.support import exact_means
-from tsqs._laws.families import FAMILIES
+from tsqs._laws.counts import COUNT_LAWS
 from tsqs._laws.tweedie import Tweedie
 
 MEANS = np.array([0.02, 0.7, 5.3, 24.1, 310.7])
@@ -20,7 +20,7 @@ def bound(law, *shape, mu=MEANS):
 
 COUNTS = [("poisson",), ("negbin", 0), ("negbin", 0.04), ("negbin", 3), ("zinb", 0.5, 0.3)]
 AMOUNTS = [(0.5, 1.1), (3, 1.5), (0.2, 1.6), (1, 1.95), (0.7, 2)]
-LAWS = {str(case): bound(FAMILIES[case[0]], *case[1:]) for case in COUNTS}
+LAWS = {str(case): bound(COUNT_LAWS[case[0]], *case[1:]) for case in COUNTS}
 LAWS |= {f"Tweedie {shape}": bound(Tweedie(), *shape) for shape in AMOUNTS}
 every_law = pytest.mark.parametrize("law", LAWS.values(), ids=list(LAWS))
 
@@ -99,9 +99,12 @@ def test_surprise_is_chernoffs_bound(case):
 
 def test_counts_keep_their_digits_when_huge_or_nearly_poisson():
     mu = np.array([1e12])
-    poisson = bound(FAMILIES["negbin"], 1e-25, mu=mu).distribution()
+    poisson = bound(COUNT_LAWS["negbin"], 1e-25, mu=mu).distribution()
     assert_allclose(poisson.logpdf(mu), -np.log(2 * np.pi * mu) / 2, 1e-12)
-    wide, gamma = bound(FAMILIES["negbin"], 0.5, mu=mu).distribution(), stats.gamma(2, scale=mu / 2)
+    wide, gamma = (
+        bound(COUNT_LAWS["negbin"], 0.5, mu=mu).distribution(),
+        stats.gamma(2, scale=mu / 2),
+    )
     assert_allclose(wide.logpdf(3 * mu), gamma.logpdf(3 * mu), 1e-11)
     assert_allclose(wide.quantile(0.9), gamma.ppf(0.9), 1e-9)
 

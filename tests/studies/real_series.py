@@ -50,7 +50,7 @@ class Family:
         return getattr(tsqs, self.model)(y, exog, order=order, **self.options)
 
 
-FAMILIES = [
+COUNT_LAWS = [
     *(
         Family("INAR", COUNTS, (1, 2, 4), {"innovation": innovation})
         for innovation in ("poisson", "negbin", "geometric", "zip")
@@ -86,7 +86,7 @@ def fit_and_time(model):
 @cache
 def ordinary_time(place, size, order, period, level):
     """Of the same model on a true series of that size and level, with mild dependence."""
-    family, exog = FAMILIES[place], period and harmonic(size, period)
+    family, exog = COUNT_LAWS[place], period and harmonic(size, period)
     rng = np.random.default_rng(0)
     wander = np.convolve(rng.normal(size=size + 4), np.ones(5) / 5**0.5, "valid")
     rough = level * np.exp(0.3 * wander + 0.2 * rng.standard_t(5, size))
@@ -98,7 +98,7 @@ def ordinary_time(place, size, order, period, level):
 
 def study_series(place, name, window, seasonal):
     """One row for each order, all on the same transitions."""
-    family, (low, high) = FAMILIES[place], WINDOWS[window]
+    family, (low, high) = COUNT_LAWS[place], WINDOWS[window]
     y, rows = read(name).to_numpy(), []
     y, period = y[int(low * y.size) : int(high * y.size)], family.series[name] if seasonal else None
     for order in family.orders:
@@ -128,7 +128,7 @@ def study_series(place, name, window, seasonal):
 def tasks(only=""):
     return [
         (place, name, window, seasonal)
-        for place, family in enumerate(FAMILIES)
+        for place, family in enumerate(COUNT_LAWS)
         for name, period in family.series.items()
         for window in WINDOWS
         for seasonal in [False, True][: 1 + bool(period)]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from copy import copy
+from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
@@ -11,6 +12,17 @@ from scipy import special
 
 from tsqs._distributions.base import Distribution
 from tsqs._numerics import Array
+
+
+@dataclass(frozen=True)
+class Draws:
+    """How many paths to simulate, and from what seed. The same paths can be drawn again."""
+
+    count: int
+    seed: int
+
+    def generator(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
 
 
 class Empirical(Distribution):

@@ -25,9 +25,9 @@ _HANDOVER, _HANDOVER_WIDTH = 24, 4.0
 _INTEGRAL_NODES = 200
 
 
-def half_deviance(y: Array, mu: Array, dispersion: float) -> Array:
+def half_deviance(y: Array, mu: Array, dispersion: Array | float) -> Array:
     """Without extra zeros. It is minus the log of Chernoff's bound on the tail beyond `y`."""
-    d = max(dispersion, _POISSON)
+    d = np.maximum(dispersion, _POISSON)
     return y * np.log(np.maximum(y, 1) / mu) - (y + 1 / d) * np.log1p(d * (y - mu) / (1 + d * mu))
 
 
@@ -39,13 +39,17 @@ class NegativeBinomialCounts(Distribution):
 
     positive = discrete = True
 
-    def __init__(self, mu: Array, dispersion: float = 0.0, zero_prob: float = 0.0) -> None:
-        self.mu, self.dispersion, self.zero_prob = mu, max(dispersion, _POISSON), zero_prob
+    def __init__(
+        self, mu: Array, dispersion: Array | float = 0.0, zero_prob: Array | float = 0.0
+    ) -> None:
+        self.mu, self.zero_prob = mu, np.asarray(zero_prob)
+        self.dispersion = np.maximum(dispersion, _POISSON)
         self.mean = (1 - zero_prob) * mu
         self.spread = np.sqrt(self.mean * (1 + (dispersion + zero_prob) * mu))
 
     def take(self, index: Array) -> NegativeBinomialCounts:
-        return NegativeBinomialCounts(self.mu[index], self.dispersion, self.zero_prob)
+        shape = (each[index] if each.ndim else each for each in (self.dispersion, self.zero_prob))
+        return NegativeBinomialCounts(self.mu[index], *shape)
 
     def jump(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
         return y - 1, y
@@ -63,7 +67,7 @@ class NegativeBinomialCounts(Distribution):
 
     def logpdf(self, y: Array) -> Array:
         result = self._plain_logpdf(np.maximum(y, 0)) + np.log1p(-self.zero_prob)
-        if self.zero_prob:
+        if self.zero_prob.any():
             result = np.where(y == 0, np.logaddexp(np.log(self.zero_prob), result), result)
         return np.where(y < 0, -np.inf, result)
 
@@ -82,7 +86,7 @@ class NegativeBinomialCounts(Distribution):
     def _plain_tails(self, y: Array, extra_size: float = 0.0) -> tuple[Array, Array]:
         """Without the extra zeros; `extra_size` is added to the inverse dispersion."""
         beyond, odds = np.maximum(np.floor(y), 0) + 1, self.dispersion * self.mu
-        if self.dispersion == _POISSON:
+        if np.all(self.dispersion == _POISSON):
             lower, upper = gamma_tail(beyond, self.mu, True), gamma_tail(beyond, self.mu, False)
         else:
             # The incomplete beta function is given whichever chance is not rounded next to one.
@@ -111,8 +115,9 @@ class NegativeBinomialCounts(Distribution):
 
     def _plain_mean_difference(self) -> Array:
         """``E|Y - Y'|``, the integral of ``(1 - |cf(t)|**2) / (pi x**2)`` in ``x = tan(t/2)``."""
-        result, d = np.empty(self.size), self.dispersion
+        result = np.empty(self.size)
         for part in chunks(self.size, _LOG_FREQUENCIES.size):
+            d = np.broadcast_to(self.dispersion, self.size)[part]
             variance = self.mu[part] * (1 + d * self.mu[part])
             x = np.exp(_LOG_FREQUENCIES) / np.sqrt(1 + variance)
             lost = -np.expm1(-np.log1p(4 * d * variance / (1 + x**-2)) / d)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tsqs._distributions.base import Distribution
+from tsqs._distributions.empirical import Draws, Empirical
 from tsqs._dynamics.base import Dynamics
 from tsqs._dynamics.history import History, Pasts
 from tsqs._laws.base import Law
@@ -29,9 +30,6 @@ def _gaps(pasts: Pasts, part: Part = ALL) -> Gaps:
 class GapPasts(Pasts):
     """A row's `lags` are the last value present, and then how many rows back that is."""
 
-    def take(self, index: Part) -> GapPasts:
-        return GapPasts(self.history, self.rows[index], self.lags[..., index], self.design)
-
     def regressors(self, part: Part = ALL, lag: int = 0) -> Array:
         """Their mean over each gap: one that is zero at every value seen may still have effect."""
         assert self.design is not None
@@ -45,16 +43,13 @@ class Bridging(Dynamics[BridgedLaw]):
 
     lags = (1,)
 
-    def __init__(self, step: Dynamics[Any], step_law: Law, k_design: int) -> None:
-        self.step, self.step_law, self.k_design = step, step_law, k_design
+    def __init__(self, step: Dynamics[Any], step_law: Law, has_design: bool) -> None:
+        self.step, self.step_law, self._has_design = step, step_law, has_design
 
     def _split(self, values: Values) -> tuple[Array, Law]:
-        own = np.array([values[parameter.name] for parameter in self.step.parameters])
+        params = np.array([values[parameter.name] for parameter in self.step.parameters])
         shared = [p.name for p in self.step_law.parameters if p.name not in self.step.sets]
-        return own, self.step_law.at({name: values[name] for name in shared})
-
-    def design(self, history: History) -> Array | None:
-        return np.array(history.regressors) if self.k_design else None
+        return params, self.step_law.at({name: values[name] for name in shared})
 
     def predictable(self, history: History) -> Array:
         """A present value needs an earlier one, and the regressors since then."""
@@ -63,27 +58,23 @@ class Bridging(Dynamics[BridgedLaw]):
         found[present[1:]] |= lacking[present[1:]] == lacking[present[:-1]]
         return found
 
-    def serves_as_past(self, history: History) -> Array:
-        return self.step.serves_as_past(history)
-
     def pasts(self, history: History, rows: Array) -> Pasts:
         origins = last_known(history.values, rows - 1)
         before = lagged_values(history.values, origins, (0,))
         lags = np.concatenate([before, np.broadcast_to(rows - origins, before.shape)])
-        return GapPasts(history, rows, lags, self.design(history))
+        return GapPasts(
+            history, rows, lags, np.array(history.regressors) if self._has_design else None
+        )
 
-    def bind(self, own: Array, law: BridgedLaw, pasts: Pasts, part: Part) -> BridgedLaw:
+    def bind(self, params: Array, law: BridgedLaw, pasts: Pasts, part: Part) -> BridgedLaw:
         return law.across(_gaps(pasts, part))
-
-    def determinants(self, pasts: Pasts) -> Array | None:
-        return pasts.lags if pasts.design is None and pasts.history.offset is None else None
 
     def _shortest(self, pasts: Pasts, count: int) -> Array:
         """The rows after the shortest gaps; all of them if those leave a regressor out."""
         steps = _gaps(pasts).steps
         wanted = min(max(_FEWEST_FOR_A_START, _FOR_EACH_PARAMETER * count), steps.size)
         rows = np.flatnonzero(steps <= np.sort(steps)[wanted - 1])
-        if not self.k_design:
+        if not self._has_design:
             return rows
         design = pasts.regressors(rows)
         return np.arange(steps.size) if is_singular(design.T @ design) else rows
@@ -93,20 +84,24 @@ class Bridging(Dynamics[BridgedLaw]):
     ) -> tuple[Law, Pasts, Array, Array]:
         """What `step` needs for a start, as if each of these transitions took one step."""
         values = np.stack([pasts.lags[0].T, response.T], axis=1).reshape(-1, *response.shape[:-1])
-        regressors = np.repeat(pasts.regressors(), 2, axis=0) if self.k_design else None
+        regressors = np.repeat(pasts.regressors(), 2, axis=0) if self._has_design else None
         offset = None if pasts.history.offset is None else np.repeat(pasts.offset(), 2)
         pairs = self.step.pasts(History(values, regressors, offset), np.arange(1, len(values), 2))
         step_law = self._split(dict(zip(law.inputs, known, strict=True)))[1]
         return step_law, pairs, response, known
 
-    def starts(self, law: BridgedLaw, pasts: Pasts, response: Array, known: Array) -> list[Array]:
+    def start_params(
+        self, law: BridgedLaw, pasts: Pasts, response: Array, known: Array
+    ) -> list[Array]:
         rows, crossing = self._shortest(pasts, known.size), law.crossing
         pasts, response = pasts.take(rows), response[..., rows]
         steps = _gaps(pasts).steps
         if steps.max() == 1:
-            return self.step.starts(*self._closed_up(law, pasts, response, known))
+            return self.step.start_params(*self._closed_up(law, pasts, response, known))
         # What is known of one step does not hold of several.
-        closed_up = self.step.starts(*self._closed_up(law, pasts, response, known * np.nan))[0]
+        closed_up = self.step.start_params(*self._closed_up(law, pasts, response, known * np.nan))[
+            0
+        ]
         start = dict(zip(law.inputs, closed_up, strict=True))
         sets = {
             name: np.array([start.pop(c) for c in each])
@@ -121,11 +116,13 @@ class Bridging(Dynamics[BridgedLaw]):
             start |= dict(zip(crossing.regressed[name], changed, strict=True))
         return [np.array([start[name] for name in law.inputs])]
 
-    def largest_move(self, own: Array, law: BridgedLaw) -> float:
-        return self.step.largest_move(*self._split(law.values))
-
     def simulate(
-        self, own: Array, law: BridgedLaw, history: History, rows: Array, rng: np.random.Generator
+        self,
+        params: Array,
+        law: BridgedLaw,
+        history: History,
+        rows: Array,
+        rng: np.random.Generator,
     ) -> Array:
         """The rows inside the gaps are drawn too, and then hidden again."""
         span = np.arange(last_known(history.values, rows[:1] - 1)[0] + 1, rows[-1] + 1)
@@ -135,26 +132,36 @@ class Bridging(Dynamics[BridgedLaw]):
         return drawn
 
     def ahead(
-        self, own: Array, law: BridgedLaw, history: History, rows: Array, rng: np.random.Generator
+        self,
+        params: Array,
+        law: BridgedLaw,
+        history: History,
+        rows: Array,
+        draws: Draws,
+        cumulative: bool,
     ) -> Distribution:
-        return self.step.ahead(*self._split(law.values), history, rows, rng)
+        return self.step.ahead(*self._split(law.values), history, rows, draws, cumulative)
 
-    def totals(
-        self, own: Array, law: BridgedLaw, history: History, rows: Array, rng: np.random.Generator
-    ) -> Distribution | None:
-        return self.step.totals(*self._split(law.values), history, rows, rng)
+    def paths(
+        self, params: Array, law: BridgedLaw, history: History, rows: Array, draws: Draws
+    ) -> Empirical:
+        return self.step.paths(*self._split(law.values), history, rows, draws)
 
-    def mean_coefficients(self, own: Array, law: BridgedLaw) -> Array | None:
+    def warm_up(
+        self, params: Array, law: BridgedLaw, first: History, data: Array
+    ) -> tuple[int, Array]:
+        return self.step.warm_up(*self._split(law.values), first, data)
+
+    def final_state(
+        self, params: Array, law: BridgedLaw, history: History
+    ) -> tuple[int, Array | None]:
+        return self.step.final_state(*self._split(law.values), history)
+
+    def mean_coefficients(self, params: Array, law: BridgedLaw) -> Array | None:
         return self.step.mean_coefficients(*self._split(law.values))
 
-    def derived(self, own: Array, law: BridgedLaw, typical: History) -> dict[str, Array]:
+    def derived(self, params: Array, law: BridgedLaw, typical: History) -> dict[str, Array]:
         return self.step.derived(*self._split(law.values), typical)
 
-    def typical_value(self, own: Array, law: BridgedLaw, first: History, data: Array) -> Array:
-        return self.step.typical_value(*self._split(law.values), first, data)
-
-    def burn_in(self, own: Array, law: BridgedLaw) -> int:
-        return self.step.burn_in(*self._split(law.values))
-
-    def void(self, own: Array, law: BridgedLaw) -> list[str]:
-        return self.step.void(*self._split(law.values))
+    def unidentified(self, params: Array, law: BridgedLaw) -> list[str]:
+        return self.step.unidentified(*self._split(law.values))

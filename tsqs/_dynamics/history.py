@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,7 @@ class History:
     """A stretch of a series, NaN where unknown, with each row's regressors.
 
     `offset` is added to the log of each row's level. Where earlier rows have been
-    removed, `state` is what `Dynamics.condense` kept of them. No forecast extrapolates
+    removed, `state` is what `Dynamics.final_state` kept of them. No forecast extrapolates
     an exponential beyond its row's `reach`.
     """
 
@@ -59,7 +59,18 @@ class Pasts:
     design: Array | None
 
     def take(self, index: Part) -> Pasts:
-        return Pasts(self.history, self.rows[index], self.lags[..., index], self.design)
+        return replace(self, rows=self.rows[index], lags=self.lags[..., index])
+
+    def conditioning_values(self) -> Array | None:
+        """A few numbers by rows, if rows where they agree have equal laws."""
+        return self.lags if self.design is None and self.history.offset is None else None
+
+    def subsample(self, size: int, wanted: Array) -> tuple[Array, Pasts] | None:
+        """About `size` positions and their pasts, where `take` would save too little work.
+
+        `wanted` are positions of high leverage, highest first.
+        """
+        return None
 
     @cached_property
     def _in_a_run(self) -> bool:
@@ -77,3 +88,16 @@ class Pasts:
     def regressors(self, part: Part = ALL, lag: int = 0) -> Array:
         assert self.design is not None
         return self.select(self.design, part, lag)
+
+    def predictor_inputs(
+        self, part: Part = ALL, lag: int = 0
+    ) -> tuple[Array | None, Array | float]:
+        return None if self.design is None else self.regressors(part, lag), self.offset(part, lag)
+
+
+def held_over(table: Array, missing: Array) -> Array:
+    """A copy in which each missing row repeats the last one present, or else the first."""
+    if not missing.any():
+        return np.array(table)
+    present = np.where(missing, np.argmin(missing), np.arange(len(table)))
+    return table[np.maximum.accumulate(present)]

@@ -1,155 +1,163 @@
-"""Dynamics that hand the lags to the law, and may regress its level."""
+"""Dynamics that hand the lags to the law, and may regress some of its parameters."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 
 from tsqs._distributions.base import Distribution
-from tsqs._dynamics.base import Dynamics
+from tsqs._distributions.empirical import Draws, Empirical
+from tsqs._dynamics.base import Dynamics, steps_to_forget
 from tsqs._dynamics.history import History, Pasts
+from tsqs._dynamics.lag_runs import have_lags, last_run, require_regressors
+from tsqs._dynamics.predictor import LinearPredictor
+from tsqs._laws.batch import no_lags
 from tsqs._laws.guess import Guess
 from tsqs._laws.lagged import LagLaw, lagged_values
-from tsqs._laws.parameters import Parameter, Values
-from tsqs._numerics import Array, Part, weighted_fit
-
-
-def known_values(law: LagLaw) -> dict[str, float]:
-    return {name: float(value) for name, value in law.values.items() if not np.isnan(value)}
+from tsqs._laws.parameters import Values
+from tsqs._numerics import ALL, Array, Part
 
 
 class Lagged(Dynamics[LagLaw]):
-    """Every parameter is the law's own."""
+    """Each of the `predictors` sets one level of the law, from the same regressors and offset.
 
-    def __init__(self, law: LagLaw) -> None:
-        self.lags = law.lags
+    A law with inputs named ``log lag <l>`` is that of ``Y_j = level_j * X_j``. Each lag then
+    enters times the present level over its own.
+    """
+
+    def __init__(self, law: LagLaw, predictors: Sequence[LinearPredictor] = ()) -> None:
+        self.lags, self.predictors = law.lags, predictors
+        self.parameters = [each for predictor in predictors for each in predictor.parameters]
+        ends = [0, *accumulate(len(predictor.parameters) for predictor in predictors)]
+        self.sets = {p.name: slice(*ends[i : i + 2]) for i, p in enumerate(predictors)}
+        self.rescales_lags = bool(predictors) and "log lag 1" in law.inputs
+
+    def usable_as_lag(self, history: History) -> Array:
+        return (
+            ~(history.unknown | history.lacks_regressors)
+            if self.rescales_lags
+            else ~history.unknown
+        )
+
+    def predictable(self, history: History) -> Array:
+        return have_lags(self.usable_as_lag(history), self.lags) & ~history.lacks_regressors
 
     def pasts(self, history: History, rows: Array) -> Pasts:
-        lags = lagged_values(history.values, rows, self.lags)
-        return Pasts(history, rows, lags, self.design(history))
+        design = None if history.regressors is None else np.array(history.regressors)
+        return Pasts(history, rows, lagged_values(history.values, rows, self.lags), design)
 
-    def bind(self, own: Array, law: LagLaw, pasts: Pasts, part: Part) -> LagLaw:
-        return law.at({}, pasts.lags[..., part])
+    def _levels(self, params: Array, design: Array | None, offset: Array | float) -> Values:
+        return {p.name: p.value(params[self.sets[p.name]], design, offset) for p in self.predictors}
 
-    def along(self, own: Array, law: LagLaw, history: History) -> LagLaw:
+    def bind(self, params: Array, law: LagLaw, pasts: Pasts, part: Part) -> LagLaw:
+        lags = pasts.lags[..., part]
+        if not self.predictors:
+            return law.at({}, lags)
+        levels = self._levels(params, *pasts.predictor_inputs(part))
+        if self.rescales_lags:
+            level = self.predictors[0].value
+            before = [level(params, *pasts.predictor_inputs(part, lag)) for lag in self.lags]
+            lags = lags * (levels[law.level_name] / np.array(before))
+        return law.at(levels, lags)
+
+    def slopes(self, params: Array, law: LagLaw, pasts: Pasts, part: Part) -> dict[str, Array]:
+        found = {}
+        for predictor, place in zip(self.predictors, self.sets.values(), strict=True):
+            slopes = predictor.slopes(params[place], *pasts.predictor_inputs(part))
+            padding = (0, 0), (place.start, params.size - place.stop)
+            found[predictor.name] = np.pad(slopes, padding) if len(self.sets) > 1 else slopes
+        if self.rescales_lags and pasts.design is not None:
+            now = pasts.regressors(part)
+            found |= {f"log lag {lag}": now - pasts.regressors(part, lag) for lag in self.lags}
+        return found
+
+    def start_params(self, law: LagLaw, pasts: Pasts, response: Array, known: Array) -> list[Array]:
+        given = {name: float(value) for name, value in law.values.items() if not np.isnan(value)}
+        guess = Guess(response, past=pasts.lags, known=given)
+        design, offset = pasts.predictor_inputs(ALL)
+        offset = offset + np.zeros(pasts.rows.size)
+        if self.predictors:
+            # The law sees one design, so what is known of several levels cannot be put in it.
+            first = known[self.sets[self.predictors[0].name]]
+            first = first if len(self.predictors) == 1 else first * np.nan
+            guess.design, guess.offset = self.predictors[0].free_part(first, design, offset)
+
+        def in_order(start: Values) -> Array:
+            levels = (
+                each.nearest(start[each.name], known[self.sets[each.name]], design, offset)
+                for each in self.predictors
+            )
+            rest = [np.ravel(start[p.name])[0] for p in law.parameters if p.name not in self.sets]
+            return np.concatenate([*levels, rest])
+
+        return [in_order(start) for start in law.start_params(guess)]
+
+    def _along(self, params: Array, law: LagLaw, history: History) -> LagLaw:
         """The law at each row of a history, without its lags."""
-        levels = self.levels(own, history)
-        values = {} if levels is None else {law.level_name: levels}
-        return law.at(values, np.zeros((0, len(history))))
+        offset = 0.0 if history.offset is None else history.offset
+        return law.at(self._levels(params, history.regressors, offset), no_lags(len(history)))
 
-    def _guess(self, law: LagLaw, pasts: Pasts, response: Array, known: Array) -> Guess:
-        return Guess(response, pasts.lags, known_values(law))
+    def check(self, params: Array, law: LagLaw, history: History) -> None:
+        if not law.is_examined:
+            self._along(params, law, history).examine(history.values)
 
-    def _level_parameters(self, level: Array, guess: Guess, known: Array) -> Array:
-        """The leading parameters that give about this level to each row."""
-        return level.ravel()[:1]
-
-    def _parameters(self, law: LagLaw, start: Values, guess: Guess, known: Array) -> Array:
-        level, *rest = (start[parameter.name] for parameter in law.parameters)
-        return np.r_[self._level_parameters(level, guess, known), [each.flat[0] for each in rest]]
-
-    def starts(self, law: LagLaw, pasts: Pasts, response: Array, known: Array) -> list[Array]:
-        guess = self._guess(law, pasts, response, known)
-        first = law.start(guess)
-        starts = [first, *law.at(first).rival_starts(guess)]
-        return [self._parameters(law, start, guess, known) for start in starts]
-
-    def simulate(
-        self, own: Array, law: LagLaw, history: History, rows: Array, rng: np.random.Generator
-    ) -> Array:
-        # No drawn row looks back at a missing one, so any value will hold its place.
-        path = np.nan_to_num(history.values)
-        path[rows] = np.nan
-        drawn = history.values.copy()
-        drawn[rows] = self.along(own, law, history).simulate(path, rng)[rows]
-        return drawn
+    def _from_last_run(
+        self, params: Array, law: LagLaw, history: History, rows: Array
+    ) -> tuple[LagLaw, Array, Array]:
+        """The law along the stretch that a forecast needs, its values, and the rows in it."""
+        begin, values = last_run(history, self.usable_as_lag(history), max(self.lags, default=0))
+        begin = begin if self.lags else rows[0]
+        require_regressors(History(values, history.regressors, history.offset), begin)
+        return self._along(params, law, history[begin:]), values[begin:], rows - begin
 
     def ahead(
-        self, own: Array, law: LagLaw, history: History, rows: Array, rng: np.random.Generator
+        self,
+        params: Array,
+        law: LagLaw,
+        history: History,
+        rows: Array,
+        draws: Draws,
+        cumulative: bool,
     ) -> Distribution:
-        return self.along(own, law, history).ahead(history.values, rows, rng)
+        along, values, places = self._from_last_run(params, law, history, rows)
+        if not cumulative:
+            return along.ahead(values, places, draws)
+        return along.totals(values, places) or super().ahead(
+            params, law, history, rows, draws, True
+        )
 
-    def totals(
-        self, own: Array, law: LagLaw, history: History, rows: Array, rng: np.random.Generator
-    ) -> Distribution | None:
-        return self.along(own, law, history).totals(history.values, rows, rng)
+    def paths(
+        self, params: Array, law: LagLaw, history: History, rows: Array, draws: Draws
+    ) -> Empirical:
+        along, values, places = self._from_last_run(params, law, history, rows)
+        return along.paths(values, places, draws)
 
-    def mean_coefficients(self, own: Array, law: LagLaw) -> Array | None:
+    def simulate(
+        self, params: Array, law: LagLaw, history: History, rows: Array, rng: np.random.Generator
+    ) -> Array:
+        # No drawn row looks back at a missing one, so any value will hold its place.
+        path, drawn = np.nan_to_num(history.values), history.values.copy()
+        path[rows] = np.nan
+        drawn[rows] = self._along(params, law, history).simulate(path, rng)[rows]
+        return drawn
+
+    def _at_first(self, params: Array, law: LagLaw, history: History) -> LagLaw:
+        along = self._along(params, law, history[:1])
+        return law.at({name: along.values[name][0] for name in self.sets})
+
+    def warm_up(self, params: Array, law: LagLaw, first: History, data: Array) -> tuple[int, Array]:
+        if (steps := law.burn_in()) is None:
+            steps = steps_to_forget(self.roots(params, law), self.lags)
+        return steps, self._at_first(params, law, first).typical_value(data)
+
+    def final_state(self, params: Array, law: LagLaw, history: History) -> tuple[int, None]:
+        begin = last_run(history, self.usable_as_lag(history), max(self.lags, default=0))[0]
+        return min(begin, len(history) - 1) if self.lags else len(history) - 1, None
+
+    def mean_coefficients(self, params: Array, law: LagLaw) -> Array | None:
         return law.mean_coefficients()
 
-    def _at_first(self, own: Array, law: LagLaw, history: History) -> LagLaw:
-        levels = self.levels(own, history)
-        return law if levels is None else law.at({law.level_name: levels[0]})
-
-    def derived(self, own: Array, law: LagLaw, typical: History) -> dict[str, Array]:
-        return self._at_first(own, law, typical).derived()
-
-    def typical_value(self, own: Array, law: LagLaw, first: History, data: Array) -> Array:
-        return self._at_first(own, law, first).typical_value(data)
-
-    def burn_in(self, own: Array, law: LagLaw) -> int:
-        stated = law.burn_in()
-        return super().burn_in(own, law) if stated is None else stated
-
-    def examine(self, own: Array, law: LagLaw, history: History) -> None:
-        if not law.is_examined:
-            self.along(own, law, history).examine(history.values)
-
-    def determinants(self, pasts: Pasts) -> Array | None:
-        return pasts.lags if pasts.design is None else None
-
-
-class LogLevel(Lagged):
-    """The law's level is ``exp(x'b + offset)``."""
-
-    def __init__(self, law: LagLaw, regressor_names: Sequence[str]) -> None:
-        super().__init__(law)
-        self.parameters = [Parameter(name) for name in regressor_names]
-        self.sets, self.k_design = (law.level_name,), len(regressor_names)
-
-    def design(self, history: History) -> Array:
-        return np.array(history.regressors)
-
-    def levels(self, own: Array, history: History) -> Array:
-        return np.exp(history.regressors @ own + (0 if history.offset is None else history.offset))
-
-    def _level(self, own: Array, pasts: Pasts, part: Part, lag: int = 0) -> Array:
-        return np.exp(pasts.regressors(part, lag) @ own + pasts.offset(part, lag))
-
-    def bind(self, own: Array, law: LagLaw, pasts: Pasts, part: Part) -> LagLaw:
-        return law.at({law.level_name: self._level(own, pasts, part)}, pasts.lags[..., part])
-
-    def slopes(self, own: Array, law: LagLaw, pasts: Pasts, part: Part) -> dict[str, Array]:
-        return {law.level_name: pasts.regressors(part) * law.values[law.level_name][:, None]}
-
-    def _guess(self, law: LagLaw, pasts: Pasts, response: Array, known: Array) -> Guess:
-        own, regressors = known[: self.k_design], pasts.regressors()
-        offset = regressors @ np.nan_to_num(own) + pasts.offset()
-        return Guess(response, pasts.lags, known_values(law), regressors[:, np.isnan(own)], offset)
-
-    def _level_parameters(self, level: Array, guess: Guess, known: Array) -> Array:
-        coefficients = known[: self.k_design].copy()
-        if guess.design is not None and guess.design.size:
-            target = np.log(level) - guess.offset
-            fitted = weighted_fit(guess.design, target, np.ones(target.size))
-            coefficients[np.isnan(coefficients)] = fitted
-        return coefficients
-
-
-class Rescaled(LogLevel):
-    """``Y_j = level_j * X_j``: each lag enters times the present level over its own."""
-
-    def serves_as_past(self, history: History) -> Array:
-        return ~history.unknown & ~history.lacks_regressors
-
-    def bind(self, own: Array, law: LagLaw, pasts: Pasts, part: Part) -> LagLaw:
-        level = self._level(own, pasts, part)
-        before = np.array([self._level(own, pasts, part, lag) for lag in self.lags])
-        ratios = level / before.reshape(-1, level.size)
-        return law.at({law.level_name: level}, pasts.lags[..., part] * ratios)
-
-    def slopes(self, own: Array, law: LagLaw, pasts: Pasts, part: Part) -> dict[str, Array]:
-        now = pasts.regressors(part)
-        in_lags = {f"log lag {lag}": now - pasts.regressors(part, lag) for lag in self.lags}
-        return super().slopes(own, law, pasts, part) | in_lags
+    def derived(self, params: Array, law: LagLaw, typical: History) -> dict[str, Array]:
+        return self._at_first(params, law, typical).derived()

@@ -1,82 +1,287 @@
-"""What dynamics share whose rows depend on the whole past of a real series."""
+"""The state recursion, which carries feedback, moving averages, a moving scale and smoothing.
+
+A `Filter` states one step, and runs along a whole series at once where that is linear.
+`Recursion` derives the rest: the law of each row, paths, gaps and the final state.
+"""
 
 from __future__ import annotations
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cache
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
-from tsqs._dynamics.base import Dynamics
+from tsqs._distributions.base import Distribution
+from tsqs._distributions.empirical import Draws, Empirical
+from tsqs._dynamics.base import Dynamics, L
 from tsqs._dynamics.history import History, Pasts
-from tsqs._dynamics.tape import Tape, TapedPasts, Tracks
-from tsqs._laws.location_scale import LocationScaleLaw
+from tsqs._dynamics.lag_runs import last_run, require_regressors
+from tsqs._laws.base import Law
+from tsqs._laws.batch import no_lags
+from tsqs._laws.parameters import Values
+from tsqs._laws.samplers import sampler
 from tsqs._laws.shocks import after_last_known
-from tsqs._numerics import Array, Part
+from tsqs._numerics import Array, Part, is_singular
+from tsqs._warnings import warn
 
-# A pilot on a very long series runs along this many stretches of it, each with a lead-in
-# over which the recursion forgets the one before.
-_STRETCHES, _LEAD_IN = 16, 200
-# It does so only if that leaves under this share of the rows.
-_WORTHWHILE = 0.2
+# Numbers, each shared by all paths or with one entry for each.
+State = list[Any]
+Prediction = dict[str, Any]
+# A row's prediction and its value; and a rule that gives the one from the other.
+Step = tuple[Prediction, Any]
+Rule = Callable[[Prediction], Any]
+# A value past which a path has exploded: counts stop being whole, and squares overflow.
+EXPLODED = {"count": 1e14, "positive": 1e140, "real": np.inf}
+# A subsample is this many stretches, each after enough rows to forget most of what was cut out.
+_STRETCHES, _LEAD_IN = 32, 200
 
 
-def tape_of(pasts: Pasts) -> Tape:
-    assert isinstance(pasts, TapedPasts)
-    return pasts.tape
+@dataclass
+class FilterInput:
+    """A history as a recursion reads it. `used` marks the transitions."""
+
+    history: History
+    design: Array | None
+    used: Array
+    # The parameters last asked about, and their filter.
+    latest: tuple[bytes, Filter] | None = field(default=None, init=False)
+
+    def conditioning_values(self, rows: Array) -> Array | None:
+        return None
 
 
-class Recursion(Dynamics[LocationScaleLaw]):
-    """Runs once along the series for each value of its parameters, and hands out rows."""
+class Filter(ABC):
+    """A recursion at given parameters, on one series."""
 
-    # The longest lag of the errors.
-    error_depth = 0
-    has_state = True
+    @property
+    @abstractmethod
+    def values(self) -> Values:
+        """What it sets of the law, for every row."""
+
+    @property
+    @abstractmethod
+    def slopes(self) -> Values:
+        """Their derivatives, parameters by rows. Only those of transitions have meaning."""
 
     @abstractmethod
-    def run(self, own: Array, tape: Tape) -> Tracks:
-        """Each of `sets`, for every row."""
+    def state(self, row: int) -> State:
+        """Just before a row. At the first that has its lags, this is the history's own, if any."""
 
     @abstractmethod
-    def run_slopes(self, own: Array, tape: Tape) -> Tracks:
-        """Their derivatives, parameters by rows; only those of transitions have meaning."""
+    def predict(self, state: State, row: int, before: deque[Any]) -> Prediction:
+        """What a state sets of the row's law. `before` holds the values up to that row."""
 
-    def tape(self, history: History) -> Tape:
-        design = self.design(history)
-        assert design is not None
-        return Tape(history, design, self.predictable(history) & ~history.unknown)
+    @abstractmethod
+    def update(self, state: State, row: int, values: Prediction, value: Any) -> State:
+        """The state after the row, given what was predicted and its value."""
 
-    def pasts(self, history: History, rows: Array) -> TapedPasts:
-        tape = self.tape(history)
-        return TapedPasts(history, rows, np.zeros((0, rows.size)), tape.design, tape)
+    @abstractmethod
+    def skip(self, state: State, row: int, values: Prediction, value: Any) -> State:
+        """Like `update`, for a row that is no transition. Its value may be NaN."""
 
-    def excerpt(self, pasts: Pasts, size: int, wanted: Array) -> tuple[Array, Pasts] | None:
-        total, length = pasts.rows.size, size // _STRETCHES
-        lead_in = _LEAD_IN * max(self.error_depth // 4, 1)
-        if size + 2 * _STRETCHES * lead_in > _WORTHWHILE * total:
+
+@dataclass
+class FilterPasts(Pasts):
+    """Every part of a sample shares one `series`, so the filter runs once for all."""
+
+    series: FilterInput
+    dynamics: Recursion[Any]
+
+    def conditioning_values(self) -> Array | None:
+        return self.series.conditioning_values(self.rows)
+
+    def subsample(self, size: int, wanted: Array) -> tuple[Array, Pasts] | None:
+        """Stretches of the series, and their lead-ins, as a short series of their own."""
+        length, whole = size // _STRETCHES, self.series
+        lead_in = _LEAD_IN * self.dynamics.has_state + max(self.dynamics.lags, default=0)
+        if size + 2 * _STRETCHES * lead_in > self.rows.size / 3:
             return None
-        starts = np.linspace(0, total - length, _STRETCHES).astype(int)
+        starts = np.linspace(0, self.rows.size - length, _STRETCHES).astype(int)
         index = np.union1d(starts[:, None] + np.arange(length), wanted[:_STRETCHES])
-        firsts = index[np.diff(index, prepend=-2) > 1]
-        run = np.union1d(index, np.maximum(firsts[:, None] - np.arange(lead_in), 0))
-        whole, rows = tape_of(pasts), pasts.rows[run]
-        tape = Tape(whole.history[rows], whole.design[rows], np.ones(rows.size, bool))
-        places, no_lags = run.searchsorted(index), np.zeros((0, index.size))
-        return index, TapedPasts(tape.history, places, no_lags, tape.design, tape)
+        if self.design is not None and is_singular(
+            self.regressors(index).T @ self.regressors(index)
+        ):
+            return None
+        rows = self.rows[index]
+        firsts = rows[np.diff(rows, prepend=-2) > 1]
+        kept = np.union1d(rows, np.maximum(firsts[:, None] - np.arange(lead_in + 1), 0))
+        design = None if whole.design is None else whole.design[kept]
+        short = self.dynamics.read(whole.history[kept], design, whole.used[kept])
+        places = kept.searchsorted(rows)
+        return index, FilterPasts(
+            short.history, places, no_lags(index.size), design, short, self.dynamics
+        )
 
-    def bind(self, own: Array, law: LocationScaleLaw, pasts: Pasts, part: Part) -> LocationScaleLaw:
-        tracks = tape_of(pasts).output(self.run, own)
-        values = {name: pasts.select(track, part) for name, track in tracks.items()}
-        return law.at(values, pasts.lags[..., part])
 
-    def slopes(self, own: Array, law: LocationScaleLaw, pasts: Pasts, part: Part) -> Tracks:
-        tracks = tape_of(pasts).output(self.run_slopes, own)
-        return {name: pasts.select(track.T, part) for name, track in tracks.items()}
+def walk(
+    run: Filter,
+    state: State,
+    path: list[Any],
+    rows: range,
+    memory: int,
+    value_of: Callable[[int, Prediction], tuple[Any, bool]],
+) -> Iterator[Step]:
+    """Each row's prediction and value. `value_of` gives that, and whether it is a transition."""
+    before = deque(path[rows.start - memory : rows.start], memory)
+    for row in rows:
+        values = run.predict(state, row, before)
+        value, is_transition = value_of(row, values)
+        yield values, value
+        state = (run.update if is_transition else run.skip)(state, row, values, value)
+        before.append(value)
 
-    def predictable(self, history: History) -> Array:
-        found = super().predictable(history)
-        # A gap is stepped over, but the rows after the last value have more than one step's doubt.
-        found[after_last_known(history.values) + 1 :] = False
+
+class Recursion(Dynamics[L]):
+    """A subclass gives its `design` and its `filter`."""
+
+    # Whether a prediction reads the lagged values, and not only the state.
+    reads_lags = False
+
+    @abstractmethod
+    def design(self, history: History) -> Array | None:
+        """A fresh matrix, with one row for each of the history's."""
+
+    @abstractmethod
+    def filter(self, params: Array, law: L, series: FilterInput) -> Filter: ...
+
+    def read(self, history: History, design: Array | None, used: Array) -> FilterInput:
+        return FilterInput(history, design, used)
+
+    def _series(self, history: History) -> FilterInput:
+        return self.read(
+            history, self.design(history), self.predictable(history) & ~history.unknown
+        )
+
+    def pasts(self, history: History, rows: Array) -> Pasts:
+        series = self._series(history)
+        return FilterPasts(history, rows, no_lags(rows.size), series.design, series, self)
+
+    def run(self, params: Array, law: L, pasts: Pasts) -> Filter:
+        assert isinstance(pasts, FilterPasts)
+        series, key = pasts.series, params.tobytes()
+        if (latest := series.latest) is None or latest[0] != key:
+            latest = series.latest = key, self.filter(params.copy(), law, series)
+        return latest[1]
+
+    def bind(self, params: Array, law: L, pasts: Pasts, part: Part) -> L:
+        values = self.run(params, law, pasts).values.items()
+        each = {name: pasts.select(row, part) if row.ndim else row for name, row in values}
+        return law.at(each, pasts.lags[..., part])
+
+    def slopes(self, params: Array, law: L, pasts: Pasts, part: Part) -> dict[str, Array]:
+        slopes = self.run(params, law, pasts).slopes.items()
+        return {name: pasts.select(table.T, part) for name, table in slopes}
+
+    def first_random(self, history: History, row: int) -> tuple[int, Array]:
+        """Where a forecast of the rows from `row` on starts; and the values that it takes."""
+        memory = max(self.lags, default=0)
+        if self.reads_lags and memory:
+            begin, values = last_run(history, ~history.unknown, memory)
+            return begin + memory, values
+        if (end := after_last_known(history.values)) < memory:
+            raise ValueError(f"a forecast needs {memory} observed values before it")
+        return end if memory or self.has_state else row, history.values
+
+    def final_state(self, params: Array, law: L, history: History) -> tuple[int, Array | None]:
+        memory = max(self.lags, default=0)
+        begin = min(self.first_random(history, len(history))[0] - memory, len(history) - 1)
+        state = self.filter(params, law, self._series(history)).state(begin + memory)
+        return begin, np.array(state, float) if state else None
+
+    def forward(
+        self, params: Array, law: L, history: History, rows: Array
+    ) -> Callable[[Rule], Iterator[Step]]:
+        """Takes a rule for the value of each unknown row, and gives `walk` at these rows."""
+        first, known = self.first_random(history, rows[0])
+        require_regressors(replace(history, values=known), first)
+        series, memory = self._series(history), max(self.lags, default=0)
+        run, path = self.filter(params, law, series), known.tolist()
+        state, steps = run.state(first), range(first, rows[-1] + 1)
+
+        def along(rule: Rule) -> Iterator[Step]:
+            def value_of(row: int, values: Prediction) -> tuple[Any, bool]:
+                return (
+                    (rule(values), True)
+                    if path[row] != path[row]
+                    else (path[row], series.used[row])
+                )
+
+            return islice(walk(run, state, path, steps, memory, value_of), rows[0] - first, None)
+
+        return along
+
+    def expected(self, params: Array, law: L, history: History, rows: Array) -> Array | None:
+        """The exact means of some last rows, where the recursion is linear in the values."""
+        along = self.forward(params, law, history, rows)
+        return np.array([value for _, value in along(lambda values: law.at(values).mean()[0])])
+
+    def paths(
+        self, params: Array, law: L, history: History, rows: Array, draws: Draws
+    ) -> Empirical:
+        """They are drawn only when more is wanted than an exact mean."""
+        along = self.forward(params, law, history, rows)
+
+        def steps() -> Iterator[Step]:
+            return along(sampler(law, draws.generator(), draws.count))
+
+        def law_at(values: Prediction) -> Law:
+            each = {
+                name: np.broadcast_to(value, draws.count) if np.ndim(value) else np.asarray(value)
+                for name, value in values.items()
+            }
+            return law.at(each, no_lags(draws.count))
+
+        @cache
+        def simulated() -> tuple[Array, Array]:
+            drawn, means = np.empty((rows.size, draws.count)), np.zeros(rows.size)
+            with np.errstate(all="ignore"):
+                for place, (values, value) in enumerate(steps()):
+                    drawn[place] = value
+                    means[place] = 0 if exact is not None else law_at(values).mean().mean()
+            _check_paths(drawn, EXPLODED[law.support])
+            return drawn.T, means
+
+        predictions = cache(lambda: [values for values, _ in steps()])
+
+        def given(place: int) -> Distribution:
+            return law_at(predictions()[place]).distribution()
+
+        exact = self.expected(params, law, history, rows)
+        found = Empirical(lambda: simulated()[0], simulated()[1] if exact is None else exact, given)
+        found.has_variance = law.has_moments or law.values.get("alpha") == 2
         return found
 
-    def recall(self, history: History, before: int) -> int:
-        return 0
+    def simulate(
+        self, params: Array, law: L, history: History, rows: Array, rng: np.random.Generator
+    ) -> Array:
+        run, drawn = self.filter(params, law, self._series(history)), history.values.copy()
+        steps, is_drawn = (
+            range(rows[0], rows[-1] + 1),
+            np.isin(np.arange(len(history)), rows).tolist(),
+        )
+        path, draw = drawn.tolist(), sampler(law, rng, None)
+
+        def value_of(row: int, values: Prediction) -> tuple[Any, bool]:
+            return (draw(values), True) if is_drawn[row] else (path[row], False)
+
+        walked = walk(run, run.state(rows[0]), path, steps, max(self.lags, default=0), value_of)
+        drawn[rows] = np.fromiter((value for _, value in walked), float)[rows - rows[0]]
+        if not (np.abs(drawn[rows]) < EXPLODED[law.support] / 10).all():
+            raise ValueError("the simulation overflowed: the recursion is explosive")
+        return drawn
+
+
+def _check_paths(drawn: Array, ceiling: float) -> None:
+    if not np.isfinite(drawn).all():
+        raise ValueError("the simulated paths overflowed: these parameters are explosive")
+    if exploded := np.mean(drawn.max(axis=0) > ceiling / 10):
+        warn(
+            "explosive",
+            f"The recursion is explosive: {100 * exploded:.3g}% of the simulated paths neared "
+            f"{ceiling:g} and were held there. Use the forecast's quantiles, not its mean.",
+        )

@@ -1,13 +1,16 @@
-"""Linear constraints that keep a recursion stationary."""
+"""When a recursion is stationary or invertible, and linear constraints that keep it so."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from tsqs._laws.parameters import BoundedSum
+from tsqs._numerics import Array
 
 # Frequencies between zero and pi, for each row of the longest lag.
 _FREQUENCIES_PER_LAG = 8
+# An error that grows by more than this many factors of e along the series swamps it.
+_SWAMPED = 12
 
 
 def _margin(nobs: int) -> float:
@@ -36,3 +39,15 @@ def gain_constraints(lags: tuple[int, ...], feedback: bool = False) -> list[Boun
     return [
         at_most_one(dict(zip(names, row, strict=True)) | side) for row in rows for side in sides
     ]
+
+
+def error_growth(ma: Array) -> float:
+    """The log of the factor by which an error in a moving average's errors grows each row."""
+    return float(np.log(np.abs(np.roots(np.r_[1, ma])).max() + 1e-300))
+
+
+def is_swamped(ma: Array, rows: int) -> bool:
+    """Whether a moving average is so far from invertible that its errors cannot be recovered."""
+    if np.abs(ma).sum() <= 1:
+        return False
+    return not np.isfinite(ma).all() or error_growth(ma) * rows > _SWAMPED

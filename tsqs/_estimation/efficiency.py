@@ -40,7 +40,7 @@ def missing_information(
     wanted = sample.process.free_in_law(free)
 
     def fisher(law: Law) -> Array:
-        local = law.fisher_information(wanted)
+        local = law.likelihood().fisher_information(wanted)
         if local is None:
             raise NotImplementedError
         return np.where((wanted & wanted[:, None])[..., None], local, 0)

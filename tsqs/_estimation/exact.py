@@ -56,7 +56,7 @@ def _split(equations: Equations, params: Array) -> tuple[Equations, Array, Array
         return equations, far, np.zeros((params.size, 0))
     rows = equations.sample.transitions(far)
     law = rows.law(params)
-    exact = rows.chain(params, law).each(law.exact_scores(rows.response))
+    exact = rows.chain(params, law).each(law.likelihood().scores(rows.response))
     # Where inversion cannot reach the density, the quasi-score is all there is.
     reached = np.isfinite(exact).all(axis=0)
     shares[far[~reached]], exact[:, ~reached] = 0, 0

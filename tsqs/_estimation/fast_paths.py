@@ -4,24 +4,28 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsqs._dynamics.linear import LinearLocation
+from tsqs._dynamics.arma import ARMA
 from tsqs._estimation.equations import Equations
 from tsqs._estimation.location_scale import LocationScaleEquations
 from tsqs._estimation.regression import RegressionEquations
 from tsqs._estimation.sample import Sample
 from tsqs._estimation.tabulated import TabulatedEquations
+from tsqs._laws.gamma import GammaLaw
+from tsqs._laws.location_scale import LocationScaleLaw
 
 # Below this many rows, exact weights cost less than the table.
 _TABULATE_FROM = 6000
 
 
 def equations_for(sample: Sample) -> Equations:
-    law, lags = sample.process.law, sample.process.dynamics.determinants(sample.pasts)
-    if law.centred() is not None:
-        is_linear = type(sample.process.dynamics) is LinearLocation
-        heavy = is_linear and not law.has_moments
-        return RegressionEquations(sample) if heavy else LocationScaleEquations(sample)
-    lag = None if lags is None else law.lag_grid(lags)
-    if lag is not None and sample.size >= _TABULATE_FROM and np.ptp(lag):
-        return TabulatedEquations(sample, lag)
+    law, lags = sample.process.law, sample.pasts.conditioning_values()
+    if isinstance(law, LocationScaleLaw):
+        is_regression = (
+            isinstance(dynamics := sample.process.dynamics, ARMA) and not dynamics.has_state
+        )
+        is_heavy = is_regression and not law.has_moments
+        return RegressionEquations(sample) if is_heavy else LocationScaleEquations(sample)
+    if isinstance(law, GammaLaw) and lags is not None and len(lags) == 1:
+        if sample.size >= _TABULATE_FROM and np.ptp(lags):
+            return TabulatedEquations(sample, lags[0])
     return Equations(sample.merged())

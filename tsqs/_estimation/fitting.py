@@ -81,8 +81,10 @@ def _resting_faces(region: Region, solution: Solution, free: Array) -> Array:
 
 def _causes(process: Process, params: Array, held: Array) -> Array:
     """Those of the `held` parameters whose values leave others without meaning."""
-    void, each_unknown = process.void(params), np.where(np.eye(params.size), np.nan, params)
-    return held & np.array([(process.void(values) != void).any() for values in each_unknown])
+    void, each_unknown = process.unidentified(params), np.where(np.eye(params.size), np.nan, params)
+    return held & np.array(
+        [(process.unidentified(values) != void).any() for values in each_unknown]
+    )
 
 
 def _default_root(route: Route, levels: list[Equations], starts: list[Array], tol: float) -> Root:
@@ -133,11 +135,11 @@ def _solved(sample: Sample, plan: Plan, starts: list[Array], free: Array) -> Est
     params = starts[0]
     process = sample.process
     # Parameters that the fixed ones leave without meaning are not solved for.
-    if (is_void := process.void(np.where(free, np.nan, params)) & free).any():
+    if (is_void := process.unidentified(np.where(free, np.nan, params)) & free).any():
         inner = _solved(
             sample,
             plan,
-            [process.at_rest(start, is_void, free) for start in starts],
+            [process.with_defaults(start, is_void) for start in starts],
             free & ~is_void,
         )
         inner.void |= is_void
@@ -155,8 +157,8 @@ def _solved(sample: Sample, plan: Plan, starts: list[Array], free: Array) -> Est
     basis, solution = root.basis, root.solution
 
     params, held, ties = region.land(solution.params, _resting_faces(region, solution, free), free)
-    void = process.void(params) & free
-    params = process.at_rest(params, void, free)
+    void = process.unidentified(params) & free
+    params = process.with_defaults(params, void)
     if np.abs(params - solution.params).max() > 1e-8 and (free & ~held & ~void).any():
         # Landing changed the law, so the other parameters need their own points and root.
         again = [params]

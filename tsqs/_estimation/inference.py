@@ -61,7 +61,7 @@ class ScoreProfile:
         information, score, i = solution.information, solution.score, self.index
         if not np.isfinite(information).all():
             return np.inf, np.nan, params, 0 * params
-        is_void = self.sample.process.void(
+        is_void = self.sample.process.unidentified(
             self.region.land(solution.params, solution.faces, self.others)[0]
         )[i]
         resting = self.region.normals[solution.faces].any(axis=0)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from tsqs._laws.base import Law
+from tsqs._laws.from_transform import point_scale
 from tsqs._numerics import Array
 
 MAX_POINTS = 128
@@ -54,7 +55,7 @@ class Basis:
 
     def row_factors(self, law: Law) -> Array | float:
         """What each row multiplies the nodes by. It is known from the past, so adds no bias."""
-        return self.unit / law.point_scale() if self.unit else 1.0
+        return self.unit / point_scale(law) if self.unit else 1.0
 
     def with_nodes(self, nodes: Array) -> Basis:
         return replace(self, nodes=nodes, near=None)
@@ -143,8 +144,10 @@ def choose_kernel(law: Law, name: str | None, moments: int = 0) -> Kernel:
         raise ValueError(f"kernel must be one of {', '.join(KERNELS)}, not {name!r}")
     for needed in [name, "moments"] if moments else [name]:
         if needed not in law.kernels:
+            no_counts = 'a probability generating function needs counts (support="count")'
+            reason = no_counts if needed == "pgf" else law.traits.lacks_mgf
             raise ValueError(
-                f"the {needed} kernel does not exist for this process: "
-                f"{law.refusal(needed)}. Use {' or '.join(map(repr, law.kernels))}."
+                f"the {needed} kernel does not exist for this process: {reason}. "
+                f"Use {' or '.join(map(repr, law.kernels))}."
             )
     return KERNELS[name]

@@ -17,6 +17,7 @@ from tsqs._estimation.sample import Chain
 from tsqs._estimation.smoothing import BULK, SmoothedWaves
 from tsqs._estimation.waves import faded_part, summed_waves
 from tsqs._laws.base import Law
+from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._numerics import Array, chunks, unit_diagonal
 
 # Rows are taken this many at a time: enough to repay a table of waves.
@@ -38,9 +39,9 @@ class LocationScaleEquations(Equations):
         return "scale" in self.sample.process.dynamics.sets
 
     def _centred(self, params: Array) -> Law:
-        centred = self.sample.process.split(params)[1].centred()
-        assert centred is not None
-        return centred
+        law = self.sample.process.split(params)[1]
+        assert isinstance(law, LocationScaleLaw)
+        return law.centred()
 
     def prepare(self, basis: Basis, params: Array) -> Basis:
         return basis if _are_waves(basis) else mark_near(basis, self._centred(params))

@@ -13,7 +13,7 @@ import numpy as np
 
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.origin import circles
-from tsqs._laws.base import Law
+from tsqs._laws.base import Law, pairwise_interactions
 from tsqs._numerics import ALL, Array, Part
 
 # Relative noise added to each kernel. It keeps V invertible on a finite support,
@@ -83,8 +83,8 @@ class KernelMoments:
         self.muted: Array | None = None
         self.covariance, self.derivative = self._covariance(nodes), self._derivative(nodes)
         diagonal = np.einsum("iis->is", self.covariance)
-        if law.noise and far.size:
-            error = 30 * law.noise * (1 + np.abs(law.log_transform(self.far)))
+        if law.traits.noise and far.size:
+            error = 30 * law.traits.noise * (1 + np.abs(law.log_transform(self.far)))
             diagonal[-len(error) :] += error * (1 + diagonal[-len(error) :])
         # The square fades a kernel out smoothly before it is muted.
         diagonal += diagonal * (ridge + diagonal * 1e-17) + 1e-290
@@ -93,7 +93,7 @@ class KernelMoments:
         law, count = self.law, nodes.shape[-2]
         only_waves = self.basis.oscillating and not self.circles
         first, second, place = _wave_pairs(count // 2) if only_waves else _pairs(count)
-        exponent = law.interactions(nodes, first, second)
+        exponent = pairwise_interactions(law, nodes, first, second)
         if exponent.real.max() > _MUTE_ABOVE:
             self.muted = law.interaction(nodes, nodes.conj()).real > _MUTE_ABOVE
             exponent = np.where(self.muted[first] | self.muted[second], 0, exponent)

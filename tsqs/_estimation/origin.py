@@ -15,7 +15,7 @@ from math import comb, factorial
 import numpy as np
 
 from tsqs._estimation.kernels import Basis
-from tsqs._laws.base import Law
+from tsqs._laws.base import Law, rank
 from tsqs._numerics import Array
 
 
@@ -119,7 +119,7 @@ def circles(basis: Basis, law: Law) -> list[Circle]:
         return [_scalar_circle(basis, law)]
     # Powers of these projections span all products of the components.
     spread = law.spread().max(axis=1)
-    axes = np.eye(law.dimension)[: law.rank]
+    axes = np.eye(law.dimension)[: rank(law)]
     found = []
     for power in basis.powers:
         for chosen in combinations_with_replacement(

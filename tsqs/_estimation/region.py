@@ -25,7 +25,7 @@ class Region:
     def __init__(self, sample: Sample, params: Array) -> None:
         process, unit = sample.process, np.eye(params.size)
         parameters = process.parameters
-        short = process.law.margin(sample.nobs, sample.mean_response)
+        short = process.law.traits.margin(sample.nobs, sample.mean_response)
         self._sample = sample
         self.low = np.array([parameter.low for parameter in parameters], dtype=float)
         self.high = np.array([parameter.high for parameter in parameters], dtype=float)
@@ -42,7 +42,7 @@ class Region:
                     reached = _REACHED * (span if span < np.inf else abs(params[i] - end))
                     margin = max(reached * is_open, near * parameter.singular[side])
                     faces.append((sign * unit[i], sign * end, margin, is_open))
-        for total in process.sums:
+        for total in process.constraints:
             normal = total.sign * total.coefficients(process.names)
             margin = total.margin(sample.nobs) if total.margin else short * total.singular
             faces.append((normal, total.sign * total.limit, margin, total.margin is not None))
@@ -52,7 +52,7 @@ class Region:
         self.is_open = np.array([face[3] for face in faces], dtype=bool)
         self.on_face = np.where(self.margins > 0, self.margins / 100, 1e-14)
         self._inner = [self.low.copy(), self.high.copy()]
-        for normal, _, margin, _ in faces[: len(faces) - len(process.sums)]:
+        for normal, _, margin, _ in faces[: len(faces) - len(process.constraints)]:
             self._inner[int(normal.sum() > 0)] -= normal * margin
         # A parameter's own margin is wide already, and a start on it may be on a narrow ridge.
         has_margin = np.array([parameter.margin is not None for parameter in parameters])
@@ -74,7 +74,7 @@ class Region:
         limits = np.where(self._grows, 3 * (params - self.low), (self.high - self.low) / 4)
         limits = np.where(self._doubles, 1 + np.abs(params), limits)
         if sample.k_design:
-            move = sample.process.dynamics.largest_move(*sample.process.split(params))
+            move = sample.process.largest_move(params)
             limits[: sample.k_design] = stride * move / np.maximum(sample.extremes, 1e-300)
         return slack, np.minimum(limits, 1e100)
 

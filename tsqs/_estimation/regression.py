@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import integrate
 
-from tsqs._dynamics.robust import shifts_through_outliers
+from tsqs._dynamics.starts.robust import shifts_through_outliers
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.location_scale import LocationScaleEquations
 from tsqs._estimation.packets import Packets
@@ -100,7 +100,12 @@ class RegressionEquations(LocationScaleEquations):
         heights = np.zeros(steps.size)
         for part in chunks(residuals.size, 10):
             moved = (residuals[part] - steps[:, None] * moves[part]).ravel()
-            each = self._centred(params).at({}, np.zeros((0, moved.size))).log_density(moved)
+            each = (
+                self._centred(params)
+                .at({}, np.zeros((0, moved.size)))
+                .likelihood()
+                .log_density(moved)
+            )
             heights += np.maximum(each, -50).reshape(steps.size, -1).sum(axis=1)
         mass = integrate.cumulative_simpson(np.exp(heights - heights.max()), x=steps, initial=0)
         return np.interp([alpha / 2, 1 - alpha / 2], np.maximum.accumulate(mass) / mass[-1], steps)

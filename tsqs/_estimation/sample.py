@@ -96,7 +96,7 @@ class Sample:
 
     @property
     def k_design(self) -> int:
-        return self.process.dynamics.k_design
+        return self.process.k_design
 
     @cached_property
     def edges(self) -> Array:
@@ -115,7 +115,7 @@ class Sample:
         return self.process.law_at(params, self.pasts, part)
 
     def has_density(self, params: Array) -> bool:
-        return self.law(params, slice(1)).has_density()
+        return self.law(params, slice(1)).likelihood().exists()
 
     def chain(self, params: Array, law: Law, part: Part = ALL) -> Chain:
         process = self.process
@@ -127,7 +127,7 @@ class Sample:
         if not np.isnan(known).any():
             return [known]
         dynamics, law = self.process.dynamics, self.process.split(known)[1]
-        starts = dynamics.starts(law, self.pasts, self.response, known)
+        starts = dynamics.start_params(law, self.pasts, self.response, known)
         return [np.where(np.isnan(known), start, known) for start in starts]
 
     def take(self, index: Array, weights: Array | None = None) -> Sample:
@@ -152,17 +152,19 @@ class Sample:
                 (self.law(params, part if self.past_of is None else pasts[part]), part)
                 for part in chunks(pasts.size, 4)
             )
-            found = np.concatenate([law.surprise(self.response[..., part]) for law, part in laws])
+            found = np.concatenate(
+                [law.likelihood().rate_function(self.response[..., part]) for law, part in laws]
+            )
             self._last_surprises = params.tobytes(), found
         return found
 
     def log_likelihood(self, params: Array) -> float:
         law = self.law(params, ALL if self.past_of is None else self.past_of)
-        each = law.log_density(self.response)
+        each = law.likelihood().log_density(self.response)
         return float(each.sum() if self.repeats is None else each @ self.repeats)
 
     def handicap(self, params: Array) -> float:
-        return self.process.dynamics.handicap(*self.process.split(params), self.pasts)
+        return self.process.dynamics.penalty(*self.process.split(params), self.pasts)
 
     def worth(self, params: Array) -> float:
         """By which roots are ranked. The best one meets every rival, so each is kept."""
@@ -178,7 +180,7 @@ class Sample:
 
     def merged(self) -> Sample:
         """The same transitions with equal pasts merged, where counts make that pay."""
-        law, lags = self.process.law, self.process.dynamics.determinants(self.pasts)
+        law, lags = self.process.law, self.pasts.conditioning_values()
         if lags is None or law.support != "count" or law.dimension or self.past_of is not None:
             return self
         columns = np.concatenate([lags, self.response[None]]).astype(np.int64)
@@ -224,7 +226,7 @@ class Sample:
         if self.size <= 2 * size:
             return self
         influential = self._influential[: size // 2] if self.k_design > 1 else np.zeros(0, int)
-        if excerpt := self.process.dynamics.excerpt(self.pasts, size, influential):
+        if excerpt := self.pasts.subsample(size, influential):
             index, pasts = excerpt
             return Sample(self.process, pasts, self.response[..., index], self.weights[index])
         spaced = (np.arange(size) * _GOLDEN % 1 * self.size).astype(int)

@@ -15,6 +15,8 @@ from tsqs._estimation.moments import KernelMoments
 from tsqs._estimation.origin import mark_near
 from tsqs._estimation.packets import with_packets
 from tsqs._estimation.pricing import RIDGE, Prices
+from tsqs._laws.base import rank
+from tsqs._laws.from_transform import point_scale
 from tsqs._numerics import Array, is_singular
 
 # A point is added only if it raises the log determinant of the information by this much.
@@ -111,7 +113,7 @@ class Search:
                 continue
             if self.kernel.name == "cf":
                 # Waves must be close in frequency, not in its log, to cancel in the tails.
-                count = max(self.limits.waves, 2 * wanted)
+                count = max(self.limits.frequencies, 2 * wanted)
                 kept = np.linspace(kept[0] ** 0.3, kept[-1] ** 0.3, count) ** (1 / 0.3)
             elif kept.size < 2 * wanted:
                 kept = np.geomspace(kept[0] / 1.5, kept[-1], 2 * wanted)
@@ -125,7 +127,7 @@ class Search:
         axes = np.diag(1 / np.maximum(self.spread, 1e-3 * self.spread.max()))
         plain = np.eye(len(axes))
         pairs = list(combinations(range(len(axes)), 2))
-        if self.law.rank < self.law.dimension:
+        if rank(self.law) < self.law.dimension:
             directions = [*plain, *(plain[i] - plain[j] for i, j in pairs)]
             directions = directions[:1] if len(axes) == 2 else directions
         else:
@@ -160,7 +162,7 @@ class Search:
     def _most(self) -> int:
         if not (self.law.dimension and self.has_outliers):
             return self.limits.most
-        return self.law.rank * (self.law.rank + 1) // 2 + self.law.rank * (self.direction == 1)
+        return rank(self.law) * (rank(self.law) + 1) // 2 + rank(self.law) * (self.direction == 1)
 
     def _grown(
         self, basis: Basis, candidates: Array, most: int, thrift: float
@@ -185,7 +187,7 @@ class Search:
         """The typical spread, if each row needs points in proportion to its own; else zero."""
         if self.law.dimension or basis.powers or self.limits.many_roots:
             return 0.0
-        scales = self.law.point_scale()
+        scales = point_scale(self.law)
         is_uneven = scales.max() > _UNEVEN * scales.min()
         return float(np.exp(np.log(scales) @ self.shares)) if is_uneven else 0.0
 
@@ -205,7 +207,7 @@ class Search:
         in_misfit = basis.is_rich
         if not basis.count and (unit := self._row_unit(basis)):
             # Points that reach so many sizes are wild a few spreads out, even in a true series.
-            basis = replace(basis, unit=unit, exact=self.law.take(slice(1)).has_density())
+            basis = replace(basis, unit=unit, exact=self.law.take(slice(1)).likelihood().exists())
         candidates, narrowed = self.candidates(basis), False
         if not self.law.dimension:
             sizes = candidates * (basis.unit or self.spread)

@@ -13,6 +13,7 @@ from scipy import stats
 from tsqs._estimation.equations import Equations
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.sample import Sample
+from tsqs._laws.base import rank
 from tsqs._numerics import Array, unit_diagonal
 
 # Frequencies in spreads. Heavy tails need a lower one, and have room for three.
@@ -25,7 +26,7 @@ def _test_basis(sample: Sample, params: Array) -> Basis:
     spread = np.sqrt(np.mean(law.spread() ** 2, axis=-1))
     if law.dimension:
         varying = np.flatnonzero(spread > 1e-3 * spread.max())
-        varying = varying[: varying.size - (law.dimension - law.rank)]
+        varying = varying[: varying.size - (law.dimension - rank(law))]
         return Basis(
             np.eye(law.dimension)[:, varying] * 0.8 / np.maximum(spread[varying], 0.5), True
         )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsqs._dynamics.base import vanishes
+from tsqs._dynamics.predictor import vanishes
 from tsqs._estimation.fitting import Estimate
 from tsqs._fitting.bridge import unbridged
 from tsqs._fitting.fit import Fit, Note
@@ -43,8 +43,7 @@ def _unit_root(process: Process, fit: Fit) -> str:
 
 
 def level_vanishes(setup: Setup, params: Array) -> bool:
-    plain = unbridged(setup.process)
-    levels = plain.dynamics.levels(plain.split(params)[0], setup.history)
+    levels = unbridged(setup.process).levels(params, setup.history)
     return levels is not None and vanishes(levels[setup.rows])
 
 
@@ -61,7 +60,7 @@ def _end_reached(parameter: Parameter, value: float, nobs: int) -> tuple[float, 
 
 def _sum_reached(setup: Setup, fit: Fit, index: int) -> BoundedSum | None:
     """The constraint of stationarity that holds a parameter, if one does."""
-    for total in setup.process.sums:
+    for total in setup.process.constraints:
         weights = total.coefficients(setup.names)
         if total.margin and weights[index] * fit.params[index] > 0:
             if total.limit - weights @ fit.params < 1.1 * total.margin(setup.nobs):
@@ -77,7 +76,7 @@ def boundary_notes(setup: Setup, fit: Fit, found: Estimate, near_boundary: str) 
         if (total := _sum_reached(setup, fit, i)) is not None:
             end, meaning = fit.params[i], total.meaning
         held.append(f"{names[i]} = {end:g}" + f" ({meaning})" * bool(meaning and not near_boundary))
-    for total in process.sums:
+    for total in process.constraints:
         if (found.ties == total.sign * total.coefficients(names)).all(axis=1).any():
             meaning = f" ({total.meaning})" * bool(total.meaning)
             held.append(f"{total.formula} = {total.limit:g}{meaning}")

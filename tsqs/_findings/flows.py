@@ -10,6 +10,7 @@ from tsqs._findings.confounding import confounded_flows
 from tsqs._fitting.bridge import unbridged
 from tsqs._fitting.fit import Fit, Note
 from tsqs._fitting.setup import Setup
+from tsqs._laws.base import rank
 from tsqs._laws.flows import FlowLaw
 from tsqs._laws.lagged import last_known
 from tsqs._numerics import Array
@@ -45,7 +46,7 @@ class FlowFindings(Findings):
     no_likelihood = "The exact likelihood is out of reach with this many states and individuals."
 
     def check_length(self, setup: Setup, count: int) -> None:
-        needed = -(-count // max(setup.law.rank, 1)) + 1
+        needed = -(-count // max(rank(setup.law), 1)) + 1
         if setup.nobs < needed:
             raise ValueError(
                 f"too few periods: {count} parameters need at least {needed + 1} periods in a "
@@ -82,9 +83,11 @@ class FlowFindings(Findings):
 
     def _vanished_arrivals(self, setup: Setup, fit: Fit) -> list[Note]:
         process = unbridged(setup.process)
-        rates = process.dynamics.levels(process.split(fit.params)[0], setup.history)
-        if rates is None or not process.dynamics.k_design:
+        rates = process.levels(fit.params, setup.history)
+        if rates is None:
             return []
+        if (offset := setup.history.offset) is not None:
+            rates = rates * np.exp(offset)[:, None]
         law, none = _law(setup), np.nanmedian(rates, axis=0) * len(rates) < _NO_ARRIVALS
         if not none.any():
             return []

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsqs._dynamics.volatility import FIRST_VALUES, MovingScale
+from tsqs._dynamics.garch import FIRST_VALUES, GARCH
 from tsqs._estimation.fitting import Estimate
 from tsqs._findings.base import Findings
 from tsqs._findings.misfit import uneven_error_notes
@@ -40,7 +40,7 @@ class LocationScaleFindings(Findings):
     def of_data(self, setup: Setup) -> list[Note]:
         notes = super().of_data(setup)
         response, dynamics = setup.response, setup.process.dynamics
-        if isinstance(dynamics, MovingScale) and not dynamics.first:
+        if isinstance(dynamics, GARCH) and not dynamics.first:
             raise ValueError(
                 f"the first {FIRST_VALUES} values are all equal (ties), so the first scale would "
                 "be zero. Begin the series where it starts to move."

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsqs._dynamics.mean_recursion import MeanRecursion
+from tsqs._dynamics.ingarch import MeanRecursion
 from tsqs._estimation.fitting import Estimate
 from tsqs._findings.base import Findings
 from tsqs._fitting.fit import Fit, Note
 from tsqs._fitting.setup import Setup
-from tsqs._laws.mean_law import MeanLaw
 from tsqs._numerics import Array
 
 # Lag coefficients within this many standard errors of zero may all be zero.
@@ -41,7 +40,8 @@ class RecursionFindings(Findings):
             return notes
         (rival, lead), names = found.passed_over, np.array(setup.names)
         if any(
-            total.coefficients(setup.names) @ rival > total.limit for total in setup.process.sums
+            total.coefficients(setup.names) @ rival > total.limit
+            for total in setup.process.constraints
         ):
             return notes
         carrying = (_lags(setup) | (names == "feedback")) & fit.free
@@ -66,7 +66,6 @@ class RecursionFindings(Findings):
                 )
             largest = means.max()
         own, law = process.split(fit.params)
-        assert isinstance(law, MeanLaw)
         if (smallest := np.abs(dynamics.roots(own, law, largest)).min(initial=np.inf)) > 1:
             return ""
         where = "" if dynamics.link.is_linear else " at the largest means fitted"

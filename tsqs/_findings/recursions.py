@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsqs._dynamics.moving_average import MovingAverage
-from tsqs._dynamics.volatility import MovingScale
+from tsqs._dynamics.arma import ARMA
+from tsqs._dynamics.garch import GARCH, GARCHFilter
 from tsqs._fitting.fit import Fit
 from tsqs._fitting.setup import Setup
 from tsqs._laws.location_scale import LocationScaleLaw
@@ -64,7 +64,7 @@ def _of_moving_average(setup: Setup, fit: Fit) -> list[str]:
     return doubts
 
 
-def _of_scale(dynamics: MovingScale, setup: Setup, fit: Fit) -> list[str]:
+def _of_scale(dynamics: GARCH, setup: Setup, fit: Fit) -> list[str]:
     own = setup.process.split(fit.params)[0]
     rule, doubts = dynamics.split(own)[1], []
     shares = setup.process.mask(["arch"]) + setup.process.mask(["leverage"]) / 2
@@ -77,7 +77,9 @@ def _of_scale(dynamics: MovingScale, setup: Setup, fit: Fit) -> list[str]:
             "identified; try volatility=None."
         )
     if (growth := scale_growth(setup, fit)) > 0:
-        errors, scales = dynamics.errors_and_scales(own, setup.history)
+        run = dynamics.run(own, setup.law, setup.plain_problem.sample.pasts)  # type: ignore[arg-type]
+        assert isinstance(run, GARCHFilter)
+        errors, scales = run.errors, run.scales[:-1]
         has_grown = np.log(rule.garch + rule.reaction(errors / scales)).sum() > _RAN_AWAY
         if has_grown or growth > _FAST:
             doubts.append(
@@ -91,7 +93,7 @@ def _of_scale(dynamics: MovingScale, setup: Setup, fit: Fit) -> list[str]:
 def scale_growth(setup: Setup, fit: Fit) -> float:
     """How fast the log of a moving scale grows in the long run; zero if it does not."""
     dynamics, (own, law) = setup.process.dynamics, setup.process.split(fit.params)
-    if not isinstance(dynamics, MovingScale) or not np.isfinite(fit.params).all():
+    if not isinstance(dynamics, GARCH) or not np.isfinite(fit.params).all():
         return 0.0
     assert isinstance(law, LocationScaleLaw)
     rule = dynamics.split(own)[1]
@@ -104,8 +106,8 @@ def recursion_doubts(setup: Setup, fit: Fit) -> str:
     dynamics, doubts = setup.process.dynamics, []
     if not np.isfinite(fit.params).all():
         return ""
-    if isinstance(dynamics, MovingScale):
+    if isinstance(dynamics, GARCH):
         doubts, dynamics = _of_scale(dynamics, setup, fit), dynamics.location
-    if isinstance(dynamics, MovingAverage):
+    if isinstance(dynamics, ARMA) and dynamics.ma_lags:
         doubts = _of_moving_average(setup, fit) + doubts
     return " ".join(doubts)

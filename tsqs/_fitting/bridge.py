@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tsqs._data.values import row_name
+from tsqs._dynamics.arma import ARMA
 from tsqs._dynamics.bridge import Bridging
 from tsqs._dynamics.history import History
 from tsqs._dynamics.lagged import Lagged
-from tsqs._dynamics.linear import LinearLocation
 from tsqs._fitting.source import Source, history_of
 from tsqs._laws import crossings
 from tsqs._laws.bridged import BridgedLaw
-from tsqs._laws.counts import Poisson
+from tsqs._laws.counts import CountLaw, Poisson
 from tsqs._laws.ear import EARLaw
 from tsqs._laws.flows import FlowLaw
 from tsqs._laws.gamma import GammaLaw
@@ -27,11 +28,13 @@ from tsqs._process import Process
 
 def _kind_of_crossing(process: Process) -> type[Crossing[Any]] | None:
     law, dynamics = process.law, process.dynamics
-    if type(dynamics) is LinearLocation and type(law) is StableLaw:
+    if isinstance(dynamics, ARMA) and not dynamics.has_state and type(law) is StableLaw:
         return crossings.StableCrossing
     if not isinstance(dynamics, Lagged):
         return None
     if isinstance(law, ThinningLaw):
+        if not isinstance(law.arrivals, CountLaw):
+            return None
         is_poisson = type(law.arrivals) is Poisson
         return crossings.PoissonCrossing if is_poisson else crossings.ThinningCrossing
     if isinstance(law, GammaLaw):
@@ -63,7 +66,8 @@ def rows_without_regressors(process: Process, history: History) -> Array:
     present = np.flatnonzero(~history.unknown)
     if present.size < 2:
         return present[:0]
-    first = present[0] + process.dynamics.serves_as_past(history)[present[0]]
+    is_rescaled = isinstance(process.dynamics, Lagged) and process.dynamics.rescales_lags
+    first = present[0] + (not is_rescaled)
     return first + np.flatnonzero(history.lacks_regressors[first : present[-1] + 1])
 
 
@@ -83,9 +87,11 @@ def bridged(process: Process, source: Source) -> Process:
     if series.regressors is not None:
         width, levels = series.regressors.shape[1], kind.level_names(process.law)
         regressed = {name: process.names[i * width :][:width] for i, name in enumerate(levels)}
-    law = BridgedLaw(kind(process.law, regressed), process.parameters, process.sums)
-    k_design = sum(map(len, regressed.values()))
-    return Process(Bridging(process.dynamics, process.law, k_design), law, process.units)
+    # The law reads the lag itself, so only the regressors are left in the design.
+    in_design = {name for names in regressed.values() for name in names}
+    parameters = [replace(p, is_coefficient=p.name in in_design) for p in process.parameters]
+    law = BridgedLaw(kind(process.law, regressed), parameters, process.constraints)
+    return Process(Bridging(process.dynamics, process.law, bool(regressed)), law, process.units)
 
 
 def unbridged(process: Process) -> Process:

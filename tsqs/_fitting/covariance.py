@@ -12,6 +12,8 @@ from tsqs._estimation.fitting import PILOT_SIZE, Estimate
 from tsqs._estimation.inference import free_directions, observed_jacobian, sandwich
 from tsqs._fitting.fit import Fit
 from tsqs._fitting.problem import Problem
+from tsqs._laws.bridged import BridgedLaw
+from tsqs._laws.ear import EARLaw
 from tsqs._numerics import Array, eigh, is_singular, unit_diagonal
 
 # Rounding errors cancel between rows no further apart than this.
@@ -71,8 +73,9 @@ def _power(matrix: Array, power: float) -> Array:
 def allow_for_correlation(fit: Fit, problem: Problem, found: Estimate) -> None:
     """Correct the inverse information where the law itself says that it is off."""
     sample = problem.sample
-    names = sample.thinned(PILOT_SIZE).law(found.params).correlated_scores()
-    if not names:
+    law = sample.law(found.params, slice(PILOT_SIZE)) if sample.process.law.resolution else None
+    law = law.terms if isinstance(law, BridgedLaw) else law
+    if not (isinstance(law, EARLaw) and (names := law.correlated_scores())):
         return
     with np.errstate(all="ignore"):
         scores = problem.equations.scores(found.params, found.basis)

@@ -56,7 +56,7 @@ def score_jacobian(setup: Setup, params: Any, points: Any, kernel: str | None) -
 @quietly
 def log_densities(setup: Setup, params: Any) -> Array:
     sample = setup.plain_problem.sample
-    modelled = sample.law(setup.whole_params(params)).log_density(sample.response)
+    modelled = sample.law(setup.whole_params(params)).likelihood().log_density(sample.response)
     return modelled + setup.process.units.log_slope(sample.response)
 
 

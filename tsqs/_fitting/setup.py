@@ -107,7 +107,7 @@ class Setup:
         return self.problem(np.zeros(len(self.names), bool))
 
     def examine(self, params: Array) -> None:
-        self.process.dynamics.examine(*self.process.split(params), self.history)
+        self.process.dynamics.check(*self.process.split(params), self.history)
 
     def whole_params(self, params: Any) -> Array:
         """Checked parameters, at which the law is ready to be used."""
@@ -139,7 +139,7 @@ class Setup:
                     f"{role} has {parameter.name} = {exact(value)}, "
                     f"outside its domain {parameter.domain}"
                 )
-        for total in self.process.sums:
+        for total in self.process.constraints:
             terms = (values * total.coefficients(names))[self.process.mask(total.names)]
             # Shares left out can only raise their sum; other terms may move it either way.
             is_shares = total.sign > 0 and total.weights is None

@@ -48,7 +48,7 @@ def _first_hidden(setup: Setup, first: int, dynamic: Any) -> int:
         is_ready = dynamics.predictable(setup.history)[after]
         if is_ready and not setup.history.lacks_regressors[after:].any():
             cut = after if size - after <= MAX_STEPS else cut
-    return min(max(cut, dynamics.memory), size)
+    return min(max(cut, setup.process.memory), size)
 
 
 def _needs_only_a_count(series: Series, exog: Any, offsets: Offsets) -> bool:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,20 +12,22 @@ import numpy as np
 
 from tsqs._data.values import row_name
 from tsqs._distributions.base import Distribution
-from tsqs._distributions.empirical import Empirical
+from tsqs._distributions.empirical import Draws, Empirical
 from tsqs._dynamics.base import Dynamics
 from tsqs._dynamics.history import History
+from tsqs._dynamics.lag_runs import MissingRegressorsError
 from tsqs._fitting.setup import Setup
 from tsqs._forecasting.horizon import Horizon
 from tsqs._forecasting.laws import Predictive
 from tsqs._laws.base import Law
 from tsqs._numerics import Array, quietly
 from tsqs._options import read_rng
+from tsqs._process import Process
 from tsqs._units import Units
 from tsqs._warnings import warn
 
-# A simulation holds at most this many values, so a very long one has fewer paths.
-_MOST_DRAWS = 10_000_000
+# The paths of a simulated forecast, and the most values that they may hold together.
+_PATHS, _MOST_DRAWS = 20_000, 10_000_000
 # So few steps cost too little to ask whether their laws settle.
 _FEW_STEPS = 60
 # A stationary model extrapolates no exponential beyond this multiple of the largest value so far.
@@ -42,64 +46,56 @@ def _within_reach(setup: Setup, horizon: Horizon) -> History:
 
 
 def _until_settled(
-    dynamics: Dynamics[Law],
-    own: Array,
-    law: Law,
-    stretch: History,
-    rows: Array,
-    rng: np.random.Generator,
+    dynamics: Dynamics[Law], params: Array, law: Law, history: History, rows: Array, draws: Draws
 ) -> Distribution:
     """A simulation stops where the past is forgotten, since all later rows have one law."""
-    is_steady = stretch.regressors is None and stretch.offset is None
+    is_steady = history.regressors is None and history.offset is None
     # Real values are simulated only under a moving scale, which outlasts what the roots tell.
     if rows.size > _FEW_STEPS and is_steady and law.support != "real" and not law.dimension:
-        last = dynamics.burn_in(own, law) if dynamics.roots(own, law) is not None else 0
+        has_roots = dynamics.roots(params, law) is not None
+        last = dynamics.warm_up(params, law, history[:1], history.values)[0] if has_roots else 0
         if 0 < last < rows.size - 1:
-            early = dynamics.ahead(own, law, stretch[: rows[last] + 1], rows[: last + 1], rng)
+            early = dynamics.ahead(
+                params, law, history[: rows[last] + 1], rows[: last + 1], draws, False
+            )
             if isinstance(early, Empirical):
                 return early.take(np.minimum(np.arange(rows.size), last))
-    return dynamics.ahead(own, law, stretch, rows, rng)
+    return dynamics.ahead(params, law, history, rows, draws, False)
 
 
 def _ahead(
-    setup: Setup,
-    params: Array,
-    horizon: Horizon,
-    rows: Array,
-    rng: Any,
-    cumulative: bool,
-    share: float,
-    fits: int,
+    process: Process, params: Array, history: History, rows: Array, draws: Draws, cumulative: bool
 ) -> Distribution:
-    dynamics, history = setup.process.dynamics, horizon.history
+    dynamics, units, arguments = (
+        process.dynamics,
+        process.units,
+        (*process.split(params), history, rows, draws),
+    )
     reach = np.inf if history.reach is None else float(history.reach[-1])
-    history = dynamics.with_stand_ins(history, horizon.cut)
-    begin = dynamics.recall(history, horizon.cut)
-    stretch = history[begin:]
-    stretch.values = stretch.values.copy()
-    stretch.values[~dynamics.serves_as_past(stretch)] = np.nan
-    if (lacking := dynamics.integrated_out(stretch) & stretch.lacks_regressors).any():
-        labels = (horizon.timeline or setup.series.timeline).labels(begin, len(history))
-        where = row_name(labels, int(np.argmax(lacking)))
-        raise ValueError(
-            f"the forecast needs the regressors at {where}, which are missing (NaN) in exog"
-        )
-    own, law = setup.process.split(params)
-    law.forecast_paths = round(share * min(law.forecast_paths, _MOST_DRAWS / fits / rows.size))
-    arguments = own, law, stretch, rows - begin, read_rng(rng)
-    units = setup.process.units
     in_units = partial(units.distribution, reach=reach)
     if not cumulative:
         return in_units(_until_settled(dynamics, *arguments))
     if type(units) is Units:
-        exact = dynamics.totals(*arguments)
-        return exact or dynamics.paths(*arguments).running_totals(law.dimension or 1)
+        return dynamics.ahead(*arguments, True)
     # The total of a function of the values is not that function of their total. Draws cannot
     # tell whether it has moments, but the laws of the single rows can.
-    each, modelled = in_units(dynamics.ahead(*arguments)), dynamics.paths(*arguments)
+    each, modelled = in_units(dynamics.ahead(*arguments, False)), dynamics.paths(*arguments)
     paths = modelled.mapped(partial(units.to_data, reach=reach), in_units, each.mean)
     paths.has_variance = each.has_variance
     return paths.running_totals()
+
+
+@contextmanager
+def naming_rows(setup: Setup, horizon: Horizon) -> Iterator[None]:
+    """The dynamics know a row only by its number."""
+    try:
+        yield
+    except MissingRegressorsError as error:
+        labels = (horizon.timeline or setup.series.timeline).labels(0, len(horizon.history))
+        raise ValueError(
+            f"the forecast needs the regressors at {row_name(labels, error.row)}, which are "
+            "missing (NaN) in exog"
+        ) from None
 
 
 @quietly
@@ -148,13 +144,18 @@ def laws_at(
     setup.examine(params)
     horizon = replace(horizon, history=_within_reach(setup, horizon))
     process, series, history, first = setup.process, setup.series, horizon.history, horizon.first
-    rows = np.arange(max(first, process.dynamics.memory), len(history))
+    rows = np.arange(max(first, process.memory), len(history))
     one_step, hidden = process.dynamics.predictable(history)[rows], rows >= horizon.cut
     if cumulative:
         one_step[1:] = False
     pieces = []
     if (later := hidden & ~one_step).any():
-        law = _ahead(setup, params, horizon, rows[hidden], rng, cumulative, share, fits)
+        paths = min(
+            _PATHS / (10 if process.law.traits.is_costly else 1), _MOST_DRAWS / fits / hidden.sum()
+        )
+        draws = Draws(round(share * paths), int(read_rng(rng).integers(2**63)))
+        with naming_rows(setup, horizon):
+            law = _ahead(process, params, history, rows[hidden], draws, cumulative)
         if law.exact:
             # One batch costs less than two.
             later, one_step = hidden, one_step & ~hidden

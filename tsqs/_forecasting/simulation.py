@@ -33,10 +33,10 @@ def simulate(
     own, law = setup.process.split(setup.whole_params(params))
     blank = _blank(setup, whole_number(size, "nsimulations", 1, MAX_SIMULATIONS), exog, offsets)
     dynamics, shape = setup.process.dynamics, blank.values.shape[1:]
-    lead = memory = dynamics.memory
+    lead = memory = setup.process.memory
     if initial is None:
-        lead += dynamics.burn_in(own, law)
-        start = dynamics.typical_value(own, law, blank[:1], setup.history.values)
+        steps, start = dynamics.warm_up(own, law, blank[:1], setup.history.values)
+        lead += steps
     else:
         start = setup.process.units.to_model(read_table(np.atleast_1d(initial), "initial")[0])
         if start.size not in (memory * np.prod(shape), 1) or not np.isfinite(start).all():

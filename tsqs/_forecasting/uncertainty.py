@@ -10,7 +10,7 @@ import numpy as np
 from tsqs._distributions.base import Distribution
 from tsqs._distributions.empirical import Empirical
 from tsqs._distributions.mixture import Mixture
-from tsqs._dynamics.mean_recursion import MeanRecursion
+from tsqs._dynamics.ingarch import MeanRecursion
 from tsqs._fitting.fit import Fit
 from tsqs._fitting.setup import Setup
 from tsqs._forecasting.horizon import Horizon
@@ -40,10 +40,14 @@ def _faces(process: Process, params: Array) -> tuple[Array, Array]:
     Where the mean is not linear its roots do not tell whether it explodes. A draw then goes no
     further past any constraint of stationarity than the estimate `params` does.
     """
-    units, parameters, sums = np.eye(len(process.names)), process.parameters, list(process.sums)
+    units, parameters, sums = (
+        np.eye(len(process.names)),
+        process.parameters,
+        list(process.constraints),
+    )
     if isinstance(process.dynamics, MeanRecursion):
         if not (process.stationary or process.dynamics.link.is_linear):
-            for total in process.dynamics.stationarity():
+            for total in process.dynamics.constraints(stationary=True):
                 reached = float(total.coefficients(process.names) @ params)
                 sums.append(replace(total, limit=max(total.limit, reached)))
     normals = [*-units, *units, *(total.sign * total.coefficients(process.names) for total in sums)]
@@ -75,7 +79,7 @@ def _inward(process: Process, fit: Fit) -> Array:
     At a singular end the information is infinite, so there is none.
     """
     columns = []
-    for i in np.flatnonzero(fit.free & ~fit.estimated & ~process.void(fit.params)):
+    for i in np.flatnonzero(fit.free & ~fit.estimated & ~process.unidentified(fit.params)):
         parameter, value = process.parameters[i], fit.params[i]
         for side, (end, sign) in enumerate([(parameter.low, 1), (parameter.high, -1)]):
             if value == end and not parameter.singular[side]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from tsqs._distributions.base import Distribution
 from tsqs._distributions.contour import Contour
+from tsqs._distributions.empirical import Draws
 from tsqs._distributions.lattice import Lattice
 from tsqs._distributions.repeated import Repeated
 from tsqs._laws.composition import Composition
@@ -31,14 +32,10 @@ class AffineLaw(LagLaw):
         ar = self.ar
         return ar @ self.past if ar.ndim == 1 else (ar * self.past).sum(axis=0)
 
-    def has_one_mode(self) -> bool:
-        """Whether the innovation has, which keeps the transform small off the real axis."""
-        return True
-
-    def ahead(self, path: Array, rows: Array, rng: np.random.Generator) -> Distribution:
+    def ahead(self, path: Array, rows: Array, draws: Draws) -> Distribution:
         return self._composed(path, rows, cumulative=False)
 
-    def totals(self, path: Array, rows: Array, rng: np.random.Generator) -> Distribution:
+    def totals(self, path: Array, rows: Array) -> Distribution:
         return self._composed(path, rows, cumulative=True)
 
     def _composed(self, path: Array, rows: Array, cumulative: bool) -> Distribution:
@@ -69,5 +66,5 @@ class AffineLaw(LagLaw):
 
     def _inverse(self, transform: Composition, mean: Array, spread: Array) -> Distribution:
         if self.support == "count":
-            return Lattice(transform, mean, spread, monotone=self.has_one_mode())
+            return Lattice(transform, mean, spread, monotone=self.traits.is_unimodal)
         return Contour(transform, mean, spread)

@@ -11,8 +11,9 @@ import numpy as np
 
 from tsqs._distributions.base import Distribution
 from tsqs._distributions.lattice import Lattice
-from tsqs._laws.base import Law, PointLimits
+from tsqs._laws.base import Law, PointLimits, pairwise_interactions
 from tsqs._laws.gaps import Cells, Crossing, Gaps
+from tsqs._laws.likelihood import Likelihood, lattice_scores
 from tsqs._laws.parameters import BoundedSum, Parameter, Values
 from tsqs._numerics import Array, Part
 
@@ -30,16 +31,19 @@ class BridgedLaw(Law):
     gaps: Gaps
 
     def __init__(
-        self, crossing: Crossing[Any], parameters: Sequence[Parameter], sums: Sequence[BoundedSum]
+        self,
+        crossing: Crossing[Any],
+        parameters: Sequence[Parameter],
+        constraints: Sequence[BoundedSum],
     ) -> None:
-        self.crossing, self.parameters, self.sums = crossing, parameters, sums
+        self.crossing, self.parameters, self.constraints = crossing, parameters, constraints
         law: Law = crossing.law
         self.support, self.kernels, self.resolution = law.support, law.kernels, law.resolution
-        self.dimension, self.rank, self.noise = law.dimension, law.rank, law.noise
+        self.dimension, self.traits = law.dimension, law.traits
 
     def at(self, values: Values, past: Array | None = None) -> BridgedLaw:
         bound = super().at(values, past)
-        for cached in ("_bound", "_slopes"):
+        for cached in ("_bound", "slopes"):
             bound.__dict__.pop(cached, None)
         return bound
 
@@ -69,11 +73,11 @@ class BridgedLaw(Law):
         return self._bound[0]
 
     @property
-    def _cells(self) -> Cells | None:
+    def cells(self) -> Cells | None:
         return self._bound[1]
 
     @cached_property
-    def _slopes(self) -> Array:
+    def slopes(self) -> Array:
         """The terms' inputs by parameters by terms."""
         count, names = len(self.parameters), self.terms.inputs
         versions = self._versions(1j * _TINY_STEP * np.eye(count))
@@ -83,40 +87,35 @@ class BridgedLaw(Law):
             slope[:] = numbers[name].imag
         return slopes / _TINY_STEP
 
-    def _by_term(self, u: Array) -> Array:
-        return u if self._cells is None or u.shape[-1] == 1 else u[..., self._cells.gap]
+    def by_term(self, u: Array) -> Array:
+        return u if self.cells is None or u.shape[-1] == 1 else u[..., self.cells.gap]
 
-    def _by_row(self, each: Array | float, reduce: np.ufunc = np.add) -> Array:
-        if self._cells is None:
+    def by_row(self, each: Array | float, reduce: np.ufunc = np.add) -> Array:
+        if self.cells is None:
             return np.asarray(each)
         each = np.broadcast_to(each, (*np.shape(each)[:-1], self.terms.size))
-        return reduce.reduceat(each, self._cells.first, axis=-1)
+        return reduce.reduceat(each, self.cells.first, axis=-1)
 
     def log_transform(self, u: Array) -> Array:
-        return self._by_row(self.terms.log_transform(self._by_term(u)))
+        return self.by_row(self.terms.log_transform(self.by_term(u)))
 
     def gradient(self, u: Array) -> Sequence[Array]:
-        own = self.terms.gradient(self._by_term(u))
+        own = self.terms.gradient(self.by_term(u))
         stacked = np.empty((len(own), u.shape[-2], self.terms.size), u.dtype)
         for place, row in zip(stacked, own, strict=True):
             place[:] = row
-        return list(self._by_row(np.einsum("ikt,ipt->pkt", stacked, self._slopes)))
+        return list(self.by_row(np.einsum("ikt,ipt->pkt", stacked, self.slopes)))
 
     def interaction(self, u: Array, v: Array) -> Array:
-        return self._by_row(
-            self.crossing.unshifted(self.terms).interaction(self._by_term(u), self._by_term(v))
-        )
-
-    def interactions(self, nodes: Array, first: Array, second: Array) -> Array:
-        return self._by_row(
-            self.crossing.unshifted(self.terms).interactions(self._by_term(nodes), first, second)
+        return self.by_row(
+            self.crossing.unshifted(self.terms).interaction(self.by_term(u), self.by_term(v))
         )
 
     def mean(self) -> Array:
-        return self._by_row(self.terms.mean())
+        return self.by_row(self.terms.mean())
 
     def spread(self) -> Array:
-        if self._cells is None:
+        if self.cells is None:
             return self.terms.spread()
         # A term's own variance may be negative, so ask the sum.
         u = -_NEAR_ORIGIN / np.maximum(self.mean(), self.support == "count")[None]
@@ -124,10 +123,10 @@ class BridgedLaw(Law):
 
     def domain(self) -> tuple[Array | float, Array | float]:
         low, high = self.terms.domain()
-        return self._by_row(low, np.maximum), self._by_row(high, np.minimum)
+        return self.by_row(low, np.maximum), self.by_row(high, np.minimum)
 
     def distribution(self) -> Distribution:
-        if self._cells is None:
+        if self.cells is None:
             return self.terms.distribution()
 
         def transform(u: Array, index: Array) -> Array:
@@ -135,44 +134,50 @@ class BridgedLaw(Law):
 
         return self.crossing.summed(self.terms, transform, self.mean(), self.spread())
 
-    def log_density(self, response: Array) -> Array:
-        if self._cells is None:
-            return self.terms.log_density(response)
-        return super().log_density(response)
-
-    def surprise(self, response: Array) -> Array:
-        if self._cells is None:
-            return self.terms.surprise(response)
-        return super().surprise(response)
-
-    def exact_scores(self, response: Array) -> Array:
-        if self._cells is None:
-            return np.einsum("it,ipt->pt", self.terms.exact_scores(response), self._slopes)
-        if isinstance(sums := self.distribution(), Lattice):
-            return self.lattice_scores(sums, response)[1:]
-        return super().exact_scores(response)
-
-    def fisher_information(self, wanted: Array) -> Array | None:
-        if self._cells is not None:
-            return super().fisher_information(wanted)
-        slopes = self._slopes[: len(self.terms.parameters)]
-        if self._slopes[len(slopes) :].any():
-            return None
-        own = self.terms.fisher_information(np.asarray(slopes[:, wanted].any(axis=(1, 2))))
-        if own is None:
-            return None
-        return np.einsum("ipt,iqt->pqt", slopes, np.einsum("ijt,jqt->iqt", own, slopes))
+    def likelihood(self) -> BridgedLikelihood:
+        return BridgedLikelihood(self)
 
     def point_limits(self, nobs: int) -> PointLimits:
         limits = self.terms.point_limits(nobs)
         has_valleys = self.crossing.has_deep_valleys(self.terms)
         return replace(limits, most=_POINTS_AMONG_MODES) if has_valleys else limits
 
-    def margin(self, nobs: int, mean_response: float) -> float:
-        return self.crossing.law.margin(nobs, mean_response)
 
-    def refusal(self, kernel: str) -> str:
-        return self.crossing.law.refusal(kernel)
+@pairwise_interactions.register
+def _(law: BridgedLaw, points: Array, first: Array, second: Array) -> Array:
+    terms = law.crossing.unshifted(law.terms)
+    return law.by_row(pairwise_interactions(terms, law.by_term(points), first, second))
 
-    def correlated_scores(self) -> list[str]:
-        return self.terms.correlated_scores()
+
+class BridgedLikelihood(Likelihood[BridgedLaw]):
+    """Where each row is a single term, that term's own likelihood serves."""
+
+    def log_density(self, response: Array) -> Array:
+        if self.law.cells is None:
+            return self.law.terms.likelihood().log_density(response)
+        return super().log_density(response)
+
+    def rate_function(self, response: Array) -> Array:
+        if self.law.cells is None:
+            return self.law.terms.likelihood().rate_function(response)
+        return super().rate_function(response)
+
+    def scores(self, response: Array) -> Array:
+        law = self.law
+        if law.cells is None:
+            return np.einsum("it,ipt->pt", law.terms.likelihood().scores(response), law.slopes)
+        if isinstance(sums := law.distribution(), Lattice):
+            return lattice_scores(law, sums, response)[1:]
+        return super().scores(response)
+
+    def fisher_information(self, wanted: Array) -> Array | None:
+        law = self.law
+        if law.cells is not None:
+            return super().fisher_information(wanted)
+        slopes = law.slopes[: len(law.terms.parameters)]
+        if law.slopes[len(slopes) :].any():
+            return None
+        moved = np.asarray(slopes[:, wanted].any(axis=(1, 2)))
+        if (local := law.terms.likelihood().fisher_information(moved)) is None:
+            return None
+        return np.einsum("ipt,iqt->pqt", slopes, np.einsum("ijt,jqt->iqt", local, slopes))

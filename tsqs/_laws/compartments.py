@@ -1,4 +1,4 @@
-"""Open populations, of several states or of one."""
+"""Closed populations, and open ones of several states or of one."""
 
 from __future__ import annotations
 
@@ -7,29 +7,37 @@ from dataclasses import replace
 
 import numpy as np
 
+from tsqs._distributions.empirical import Draws
 from tsqs._distributions.lattice import Lattice
-from tsqs._laws.base import Law, PointLimits
+from tsqs._laws.base import Law, PointLimits, Traits
 from tsqs._laws.flows import NEVER, FlowLaw
 from tsqs._laws.guess import Guess
+from tsqs._laws.likelihood import Likelihood
 from tsqs._laws.parameters import Values
 from tsqs._numerics import Array
 
 
+def _mean_stays(law: FlowLaw) -> dict[str, Array]:
+    """In rows, of each state that can be left."""
+    leaving = zip(law.states, 1 - law.matrix().diagonal(), strict=True)
+    return {f"mean_stay.{state}": 1 / chance for state, chance in leaving if chance > NEVER}
+
+
+class MarkovLaw(FlowLaw):
+    """A closed population: the aggregate Markov chain of Merkouris's Example 4."""
+
+
 class CompartmentLaw(FlowLaw):
-    """Adds the mean stay, in rows, of each state that can be left."""
-
     def derived(self) -> dict[str, Array]:
-        leaving = zip(self.states, 1 - self.matrix().diagonal(), strict=True)
-        stays = {f"mean_stay.{state}": 1 / chance for state, chance in leaving if chance > NEVER}
-        return super().derived() | stays
+        return super().derived() | _mean_stays(self)
 
 
-class SingleCompartmentLaw(CompartmentLaw):
+class SingleCompartmentLaw(FlowLaw):
     """One state is a scalar series, Poisson INAR(1), and gets all that scalar laws get."""
 
     def __init__(self, states: Sequence[str], allowed: Array, entered: Array) -> None:
         super().__init__(states, allowed, entered)
-        self.dimension = self.rank = 0
+        self.dimension, self.traits = 0, Traits()
 
     def log_transform(self, u: Array) -> Array:
         return super().log_transform(u[None])
@@ -37,8 +45,8 @@ class SingleCompartmentLaw(CompartmentLaw):
     def gradient(self, u: Array) -> Sequence[Array]:
         return super().gradient(u[None])
 
-    def closed_interaction(self, u: Array, v: Array) -> Array:
-        return super().closed_interaction(u[None], v[None])
+    def interaction(self, u: Array, v: Array) -> Array:
+        return super().interaction(u[None], v[None])
 
     def mean(self) -> Array:
         return super().mean()[0]
@@ -49,21 +57,23 @@ class SingleCompartmentLaw(CompartmentLaw):
     def draw(self, rng: np.random.Generator) -> Array:
         return super().draw(rng)[0]
 
-    def ahead(self, path: Array, rows: Array, rng: np.random.Generator) -> Lattice:
-        return super().ahead(path[:, None], rows, rng)
+    def ahead(self, path: Array, rows: Array, draws: Draws) -> Lattice:
+        return super().ahead(path[:, None], rows, draws)
 
-    def log_density(self, response: Array) -> Array:
-        return Law.log_density(self, response)
+    def likelihood(self) -> Likelihood[FlowLaw]:
+        return Likelihood(self)
 
-    def fisher_information(self, wanted: Array) -> Array | None:
-        return Law.fisher_information(self, wanted)
+    def derived(self) -> dict[str, Array]:
+        return super().derived() | _mean_stays(self)
 
     def point_limits(self, nobs: int) -> PointLimits:
         return Law.point_limits(self, nobs)
 
-    def start(self, guess: Guess) -> Values:
+    def start_params(self, guess: Guess) -> list[Values]:
         # Without a parameter for it, everyone stays or no one does.
         leaving = guess.known.get(self.cell_name(0, 1)) if self.moves else 1 - self.allowed[0, 0]
         known = {} if leaving is None else {"staying": 1.0 - leaving}
         (staying,), rate = replace(guess, known=known).least_squares(["staying"])
-        return dict.fromkeys(self.arrivals, rate) | {move.name: 1 - staying for move in self.moves}
+        return [
+            dict.fromkeys(self.arrivals, rate) | {move.name: 1 - staying for move in self.moves}
+        ]

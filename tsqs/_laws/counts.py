@@ -1,237 +1,248 @@
-"""Laws on the counts, written in ``a = exp(u) - 1``."""
+"""Laws on the counts. Each serves as an innovation of INAR and as a family of INGARCH.
+
+The first parameter is ``mu``. It is the mean, unless extra zeros lower that.
+"""
 
 from __future__ import annotations
 
-from abc import abstractmethod
-from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from tsqs._distributions.base import Distribution
-from tsqs._distributions.lattice import Lattice
-from tsqs._laws.base import Law
-from tsqs._laws.parameters import Parameter
+from tsqs._distributions.negative_binomial import NegativeBinomialCounts, half_deviance
+from tsqs._laws.base import COUNT_KERNELS, Law, PointLimits, Traits
+from tsqs._laws.guess import LARGEST_SQUARE, Guess
+from tsqs._laws.likelihood import ClosedLikelihood
+from tsqs._laws.parameters import Parameter, Values
 from tsqs._numerics import Array, log1p
 
-# Below this dispersion the negative binomial is the Poisson law to every digit.
-_NO_DISPERSION = 1e-200
-# Below this, a series for the slope in the dispersion avoids its cancellation.
-_SERIES_BELOW = 0.01
+# In reciprocal spreads, a point so near the origin that its kernel is the first moment. In an
+# exponential family that is the exact score of the mean.
+FIRST_MOMENT = 2e-5
+# The coefficients of a series for the slope in the dispersion, which avoids its cancellation.
 _SERIES = np.array([(k + 1) / (k + 2) for k in range(7, -1, -1)])
-# Its exponential is still a float.
-_LARGEST_EXPONENT = 700.0
+# The shares of the overdispersion that a start may put down to extra zeros.
+_ZERO_SHARES = np.array([0.05, 0.15, 0.3, 0.45, 0.6, 0.75, 0.87, 0.95])[:, None]
+
+
+def prob_nonzero(law: Law) -> Array | float:
+    """The share of values that no extra zero replaces, and so the mean over ``mu``."""
+    return 1 - law.values.get("zero_prob", 0.0)
+
+
+def _overdispersion(guess: Guess) -> float:
+    """The ``d`` of a variance ``mean + d * mean**2``, kept clear of its boundary at zero."""
+    mean, squares = guess.mean + 0 * guess.response, (guess.response - guess.mean) ** 2
+    squared_mean, poisson = mean * mean, mean + guess.other_variance
+    least = 0.02 * mean.size / max(mean.sum(), mean.size)
+    found = max(np.sum(squares - guess.other_variance) / squared_mean.sum(), least)
+    for _ in range(3):
+        variance = poisson + found * squared_mean
+        weights = squared_mean / variance**2
+        excess = np.minimum(squares, (LARGEST_SQUARE + 4 * found) * (variance + 1)) - poisson
+        found, before = max(weights @ excess / (weights @ squared_mean), least), found
+        if abs(found - before) < found / 10:
+            break
+    return found
 
 
 class CountLaw(Law):
-    """A subclass states ``K``, its gradient and its interaction as functions of `a`."""
+    """What the negative binomial shares with its limit, and with their zero-inflated forms."""
 
-    support = "count"
-    kernels = ("pgf", "laplace", "mgf", "cf", "moments")
-
-    @abstractmethod
-    def log_pgf(self, a: Array) -> Array: ...
-
-    @abstractmethod
-    def pgf_gradient(self, a: Array) -> list[Array]: ...
-
-    @abstractmethod
-    def pgf_interaction(self, a: Array, b: Array) -> Array: ...
-
-    @abstractmethod
-    def moments(self) -> tuple[Array, Array]:
-        """The mean and the variance."""
-
-    def log_transform(self, u: Array) -> Array:
-        return self.log_pgf(np.expm1(u))
-
-    def gradient(self, u: Array) -> Sequence[Array]:
-        return self.pgf_gradient(np.expm1(u))
-
-    def closed_interaction(self, u: Array, v: Array) -> Array:
-        return self.pgf_interaction(np.expm1(u), np.expm1(v))
-
-    def interactions(self, nodes: Array, first: Array, second: Array) -> Array:
-        a = np.expm1(nodes)
-        return self.pgf_interaction(a.take(first, -2), a.take(second, -2))
+    support, kernels = "count", COUNT_KERNELS
+    traits = Traits(is_unimodal=True)
+    mu = Parameter("mu", 0)
 
     def mean(self) -> Array:
-        return self.moments()[0] + np.zeros(self.size)
+        return prob_nonzero(self) * self.mu + np.zeros(self.size)
 
     def spread(self) -> Array:
-        return np.sqrt(self.moments()[1]) + np.zeros(self.size)
+        excess = self.values.get("dispersion", 0.0) + self.values.get("zero_prob", 0.0)
+        return np.sqrt(self.mean() * (1 + excess * self.mu))
 
     def domain(self) -> tuple[float, Array | float]:
-        return -np.inf, np.inf
+        odds = self.values.get("dispersion", 0.0) * self.mu
+        return -np.inf, np.log1p(1 / odds) if np.all(odds) else np.inf
 
-    def lattice(self, largest: Array | None = None) -> Lattice:
-        def transform(u: Array, index: Array) -> Array:
-            return self.take(index).log_transform(u)
+    def distribution(self) -> NegativeBinomialCounts:
+        shape = (self.values.get(name, 0.0) for name in ("dispersion", "zero_prob"))
+        return NegativeBinomialCounts(self.mu + np.zeros(self.size), *shape)
 
-        return Lattice(transform, self.mean(), self.spread(), largest)
+    def likelihood(self) -> CountLikelihood:
+        return CountLikelihood(self)
 
-    def distribution(self) -> Distribution:
-        return self.lattice()
-
-    def exact_scores(self, response: Array) -> Array:
-        return self.lattice_scores(self.lattice(), response)[1:]
+    def point_limits(self, nobs: int) -> PointLimits:
+        return replace(super().point_limits(nobs), smallest=FIRST_MOMENT)
 
 
 class Poisson(CountLaw):
-    """Poisson with mean ``mu``."""
+    """``K(u) = mu * (exp(u) - 1)``."""
 
-    label = "Poisson"
-    mu = Parameter("mu", 0)
-    parameters: Sequence[Parameter] = (mu,)
+    parameters = (CountLaw.mu,)
 
-    def log_pgf(self, a: Array) -> Array:
-        return self.mu * a
+    def log_transform(self, u: Array) -> Array:
+        return self.mu * np.expm1(u)
 
-    def pgf_gradient(self, a: Array) -> list[Array]:
-        return [a]
+    def gradient(self, u: Array) -> list[Array]:
+        return [np.expm1(u)]
 
-    def pgf_interaction(self, a: Array, b: Array) -> Array:
-        return self.mu * (a * b)
-
-    def moments(self) -> tuple[Array, Array]:
-        return self.mu, self.mu
-
-    def zero_inflation(self) -> float:
-        """The probability of an extra zero, in place of a Poisson count."""
-        return 0.0
-
-    def match(self, mean: Array, squares: Array) -> list[Array | float]:
-        """The parameters that suit these means and noisy estimates of each variance."""
-        return [mean]
+    def interaction(self, u: Array, v: Array) -> Array:
+        return self.mu * (np.expm1(u) * np.expm1(v))
 
     def draw(self, rng: np.random.Generator) -> Array:
         return rng.poisson(self.mu, self.size)
 
-
-def _overdispersion(mean: Array, squares: Array) -> float:
-    """Kept clear of zero, where a start would be on the boundary."""
-    return max(float(np.sum(squares - mean) / np.sum(mean**2)), 0.02 / max(mean.mean(), 1))
+    def start_params(self, guess: Guess) -> list[Values]:
+        return [{}]
 
 
-class NegativeBinomial(Poisson):
-    """Mean ``mu`` and variance ``mu + dispersion * mu**2``."""
+class NegativeBinomial(CountLaw):
+    """``K(u) = -log(1 - dispersion * mu * (exp(u) - 1)) / dispersion``.
 
-    label = "negative binomial"
+    The variance is ``mu + dispersion * mu**2``. A `stated` dispersion is no parameter.
+    """
+
     dispersion = Parameter(
         "dispersion", 0, closed=(True, False), meanings=("the data show no overdispersion", "")
     )
-    parameters: Sequence[Parameter] = (Poisson.mu, dispersion)
 
-    def log_pgf(self, a: Array) -> Array:
-        if self.dispersion <= _NO_DISPERSION:
-            return self.mu * a
-        return log1p(-self.dispersion * self.mu * a) * (-1 / self.dispersion)
+    def __init__(self, stated: float | None = None) -> None:
+        self.parameters = (CountLaw.mu, NegativeBinomial.dispersion)[: 1 + (stated is None)]
+        self.values = {} if stated is None else {"dispersion": np.array(stated)}
 
-    def pgf_gradient(self, a: Array) -> list[Array]:
+    @property
+    def _dispersion(self) -> Array:
+        """Never quite zero, where the formulas are 0/0 but their limit is Poisson's."""
+        return self.dispersion + 1e-100
+
+    def log_transform(self, u: Array) -> Array:
+        return log1p(-self._dispersion * self.mu * np.expm1(u)) * (-1 / self._dispersion)
+
+    def gradient(self, u: Array) -> list[Array]:
+        a = np.expm1(u)
         mean = self.mu * a
         x = self.dispersion * mean
-        slope, small = 1 / (1 - x), np.abs(x) < _SERIES_BELOW
+        slope, small = 1 / (1 - x), np.abs(x) < 0.01
+        if len(self.parameters) == 1:
+            return [a * slope]
         curvature = (log1p(-x) + x * slope) / np.where(small, 1, x * x)
         if small.any():
             curvature[small] = np.polyval(_SERIES, x[small])
         return [a * slope, mean * mean * curvature]
 
-    def pgf_interaction(self, a: Array, b: Array) -> Array:
-        dispersion, odds = self.dispersion, self.dispersion * self.mu
-        joint = self.mu * (1 + odds) * (a * b) / (1 - odds * (a + b + a * b))
-        return log1p(dispersion * joint) / dispersion if dispersion > _NO_DISPERSION else joint
-
-    def moments(self) -> tuple[Array, Array]:
-        return self.mu, self.mu + self.dispersion * self.mu**2
-
-    def domain(self) -> tuple[float, Array | float]:
-        return -np.inf, np.log1p(1 / (self.dispersion * self.mu)) if self.dispersion else np.inf
-
-    def match(self, mean: Array, squares: Array) -> list[Array | float]:
-        return [mean, min(_overdispersion(mean, squares), 20)]
+    def interaction(self, u: Array, v: Array) -> Array:
+        a, b, odds = np.expm1(u), np.expm1(v), self._dispersion * self.mu
+        return log1p(odds * (1 + odds) * (a * b) / (1 - odds * (a + b + a * b))) / self._dispersion
 
     def draw(self, rng: np.random.Generator) -> Array:
-        if not self.dispersion:
-            return super().draw(rng)
-        return rng.poisson(rng.gamma(1 / self.dispersion, self.dispersion * self.mu, self.size))
+        return rng.poisson(rng.gamma(1 / self._dispersion, self._dispersion * self.mu, self.size))
+
+    def start_params(self, guess: Guess) -> list[Values]:
+        return [{"dispersion": np.array(_overdispersion(guess))} if self.parameters[1:] else {}]
 
 
-class Geometric(NegativeBinomial):
-    """The negative binomial with dispersion one."""
+class ZeroInflated(CountLaw):
+    """Zero with probability ``zero_prob``, and otherwise a draw from the `plain` law."""
 
-    label = "geometric"
-    parameters = (Poisson.mu,)
-
-    def __init__(self) -> None:
-        self.values = {"dispersion": np.array(1.0)}
-
-    def pgf_gradient(self, a: Array) -> list[Array]:
-        return [a / (1 - self.mu * a)]
-
-    def match(self, mean: Array, squares: Array) -> list[Array | float]:
-        return [mean]
-
-
-class ZeroInflatedPoisson(Poisson):
-    """Zero with probability ``zero_prob``, and otherwise Poisson with mean ``mu``."""
-
-    label = "zero-inflated Poisson"
+    traits = Traits()
     zero_prob = Parameter(
         "zero_prob", 0, 1, (True, False), (True, False), ("the data show no excess of zeros", "")
     )
-    parameters: Sequence[Parameter] = (Poisson.mu, zero_prob)
 
-    def log_pgf(self, a: Array) -> Array:
-        x, zero_prob = super().log_pgf(a), self.zero_prob
-        if zero_prob == 0:
+    def __init__(self, plain: CountLaw) -> None:
+        self._plain, self.parameters = plain, (*plain.parameters, ZeroInflated.zero_prob)
+
+    @property
+    def plain(self) -> CountLaw:
+        return self._plain.at({name: self.values[name] for name in self._plain.inputs}, self.past)
+
+    def log_transform(self, u: Array) -> Array:
+        x, zero_prob = self.plain.log_transform(u), self.zero_prob
+        if not np.any(zero_prob):
             return x
         # Factor out the larger term, so that nothing overflows.
         rising = x.real > 0
         change = np.expm1(np.where(rising, -x, x))
         return np.where(rising, x, 0) + log1p(np.where(rising, zero_prob, 1 - zero_prob) * change)
 
-    def _shares(self, a: Array) -> tuple[Array, Array]:
+    def _shares(self, u: Array) -> tuple[Array, Array]:
         """The transform without extra zeros, and that less one, each over the whole."""
-        x = -super().log_pgf(a)
-        change = np.expm1(x - np.maximum(x.real - _LARGEST_EXPONENT, 0))
-        poisson = 1 / (1 + self.zero_prob * change)
-        return poisson, -change * poisson
+        x = -self.plain.log_transform(u)
+        change = np.expm1(x - np.maximum(x.real - 700, 0))
+        plain = 1 / (1 + self.zero_prob * change)
+        return plain, -change * plain
 
-    def pgf_gradient(self, a: Array) -> list[Array]:
-        poisson, excess = self._shares(a)
-        slopes = super().pgf_gradient(a)
-        return [*((1 - self.zero_prob) * poisson * slope for slope in slopes), -excess]
+    def gradient(self, u: Array) -> list[Array]:
+        plain, excess = self._shares(u)
+        slopes = self.plain.gradient(u)
+        return [*((1 - self.zero_prob) * plain * slope for slope in slopes), -excess]
 
-    def pgf_interaction(self, a: Array, b: Array) -> Array:
-        joint, zero_prob = super().pgf_interaction(a, b), self.zero_prob
-        if zero_prob == 0:
+    def interaction(self, u: Array, v: Array) -> Array:
+        joint, zero_prob = self.plain.interaction(u, v), self.zero_prob
+        if not np.any(zero_prob):
             return joint
-        (pa, ea), (pb, eb) = self._shares(a), self._shares(b)
-        near = log1p((1 - zero_prob) * (zero_prob * ea * eb + pa * pb * np.expm1(joint)))
+        (pu, eu), (pv, ev) = self._shares(u), self._shares(v)
+        near = log1p((1 - zero_prob) * (zero_prob * eu * ev + pu * pv * np.expm1(joint)))
         if np.isfinite(near).all():
             return near
-        far = self.log_pgf(a + b + a * b) - self.log_pgf(a) - self.log_pgf(b)
-        return np.where(np.isfinite(near), near, far)
-
-    def moments(self) -> tuple[Array, Array]:
-        (mean, variance), kept = super().moments(), 1 - self.zero_prob
-        return kept * mean, kept * (variance + self.zero_prob * mean**2)
-
-    def zero_inflation(self) -> float:
-        return float(self.zero_prob)
-
-    def match(self, mean: Array, squares: Array) -> list[Array | float]:
-        # Extra zeros cannot explain an outbreak, so it must not set their share.
-        squares = np.minimum(squares, 2 * abs(np.quantile(squares, 0.99, method="lower")))
-        odds = min(_overdispersion(mean, squares), 9)
-        return [(1 + odds) * mean, odds / (1 + odds)]
+        return np.where(np.isfinite(near), near, super().interaction(u, v))
 
     def draw(self, rng: np.random.Generator) -> Array:
-        return super().draw(rng) * (rng.random(self.size) >= self.zero_prob)
+        return self.plain.draw(rng) * (rng.random(self.size) >= self.zero_prob)
+
+    def start_params(self, guess: Guess) -> list[Values]:
+        """Of the values that give the right variance, those nearest the right share of zeros."""
+        total = min(_overdispersion(guess), 50)
+        if "dispersion" not in self.inputs:
+            return [{"zero_prob": np.array(min(total / (1 + total), 0.9))}]
+        zero_prob = _ZERO_SHARES * total / (1 + total)
+        dispersion = total * (1 - zero_prob) - zero_prob
+        plain_zeros = np.exp(-np.log1p(dispersion * guess.mean / (1 - zero_prob)) / dispersion)
+        zeros = np.mean(zero_prob + (1 - zero_prob) * plain_zeros, axis=1)
+        best = np.argmin(np.abs(zeros - np.mean(guess.response <= 0)))
+        return [{"dispersion": dispersion[best, 0], "zero_prob": zero_prob[best, 0]}]
 
 
-INNOVATIONS = {
+class CountLikelihood(ClosedLikelihood[CountLaw]):
+    def scores(self, response: Array) -> Array:
+        each = zip(
+            ("mu", "dispersion", "zero_prob"), self.law.distribution().scores(response), strict=True
+        )
+        return np.array([score for name, score in each if name in self.law.inputs])
+
+    def _half_deviance(self, response: Array) -> Array:
+        return half_deviance(response, self.law.mu, self.law.values.get("dispersion", 0.0))
+
+    def rate_function(self, response: Array) -> Array:
+        if np.any(prob_nonzero(self.law) < 1):
+            return super().rate_function(response)
+        return self._half_deviance(response)
+
+    def in_mean(self, response: Array) -> float:
+        each, share = -self._half_deviance(response), prob_nonzero(self.law)
+        if share < 1:
+            each += np.log(share)
+            each = np.where(response == 0, np.logaddexp(each, np.log1p(-share)), each)
+        return float(each.sum())
+
+    def working_residuals(self, response: Array) -> tuple[Array, Array]:
+        """In ``mu``. A zero counts by its chance of not being an extra one."""
+        mu, share = self.law.mu, prob_nonzero(self.law)
+        if share == 1:
+            return super().working_residuals(response)
+        damping = 1 + self.law.values.get("dispersion", 0.0) * mu
+        plain_zero = share * np.exp(-np.minimum(self._half_deviance(0 * response), 300))
+        genuine = plain_zero / (1 - share + plain_zero)
+        scales = np.sqrt((share / mu - (1 - share) * genuine / damping) / damping)
+        scores = np.where(response == 0, genuine, 1) * (response / mu - 1) / damping
+        return scales, scores / scales
+
+
+# By the name that `innovation=` and `family=` take.
+COUNT_LAWS: dict[str, Law] = {
     "poisson": Poisson(),
     "negbin": NegativeBinomial(),
-    "geometric": Geometric(),
-    "zip": ZeroInflatedPoisson(),
+    "geometric": NegativeBinomial(stated=1.0),
+    "zip": ZeroInflated(Poisson()),
+    "zinb": ZeroInflated(NegativeBinomial()),
 }

@@ -54,10 +54,10 @@ class ThinningCrossing(Crossing[ThinningLaw]):
     def summed(
         self, terms: ThinningLaw, transform: Transform, mean: Array, spread: Array
     ) -> Lattice:
-        return (Humps if terms.arrivals.zero_inflation() else Lattice)(transform, mean, spread)
+        return (Humps if terms.values.get("zero_prob") else Lattice)(transform, mean, spread)
 
     def has_deep_valleys(self, terms: ThinningLaw) -> bool:
-        return bool(terms.arrivals.zero_inflation() and np.max(terms.values["mu"]) > _FAR_APART)
+        return bool(terms.values.get("zero_prob") and np.max(terms.values["mu"]) > _FAR_APART)
 
     def one_step(self, start: Values, steps: Array) -> Values:
         ar, share = _root(float(start[AR]), steps)

@@ -11,11 +11,13 @@ import numpy as np
 
 from tsqs._distributions.lattice import Lattice
 from tsqs._distributions.vector_draws import draw_counts, log_probabilities
-from tsqs._laws.base import PointLimits
+from tsqs._laws import from_transform
+from tsqs._laws.base import PointLimits, Traits
 from tsqs._laws.custom_checks import check_origin, check_transform, existing_kernels
 from tsqs._laws.custom_start import search_for_start
 from tsqs._laws.guess import Guess
 from tsqs._laws.lagged import LagLaw, unknown_rows
+from tsqs._laws.likelihood import Likelihood, with_scores
 from tsqs._laws.parameters import Parameter, Values
 from tsqs._numerics import Array
 
@@ -30,10 +32,6 @@ _EXAMINED_ROWS = 20
 class CustomLaw(LagLaw):
     """Everything comes from evaluating one function."""
 
-    noise = 2e-16
-    costly_start = True
-    forecast_paths = 2000
-
     def __init__(
         self,
         function: LogTransform,
@@ -45,8 +43,9 @@ class CustomLaw(LagLaw):
     ) -> None:
         self.function, self.parameters = function, parameters
         self.lags, self.support, self.resolution = lags, support, resolution
-        self.size_of_data = size_of_data[:, None]
-        self.dimension = self.rank = size_of_data.size if size_of_data.size > 1 else 0
+        reason = "log_transform is not finite and convex for real u on the side that it needs"
+        self.traits = Traits(2e-16, size_of_data[:, None], is_costly=True, lacks_mgf=reason)
+        self.dimension = size_of_data.size if size_of_data.size > 1 else 0
         # Empty until examined, and shared by all batches of this law.
         self._kernels: list[str] = []
 
@@ -137,35 +136,18 @@ class CustomLaw(LagLaw):
 
         return draw_counts(transform, marginals, self.dimension, law_of.ravel(), rng)
 
-    def has_density(self) -> bool:
-        """That of a vector costs too much to guide a fit."""
-        return not self.dimension and super().has_density()
-
-    def log_density(self, response: Array) -> Array:
-        if self.dimension and self.support == "count":
-            marginals = self.distribution()
-            assert isinstance(marginals, Lattice)
-            with suppress(NotImplementedError):
-                return log_probabilities(
-                    lambda u, laws: self.take(laws).log_transform(u), marginals, response
-                )
-        return super().log_density(response)
-
     def mean_coefficients(self) -> None:
         return None
 
-    def exact_scores(self, response: Array) -> Array:
-        """Through the saddle point, since far out the plain inversion has no digits left."""
-        if self.support == "count":
-            return super().exact_scores(response)
-        return self.scored(self._inverted()).scores(response)
+    def likelihood(self) -> CustomLikelihood:
+        return CustomLikelihood(self)
 
-    def start(self, guess: Guess) -> Values:
+    def start_params(self, guess: Guess) -> list[Values]:
         start = search_for_start(self, guess, self._check_origin)
         if guess.design is not None:
             shape = guess.level(guess.response)
             start[self.level_name] = start[self.level_name] * shape / np.exp(np.log(shape).mean())
-        return start
+        return [start]
 
     def burn_in(self) -> int:
         return 100 * max(self.lags, default=0)
@@ -173,7 +155,25 @@ class CustomLaw(LagLaw):
     def typical_value(self, path: Array) -> Array:
         return path[~unknown_rows(path)][0]
 
-    def refusal(self, kernel: str) -> str:
-        if kernel == "pgf":
-            return 'it needs support="count"'
-        return "log_transform is not finite and convex for real u on the side that it needs"
+
+class CustomLikelihood(Likelihood[CustomLaw]):
+    def exists(self) -> bool:
+        """That of a vector costs too much to guide a fit."""
+        return not self.law.dimension and super().exists()
+
+    def log_density(self, response: Array) -> Array:
+        law = self.law
+        if law.dimension and law.support == "count":
+            marginals = law.distribution()
+            assert isinstance(marginals, Lattice)
+            with suppress(NotImplementedError):
+                return log_probabilities(
+                    lambda u, rows: law.take(rows).log_transform(u), marginals, response
+                )
+        return super().log_density(response)
+
+    def scores(self, response: Array) -> Array:
+        """Through the saddle point, since far out the plain inversion has no digits left."""
+        if self.law.support == "count":
+            return super().scores(response)
+        return with_scores(self.law, from_transform.inverse(self.law)).scores(response)

@@ -6,6 +6,7 @@ import numpy as np
 
 from tsqs._laws import differences
 from tsqs._laws.base import Law
+from tsqs._laws.from_transform import marginal
 from tsqs._numerics import Array
 
 
@@ -22,9 +23,9 @@ def check_origin(law: Law, at_zero: Array) -> None:
 
 
 def check_transform(law: Law) -> None:
-    for component, scale in enumerate(law.size_of_data):
+    for component, scale in enumerate(law.traits.size_of_data):
         steps = np.arange(-6, 7)[:, None]
-        values = law.marginal(component)(0.25j * steps / scale)
+        values = marginal(law, component)(0.25j * steps / scale)
         if np.isnan(values).any() or (values.real == np.inf).any():
             raise _refuse(law, "is not finite for imaginary u, as every transform is")
         # Bochner: a characteristic function makes a positive definite Toeplitz matrix.
@@ -36,7 +37,7 @@ def check_transform(law: Law) -> None:
                 "gives a covariance that is not positive definite, so it is not the transform "
                 "of a probability law; check its signs, with u as in log E[exp(u Y)]",
             )
-        turn = law.marginal(component)(np.array([[2j * np.pi]]))
+        turn = marginal(law, component)(np.array([[2j * np.pi]]))
         if law.support == "count" and (np.abs(np.expm1(turn)) > 1e-3).any():
             raise _refuse(law, 'is not that of a law on whole numbers (support="count")')
 
@@ -44,11 +45,11 @@ def check_transform(law: Law) -> None:
 def existing_kernels(law: Law) -> tuple[str, ...]:
     """The kernels that the function supports, the default first."""
     left = both = True
-    for component, size in enumerate(law.size_of_data):
-        spread = differences.scale(law.marginal(component), np.broadcast_to(size, law.size))
+    for component, size in enumerate(law.traits.size_of_data):
+        spread = differences.scale(marginal(law, component), np.broadcast_to(size, law.size))
         u = np.array([[-2.0], [-1], [1]]) * 0.005 / spread
-        far, near, right = law.marginal(component)(u)
-        curvature = -2 * law.marginal(component)(1j * u[2:])[0].real
+        far, near, right = marginal(law, component)(u)
+        curvature = -2 * marginal(law, component)(1j * u[2:])[0].real
         varies = curvature > 1e-12
         left &= bool((far - 2 * near > 0)[varies].all())
         both &= bool((np.abs((near + right) / curvature - 1) < 0.1)[varies].all())

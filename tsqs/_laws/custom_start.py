@@ -9,12 +9,12 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize
 from scipy.stats import qmc
 
 from tsqs._laws.base import Law
 from tsqs._laws.guess import Guess
-from tsqs._laws.parameters import Parameter, Values
+from tsqs._laws.parameters import Values
 from tsqs._numerics import ALL, Array, quietly
 
 # Trials are ranked on few rows, and the best refined on more.
@@ -27,19 +27,11 @@ _NEARLY_AS_LOW = 1.002
 _OUT_OF_REACH = -18.0
 
 
-def _natural(parameter: Parameter, x: float, unit: float) -> float:
-    """Map the real line onto the parameter's domain."""
-    x = float(np.clip(x, -14, 14))
-    if parameter.high - parameter.low < np.inf:
-        return parameter.low + (parameter.high - parameter.low) * special.expit(x)
-    if parameter.low > -np.inf:
-        return parameter.low + unit * np.exp(x)
-    return parameter.high - unit * np.exp(x) if parameter.high < np.inf else unit * np.sinh(x) / 2
-
-
 @quietly
 def _height(law: Law, response: Array) -> float:
-    return float(np.fmax(law.log_density(response) + np.log(law.spread()), _OUT_OF_REACH).sum())
+    return float(
+        np.fmax(law.likelihood().log_density(response) + np.log(law.spread()), _OUT_OF_REACH).sum()
+    )
 
 
 def search_for_start(law: Law, guess: Guess, check: Callable[[Values, Array], None]) -> Values:
@@ -47,10 +39,12 @@ def search_for_start(law: Law, guess: Guess, check: Callable[[Values, Array], No
     step = -(-guess.response.shape[-1] // _ROWS)
     response, past = guess.response[..., ::step], guess.past[..., ::step]
     columns = np.atleast_2d(response)
-    scale, level = float(law.size_of_data.mean()), float(np.median(np.abs(response)))
+    scale, level = float(law.traits.size_of_data.mean()), float(np.median(np.abs(response)))
     # From the series' level, which finds the location, to a fraction of its steps.
-    widest = np.maximum(np.quantile(np.abs(columns), 0.9, axis=1), 3 * law.size_of_data[:, 0])
-    t = np.geomspace(0.7 / widest, 2 / law.size_of_data[:, 0], 7)
+    widest = np.maximum(
+        np.quantile(np.abs(columns), 0.9, axis=1), 3 * law.traits.size_of_data[:, 0]
+    )
+    t = np.geomspace(0.7 / widest, 2 / law.traits.size_of_data[:, 0], 7)
     t = np.minimum(t, 2) if law.support == "count" else t
     directions = np.eye(len(columns))
     if law.dimension:
@@ -61,7 +55,7 @@ def search_for_start(law: Law, guess: Guess, check: Callable[[Values, Array], No
     free = [parameter for parameter in law.parameters if parameter.name not in guess.known]
 
     def values(x: Array, units: Array) -> Values:
-        tried = {p.name: _natural(p, *pair) for p, *pair in zip(free, x, units, strict=True)}
+        tried = {p.name: p.from_real(*pair) for p, *pair in zip(free, x, units, strict=True)}
         return {name: np.array(value)[()] for name, value in (guess.known | tried).items()}
 
     def misses(x: Array, units: Array, rows: slice = ALL) -> Array:

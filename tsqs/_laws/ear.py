@@ -11,9 +11,10 @@ from scipy import optimize
 
 from tsqs._distributions.base import Distribution
 from tsqs._distributions.contour import Contour
+from tsqs._distributions.empirical import Draws
 from tsqs._distributions.exponential import ShiftedExponential
 from tsqs._distributions.shifted import Shifted
-from tsqs._laws.base import PointLimits
+from tsqs._laws.base import PointLimits, Traits
 from tsqs._laws.composition import Composition
 from tsqs._laws.guess import Guess
 from tsqs._laws.lagged import LagLaw, last_known
@@ -119,7 +120,7 @@ class EARLaw(LagLaw):
 
     def __init__(self, order: int, resolution: float = 0.0) -> None:
         self.lags, self.resolution = tuple(range(1, order + 1)), resolution
-        self.noise = 1e-15 if order > 1 else 0.0
+        self.traits = Traits(noise=1e-15 if order > 1 else 0.0)
         shares = lag_shares(self.lags, singular_at_one=False)
         self.parameters = [EARLaw.mu] + [
             replace(ar, closed=(True, False), meanings=(_NOTHING_CARRIED, ar.meanings[1]))
@@ -194,9 +195,9 @@ class EARLaw(LagLaw):
             in_lags.append(chosen * ar[i] * self.past[i])
         return [in_mu, *in_ar, *in_lags]
 
-    def closed_interaction(self, u: Array, v: Array) -> Array | None:
+    def interaction(self, u: Array, v: Array) -> Array:
         if len(self.lags) > 1:
-            return None
+            return super().interaction(u, v)
         x, y = u * self.mu, v * self.mu
         ar = self.ar[0] if self.lags else 0.0
         total = log1p(x * y / (1 - x - y)) - log1p(ar**2 * x * y / (1 - ar * (x + y)))
@@ -234,7 +235,7 @@ class EARLaw(LagLaw):
         # Many points combine into a kernel far narrower than any one of them.
         return PointLimits(largest, most=2 + max(len(self.lags), 1), many_roots=True)
 
-    def void(self) -> list[str]:
+    def unidentified(self) -> list[str]:
         """A zero after the first coefficient cuts off the later lags."""
         zeros = np.flatnonzero(self.ar[1:] == 0)
         return self.ar_names[zeros[0] + 2 :] if zeros.size else []
@@ -260,7 +261,7 @@ class EARLaw(LagLaw):
         half = self.resolution / 2
         return np.where(lags > half, (response + half) / np.maximum(lags - half, 1e-300), np.inf)
 
-    def start(self, guess: Guess) -> Values:
+    def start_params(self, guess: Guess) -> list[Values]:
         slopes, innovation_mean = guess.least_squares(self.ar_names)
         mu = innovation_mean * (guess.response.mean() / innovation_mean.mean())
         # Least squares estimates weight times coefficient; undo that by iteration.
@@ -274,7 +275,7 @@ class EARLaw(LagLaw):
             ar[0] = min(ar[0] if ceiling > plausible else ceiling, 0.999)
         elif not np.ptp(mu):
             ar = self._on_atoms(ar, guess)
-        return {"mu": mu} | dict(zip(self.ar_names, ar, strict=True))
+        return [{"mu": mu} | dict(zip(self.ar_names, ar, strict=True))]
 
     def _on_atoms(self, ar: Array, guess: Guess) -> Array:
         """Move each coefficient to the cluster of ratios that predicts the data best.
@@ -313,9 +314,9 @@ class EARLaw(LagLaw):
         ratios = levels[row] / levels[row - np.array(self.lags, int)]
         return super().after(past * ratios[:, None], row)
 
-    def ahead(self, path: Array, rows: Array, rng: np.random.Generator) -> Distribution:
+    def ahead(self, path: Array, rows: Array, draws: Draws) -> Distribution:
         if len(self.lags) != 1:
-            return super().ahead(path, rows, rng)
+            return super().ahead(path, rows, draws)
         # h steps of EAR(1) are one step with the coefficient to the power h.
         origin, levels = last_known(path, rows), np.broadcast_to(self.mu, self.size)
         ar = self.ar[0] ** (rows - origin)
@@ -324,7 +325,7 @@ class EARLaw(LagLaw):
             np.ones(1), carried[None], np.array([ar, 1 - ar]), np.array([0.0, 1.0]), levels[rows]
         )
 
-    def totals(self, path: Array, rows: Array, rng: np.random.Generator) -> Distribution | None:
+    def totals(self, path: Array, rows: Array) -> Distribution | None:
         if len(self.lags) > 1 or np.ndim(self.mu):
             return None
         # At order 1 the total is a part of the last value, plus a weighted sum of innovations.

@@ -9,12 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from tsqs._distributions import population_joint
+from tsqs._distributions.empirical import Draws
 from tsqs._distributions.lattice import Lattice
 from tsqs._distributions.population import Population
-from tsqs._laws.base import PointLimits
+from tsqs._laws.base import COUNT_KERNELS, PointLimits, Traits, rank
 from tsqs._laws.flows_start import least_squares_flows
 from tsqs._laws.guess import Guess
 from tsqs._laws.lagged import LagLaw, last_known, unknown_rows
+from tsqs._laws.likelihood import Likelihood
 from tsqs._laws.occupancy import occupancy
 from tsqs._laws.parameters import BoundedSum, Parameter, Values
 from tsqs._numerics import Array
@@ -49,14 +51,14 @@ class FlowLaw(LagLaw):
     """
 
     support = "count"
-    kernels = ("pgf", "laplace", "mgf", "cf", "moments")
+    kernels = COUNT_KERNELS
     lags = (1,)
 
     def __init__(self, states: Sequence[str], allowed: Array, entered: Array) -> None:
         self.states, self.allowed, self.entered = states, allowed, entered
         self.is_closed = not entered.any() and not allowed[:, -1].any()
         self.count = self.dimension = len(states)
-        self.rank = self.count - self.is_closed
+        self.traits = Traits(has_fixed_total=self.is_closed)
         self.remainders = [
             i if row[i] else int(np.flatnonzero(row)[-1]) for i, row in enumerate(allowed)
         ]
@@ -72,7 +74,7 @@ class FlowLaw(LagLaw):
             *(Parameter(move.name, 0, 1, (True, True), (True, True)) for move in self.moves),
         ]
         rows = [[move.name for move in self.moves if move.origin == i] for i in range(len(states))]
-        self.sums = [BoundedSum(tuple(row)) for row in rows if len(row) > 1]
+        self.constraints = [BoundedSum(tuple(row)) for row in rows if len(row) > 1]
 
     def cell_name(self, origin: int, target: int) -> str:
         return f"p.{self.states[origin]}.{[*self.states, 'exit'][target]}"
@@ -112,7 +114,7 @@ class FlowLaw(LagLaw):
         in_moves = [(ends[m.target] - ends[m.remainder]) * pulls[m.origin] for m in self.moves]
         return [*change[self.entered], *in_moves]
 
-    def closed_interaction(self, u: Array, v: Array) -> Array:
+    def interaction(self, u: Array, v: Array) -> Array:
         return self.population().interaction(u, v)
 
     def mean(self) -> Array:
@@ -127,20 +129,12 @@ class FlowLaw(LagLaw):
     def distribution(self) -> Lattice:
         return self.population().marginals()
 
-    def log_density(self, response: Array) -> Array:
-        return population_joint.log_probability(self.population(), self.rank, response)
-
-    def fisher_information(self, wanted: Array) -> Array | None:
-        return population_joint.fisher_information(
-            self.population(), self.rank, lambda u, rows: self.take(rows).gradient(u)
-        )
-
     def draw(self, rng: np.random.Generator) -> Array:
         return self.population().draw(rng)
 
     def point_limits(self, nobs: int) -> PointLimits:
         # Means alone identify the flows only weakly, so begin with room for variances too.
-        first = (self.rank + 1) * (self.rank + 2) // 2
+        first = (rank(self) + 1) * (rank(self) + 2) // 2
         most = first + (_FURTHER_POINTS if self.is_closed else _FURTHER_POINTS // 2)
         most = (
             max(most, _POINTS_FOR_FEW_STATES)
@@ -176,7 +170,10 @@ class FlowLaw(LagLaw):
         lost = np.eye(self.count) - self.matrix()[:, :-1]
         return np.rint(np.linalg.solve(lost.T, self.rates()))
 
-    def start(self, guess: Guess) -> Values:
+    def likelihood(self) -> Likelihood[FlowLaw]:
+        return FlowLikelihood(self)
+
+    def start_params(self, guess: Guess) -> list[Values]:
         before, after = guess.past[0], guess.response
         shapes = self.entered[:, None] * np.ones(after.shape)
         rates, matrix = least_squares_flows(before, after, self.allowed, self.remainders, shapes)
@@ -189,17 +186,17 @@ class FlowLaw(LagLaw):
                 before, after, self.allowed, self.remainders, shapes
             )
         start = {move.name: matrix[move.origin, move.target] for move in self.moves}
-        for row in self.sums:
+        for row in self.constraints:
             free = [name for name in row.names if name not in guess.known]
             room = 0.99 * (1 - sum(guess.known.get(name, 0) for name in row.names))
             shrink = min(1, room / max(sum(start[name] for name in free), 1e-9))
             start |= {name: start[name] * shrink for name in free}
-        return {name: rates[state] for name, state in self.arrivals.items()} | start
+        return [{name: rates[state] for name, state in self.arrivals.items()} | start]
 
     def _rates_along(self, path: Array) -> Array:
         return np.broadcast_to(self.rates().reshape(self.count, -1), (self.count, len(path)))
 
-    def ahead(self, path: Array, rows: Array, rng: np.random.Generator) -> Lattice:
+    def ahead(self, path: Array, rows: Array, draws: Draws) -> Lattice:
         """Those last seen move by a power of the matrix, and later arrivals stay Poisson."""
         count, matrix, rates = self.count, self.matrix()[:, :-1], self._rates_along(path)
         totals, power, arrived, each = path[0], np.eye(count), np.zeros(count), []
@@ -212,10 +209,20 @@ class FlowLaw(LagLaw):
         parts = zip(*(each[row] for row in rows), strict=True)
         return Population(*(np.stack(part, axis=-1) for part in parts)).marginals()
 
-    def totals(self, path: Array, rows: Array, rng: np.random.Generator) -> Lattice:
+    def totals(self, path: Array, rows: Array) -> Lattice:
         matrix, rates = self.matrix()[:, :-1], self._rates_along(path)
         origin, arrivals = int(last_known(path, rows)[0]), rates[:, rows].copy()
         for row in range(origin + 1, rows[0]):
             arrivals[:, 0] += rates[:, row] @ np.linalg.matrix_power(matrix, rows[0] - row)
         reach = np.linalg.matrix_power(matrix, rows[0] - origin)
         return occupancy(np.atleast_1d(path[origin]), reach, matrix, arrivals)
+
+
+class FlowLikelihood(Likelihood[FlowLaw]):
+    def log_density(self, response: Array) -> Array:
+        return population_joint.log_probability(self.law.population(), rank(self.law), response)
+
+    def fisher_information(self, wanted: Array) -> Array | None:
+        return population_joint.fisher_information(
+            self.law.population(), rank(self.law), lambda u, rows: self.law.take(rows).gradient(u)
+        )

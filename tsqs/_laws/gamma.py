@@ -9,6 +9,7 @@ import numpy as np
 from tsqs._distributions.gamma import NoncentralGamma
 from tsqs._laws.affine import AffineLaw
 from tsqs._laws.guess import Guess
+from tsqs._laws.likelihood import Likelihood
 from tsqs._laws.parameters import Parameter, Values, lag_shares
 from tsqs._numerics import Array, log1p
 
@@ -17,7 +18,11 @@ _STEP = 1e-4
 
 
 class GammaLaw(AffineLaw):
-    """``Gamma(nu + N, rate)`` with ``N ~ Poisson(rate * sum(ar_l * Y_{j-l}))``."""
+    """``Gamma(nu + N, rate)`` with ``N ~ Poisson(rate * sum(ar_l * Y_{j-l}))``.
+
+    This is Merkouris's Example 2, whose alpha is `rate` and whose p is ``ar.L1``:
+    ``K(u) = -nu * log(1 - u / rate) + u / (1 - u / rate) * sum(ar_l * Y_{j-l})``.
+    """
 
     support = "positive"
     kernels = ("laplace", "mgf", "cf", "moments")
@@ -42,7 +47,7 @@ class GammaLaw(AffineLaw):
         in_rate = -ratio * (nu / rate + ratio * self.carried_mean())
         return [-log1p(-u / rate), *(rate * ratio * lag for lag in self.past), in_rate]
 
-    def closed_interaction(self, u: Array, v: Array) -> Array:
+    def interaction(self, u: Array, v: Array) -> Array:
         x, y = u / self.rate, v / self.rate
         joint = x * y / (1 - x - y)
         carried = self.rate * joint * (2 - x - y) / ((1 - x) * (1 - y))
@@ -61,46 +66,17 @@ class GammaLaw(AffineLaw):
         poisson_mean = self.rate * self.carried_mean()
         return NoncentralGamma(self.nu, poisson_mean, self.rate, self.resolution)
 
-    def fisher_information(self, wanted: Array) -> Array:
-        weights, (in_shape, in_poisson, in_rate) = self.distribution().scores()
-        in_ar = [in_poisson * self.rate * lag for lag in self.past]
-        scores = np.array([in_shape, *in_ar, in_rate + in_poisson * self.carried_mean()])
-        return np.einsum("pns,qns->pqs", scores * weights, scores)
+    def likelihood(self) -> GammaLikelihood:
+        return GammaLikelihood(self)
 
-    def exact_scores(self, response: Array) -> Array:
-        """By differences in the law's three numbers, however many lags lie behind them."""
-        nu, rate, carried = self.nu, self.rate, self.carried_mean()
-
-        def slope(in_nu: Array | float, in_carried: Array | float, in_rate: Array | float) -> Array:
-            ahead, behind = (
-                NoncentralGamma(
-                    nu + h * in_nu,
-                    (rate + h * in_rate) * np.maximum(carried + h * in_carried, 0),
-                    rate + h * in_rate,
-                    self.resolution,
-                ).logpdf(response)
-                for h in (_STEP, -_STEP)
-            )
-            return (ahead - behind) / (2 * _STEP)
-
-        size = np.maximum(carried, 1e-3 * nu / (rate * (1 + rate * response)))
-        in_carried = (
-            slope(0, size, 0) * 2 * _STEP / (_STEP * size + np.minimum(_STEP * size, carried))
-        )
-        in_ar = [in_carried * lag for lag in self.past]
-        return np.array([slope(nu, 0, 0) / nu, *in_ar, slope(0, 0, rate) / rate])
-
-    def lag_grid(self, past: Array) -> Array | None:
-        return past[0] if len(past) == 1 else None
-
-    def start(self, guess: Guess) -> Values:
+    def start_params(self, guess: Guess) -> list[Values]:
         ar, innovation_mean = guess.least_squares(self.ar_names)
         carried = ar @ guess.past
         mean = innovation_mean + carried
         # On the square-root scale one spike does not swamp the variance.
         deviation = np.sqrt(guess.response) - np.sqrt(mean)
         rate = np.sum(1 + carried / mean) / (4 * deviation @ deviation)
-        return dict(zip(self.inputs, [rate * innovation_mean, *ar, rate], strict=True))
+        return [dict(zip(self.inputs, [rate * innovation_mean, *ar, rate], strict=True))]
 
     def derived(self) -> dict[str, Array]:
         names = ["lambda"] if self.lags == (1,) else [f"lambda.L{lag}" for lag in self.lags]
@@ -128,3 +104,34 @@ class GammaLaw(AffineLaw):
             carried = sum(ar * values[row - lag] for lag, ar in terms)
             values[row] = rng.gamma(nu[row] + rng.poisson(rate * carried)) / rate
         return np.array(values)
+
+
+class GammaLikelihood(Likelihood[GammaLaw]):
+    def scores(self, response: Array) -> Array:
+        """By differences in the law's three numbers, however many lags lie behind them."""
+        nu, rate, carried = self.law.nu, self.law.rate, self.law.carried_mean()
+
+        def slope(in_nu: Array | float, in_carried: Array | float, in_rate: Array | float) -> Array:
+            ahead, behind = (
+                NoncentralGamma(
+                    nu + h * in_nu,
+                    (rate + h * in_rate) * np.maximum(carried + h * in_carried, 0),
+                    rate + h * in_rate,
+                    self.law.resolution,
+                ).logpdf(response)
+                for h in (_STEP, -_STEP)
+            )
+            return (ahead - behind) / (2 * _STEP)
+
+        size = np.maximum(carried, 1e-3 * nu / (rate * (1 + rate * response)))
+        in_carried = (
+            slope(0, size, 0) * 2 * _STEP / (_STEP * size + np.minimum(_STEP * size, carried))
+        )
+        in_ar = [in_carried * lag for lag in self.law.past]
+        return np.array([slope(nu, 0, 0) / nu, *in_ar, slope(0, 0, rate) / rate])
+
+    def fisher_information(self, wanted: Array) -> Array:
+        weights, (in_shape, in_poisson, in_rate) = self.law.distribution().scores()
+        in_ar = [in_poisson * self.law.rate * lag for lag in self.law.past]
+        scores = np.array([in_shape, *in_ar, in_rate + in_poisson * self.law.carried_mean()])
+        return np.einsum("pns,qns->pqs", scores * weights, scores)

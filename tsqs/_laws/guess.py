@@ -1,13 +1,20 @@
-"""Least squares estimates, from which a law that reads its lags makes its starting values."""
+"""What a law is given to make its starting values from."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tsqs._laws.parameters import Values
 from tsqs._numerics import Array, weighted_fit
 
+if TYPE_CHECKING:
+    from tsqs._laws.base import Law
+
+# In a start, a residual counts for at most this many variances, so that an outbreak cannot set it.
+LARGEST_SQUARE = 16.0
 # Sums of the lag coefficients to try beside that of least squares.
 _TOTALS = np.array([0.3, 0.7, 0.9])
 
@@ -29,11 +36,22 @@ def log_linear(design: Array, offset: Array, target: Array) -> Array:
 
 @dataclass
 class Guess:
-    """Transitions, and the `known` parameters. The log level is ``design @ b + offset``."""
+    """Responses, and what is known of them so far.
+
+    Dynamics that set the law's level give a rough `mean`, or the peak of a real law. The
+    responses may vary by `other_variance` for reasons outside the law. If `side` is not zero,
+    the mean follows their edge, and their long tail is on that side.
+
+    A law that reads its own lags gets the `past` and the `known` parameters, and finds the mean
+    itself. The log of its level is ``design @ b + offset``.
+    """
 
     response: Array
-    past: Array
-    known: dict[str, float]
+    mean: Array | float = 0.0
+    other_variance: Array | float = 0.0
+    side: int = 0
+    past: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    known: dict[str, float] = field(default_factory=dict)
     design: Array | None = None
     offset: Array | None = None
 
@@ -87,3 +105,13 @@ class Guess:
         ar, innovation_mean = trial
         errors = np.sqrt(self.response) - np.sqrt(innovation_mean + ar @ self.past)
         return float(errors @ errors)
+
+
+def match_variance(law: Law, guess: Guess) -> Values:
+    """For a law whose first parameter is its mean: others that give about the right variance."""
+    level, *shape = law.parameters
+    mean = guess.mean + 0 * guess.response
+    wanted = np.sum((guess.response - mean) ** 2 - guess.other_variance)
+    law = law.at({level.name: mean}, np.zeros((0, mean.size)))
+    trials = [{p.name: np.array(p.from_real(x)) for p in shape} for x in np.arange(-3, 3.1, 0.5)]
+    return min(trials, key=lambda trial: abs(np.sum(law.at(trial).spread() ** 2) - wanted))

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
 from functools import cache
 from typing import TypeVar
 
 import numpy as np
 
 from tsqs._distributions.base import Distribution
-from tsqs._distributions.empirical import Empirical
+from tsqs._distributions.empirical import Draws, Empirical
 from tsqs._laws.base import Law
-from tsqs._laws.guess import Guess
-from tsqs._laws.parameters import Values
 from tsqs._numerics import Array
 
 Self = TypeVar("Self", bound="LagLaw")
@@ -62,14 +59,6 @@ class LagLaw(Law):
         """The coefficients of the lags in the conditional mean, if that is linear."""
         return self.ar
 
-    @abstractmethod
-    def start(self, guess: Guess) -> Values:
-        """Every parameter; the level may be one number for each row."""
-
-    def rival_starts(self, guess: Guess) -> list[Values]:
-        """Of a law at its `start`: others, from which the equations may have another root."""
-        return []
-
     @property
     def is_examined(self) -> bool:
         return True
@@ -107,24 +96,28 @@ class LagLaw(Law):
             filled[row] = self._next(filled, row).mean()[..., 0]
         return filled
 
-    def ahead(self, path: Array, rows: Array, rng: np.random.Generator) -> Distribution:
+    def ahead(self, path: Array, rows: Array, draws: Draws) -> Distribution:
         """The law of some unknown rows: simulated, unless a subclass has it exactly."""
+        return self.paths(path, rows, draws)
+
+    def paths(self, path: Array, rows: Array, draws: Draws) -> Empirical:
+        """Many simulated paths of some unknown rows, drawn only when more than means is wanted."""
         unknown, lags = np.flatnonzero(unknown_rows(path)).tolist(), np.array(self.lags, int)
 
         @cache
         def paths() -> Array:
             """Rows by (components by) paths."""
-            draws = np.repeat(path[..., None], self.forecast_paths, axis=-1)
+            drawn, rng = np.repeat(path[..., None], draws.count, axis=-1), draws.generator()
             for row in unknown:
-                draws[row] = self.after(draws[row - lags], row).draw(rng)
-            return draws
+                drawn[row] = self.after(drawn[row - lags], row).draw(rng)
+            return drawn
 
         def given(column: int) -> Distribution:
             return self.after(paths()[rows[column] - lags], rows[column]).distribution()
 
         is_linear = self.mean_coefficients() is not None
         found = Empirical(
-            lambda: paths()[rows].T.reshape(self.forecast_paths, -1),
+            lambda: paths()[rows].T.reshape(draws.count, -1),
             self.expected(path)[rows].T.ravel() if is_linear else None,
             None if self.dimension else given,
         )
@@ -134,6 +127,6 @@ class LagLaw(Law):
                 found.mean = found.mean * np.nan
         return found
 
-    def totals(self, path: Array, rows: Array, rng: np.random.Generator) -> Distribution | None:
+    def totals(self, path: Array, rows: Array) -> Distribution | None:
         """The exact law of the running totals of consecutive rows; None to simulate it."""
         return None

@@ -13,7 +13,9 @@ from tsqs._distributions import exponents
 from tsqs._distributions.exponents import Family
 from tsqs._distributions.levy import Levy
 from tsqs._distributions.levy_sums import LevySums
-from tsqs._laws.base import PointLimits
+from tsqs._laws.base import PointLimits, Traits
+from tsqs._laws.guess import Guess
+from tsqs._laws.likelihood import Likelihood
 from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._laws.parameters import Parameter, Values
 from tsqs._laws.shocks import Shocks
@@ -68,12 +70,17 @@ def _exponent(family: Callable[..., Family], skew: float, tails: float, *rest: f
     return family(skew, max(tails, 0.0), *rest)
 
 
+def _margin(nobs: int, mean_response: float) -> float:
+    """The differences in the gradient need room below `tails`."""
+    return 3 * _STEP * _STEP_FLOORS["tails"]
+
+
 class LevyLaw(LocationScaleLaw):
     """``Y = location + scale * z``, where `family` gives the transform of ``z`` from `shape`."""
 
     kernels = ("cf", "mgf", "laplace", "moments")
-    # That of the differences in `gradient`, which nearly dependent waves would magnify.
-    noise = 1e-12
+    # The noise is that of the differences in `gradient`, which nearly dependent points magnify.
+    traits = Traits(noise=1e-12, margin=_margin)
     family: Callable[..., Family]
     shape: tuple[Parameter, ...] = (_SKEW, _TAILS)
 
@@ -81,19 +88,19 @@ class LevyLaw(LocationScaleLaw):
         self.resolution = resolution
         self.parameters = (LocationScaleLaw.location, LocationScaleLaw.scale, *self.shape)
 
-    def _standard(self, **changes: float) -> Family:
+    def exponent(self, **changes: float) -> Family:
         values = (changes.get(p.name, self.values[p.name]) for p in self.shape)
         return _exponent(type(self).family, *map(float, values))
 
     def log_transform(self, u: Array) -> Array:
-        return u * self.location + self._standard()(u * self.scale)
+        return u * self.location + self.exponent()(u * self.scale)
 
-    def _shape_slope(self, parameter: Parameter, function: Callable[[Family], Array]) -> Array:
+    def shape_slope(self, parameter: Parameter, function: Callable[[Family], Array]) -> Array:
         value = float(self.values[parameter.name])
         step = _STEP * max(abs(value), _STEP_FLOORS[parameter.name])
 
         def moved(steps: int) -> Array:
-            return function(self._standard(**{parameter.name: value + steps * step}))
+            return function(self.exponent(**{parameter.name: value + steps * step}))
 
         # Each family's formula holds a little past its upper ends, but not its lower ones.
         if parameter.low + step < value:
@@ -102,28 +109,28 @@ class LevyLaw(LocationScaleLaw):
 
     def gradient(self, u: Array) -> Sequence[Array]:
         t = u * self.scale
-        behind, ahead = self._standard()(np.multiply.outer([1 - _STEP, 1 + _STEP], t))
-        shapes = (self._shape_slope(each, lambda standard: standard(t)) for each in self.shape)
+        behind, ahead = self.exponent()(np.multiply.outer([1 - _STEP, 1 + _STEP], t))
+        shapes = (self.shape_slope(each, lambda standard: standard(t)) for each in self.shape)
         return [u, (ahead - behind) / (2 * _STEP * self.scale), *shapes]
 
     def mean(self) -> Array:
         return np.broadcast_to(self.location, self.size)
 
     def domain(self) -> tuple[Array, Array]:
-        standard = self._standard()
+        standard = self.exponent()
         with np.errstate(divide="ignore"):
             return -1 / (standard.left * self.spread()), 1 / (standard.right * self.spread())
 
     def distribution(self) -> Levy:
-        standard = self._standard()
+        standard = self.exponent()
         return Levy(self.mean(), self.spread(), lambda _: standard, np.zeros(self.size, int))
 
     def draw(self, rng: np.random.Generator) -> Array:
-        return self.location + self.scale * self._standard().draw(self.size, rng)
+        return self.location + self.scale * self.exponent().draw(self.size, rng)
 
     def weighted_sums(self, location: Array, shocks: Shocks) -> Levy:
         """The transforms of independent terms add."""
-        standard, spread = self._standard(), self.scale * np.sqrt(shocks.summed(np.square))
+        standard, spread = self.exponent(), self.scale * np.sqrt(shocks.summed(np.square))
         # A sum whose variance overflows has no law that can be computed.
         last = spread[np.isfinite(spread)][-1:].sum()
         spread = np.where(np.isfinite(spread), spread, np.nan)
@@ -131,48 +138,21 @@ class LevyLaw(LocationScaleLaw):
         kinds = np.minimum(np.arange(spread.size), unsettled.max(initial=-1) + 1)
         return LevySums(location, spread, float(self.scale), standard, shocks, kinds)
 
-    def exact_scores(self, response: Array) -> Array:
-        """The gradient of ``K``, averaged along each response's path of inversion."""
-        z = (response - self.location) / self.scale
-        nodes, weights, owners = self._standard().score_rule(z)
-        rows = self.standard().gradient(nodes)
-        scores = np.array(
-            [np.bincount(owners, (weights * row).imag, z.size) for row in rows], float
-        )
-        scores[:2] /= self.scale
-        return np.where(np.bincount(owners, minlength=z.size), scores, np.nan)
-
-    def surprise(self, response: Array) -> Array:
-        return self._standard().surprise((response - self.location) / self.scale)
-
     def quadrature(self) -> tuple[Array, Array]:
-        return self._standard().quadrature()
-
-    def fisher_information(self, wanted: Array) -> Array | None:
-        z, weights = self.quadrature()
-        scores = np.nan_to_num(self.standard().exact_scores(z)) * wanted[:, None]
-        fine, coarse = ((scores * weights)[:, ::k] @ scores[:, ::k].T * k for k in (1, 2))
-        # At a cusp or a hard end the information is infinite, and the two disagree.
-        if not np.allclose(fine.diagonal(), coarse.diagonal(), _QUADRATURE_ERROR, 0):
-            return None
-        return self._in_units(fine)
+        return self.exponent().quadrature()
 
     def bulk_width(self) -> float:
         """That of the normal law whose characteristic function fades as soon."""
-        faded = self._standard()(1j * _FREQUENCIES[:-1]).real < -0.5
+        faded = self.exponent()(1j * _FREQUENCIES[:-1]).real < -0.5
         return float(self.scale / _FREQUENCIES[np.argmax(np.append(faded, True))])
 
     def point_limits(self, nobs: int) -> PointLimits:
         largest = _FASTEST / self.bulk_width()
         if self.resolution:
             largest = min(largest, 1.5 / self.resolution)
-        return PointLimits(largest, most=_MOST_WAVES, waves=48, first_stage=12)
+        return PointLimits(largest, most=_MOST_WAVES, frequencies=48, first_stage=12)
 
-    def margin(self, nobs: int, mean_response: float) -> float:
-        # The differences in `gradient` need room below `tails`.
-        return 3 * _STEP * _STEP_FLOORS["tails"]
-
-    def void(self) -> list[str]:
+    def unidentified(self) -> list[str]:
         is_normal = self.values["skew"] == 0 and self.values["tails"] == 0
         return [parameter.name for parameter in self.shape[2:] if is_normal]
 
@@ -183,14 +163,23 @@ class LevyLaw(LocationScaleLaw):
         # Where a few values make the skewness, it says little of the bulk's.
         skew *= 0.8 / (1 + (kurtosis / _FEW_VALUES) ** 2)
         tails = np.clip(kurtosis - 2 * skew**2, 0.3 + 0.3 * skew**2, self.shape[1].high / 3)
-        return {parameter.name: np.array(parameter.resting) for parameter in self.shape} | {
+        return {parameter.name: np.array(parameter.default) for parameter in self.shape} | {
             "location": clipped.mean() if kurtosis < _FEW_VALUES else np.array(0.0),
             "scale": clipped.std(),
             "skew": skew,
             "tails": tails,
         }
 
-    def start(self, residuals: Array) -> Values:
+    def likelihood(self) -> LevyLikelihood:
+        return LevyLikelihood(self)
+
+    def start_params(self, guess: Guess) -> list[Values]:
+        residuals = guess.response - guess.mean
+        return [
+            self._from_edge(residuals, guess.side) if guess.side else self._from_peak(residuals)
+        ]
+
+    def _from_peak(self, residuals: Array) -> Values:
         """By moments, with the residuals clipped at the limit that explains them best."""
         sizes = np.abs(residuals)
         limits = _CLIP * 1.48 * (median(sizes) or sizes.mean()) * _WIDER_CLIPS
@@ -202,16 +191,19 @@ class LevyLaw(LocationScaleLaw):
         ranks = special.expit(np.linspace(-1, 1, _RANKS) * np.log(2 * sizes.size))
         edges = np.unique(np.rint(np.r_[0, ranks, 1] * sizes.size).astype(int))
         few, past = np.sort(residuals)[(edges[:-1] + edges[1:]) // 2], np.zeros((0, edges.size - 1))
-        return max(starts, key=lambda start: self.at(start, past).log_density(few) @ np.diff(edges))
+        return max(
+            starts,
+            key=lambda start: self.at(start, past).distribution().logpdf(few) @ np.diff(edges),
+        )
 
-    def lopsided_start(self, residuals: Array, side: int) -> Values:
+    def _from_edge(self, residuals: Array, side: int) -> Values:
         location, scale = residuals.mean(), residuals.std()
         skew = side * np.fmax(side * np.mean(((residuals - location) / scale) ** 3), 1)
         start = {"location": location, "scale": scale, "skew": skew, "tails": np.array(1.0)}
-        return {parameter.name: np.array(parameter.resting) for parameter in self.shape} | start
+        return {parameter.name: np.array(parameter.default) for parameter in self.shape} | start
 
     def derived(self) -> dict[str, Array]:
-        standard = self._standard()
+        standard = self.exponent()
         found = standard.textbook(float(self.location), float(self.scale))
         found["excess_kurtosis"] = standard.kurtosis
         return {name: np.array(value) for name, value in found.items()}
@@ -230,7 +222,7 @@ class TemperedStableLaw(LevyLaw):
         1.95,
         (True, True),
         meanings=("the law is variance gamma", "the bulk looks Gaussian"),
-        resting=1.0,
+        default=1.0,
     )
     shape = (_SKEW, _TAILS, index)
 
@@ -252,24 +244,14 @@ class JumpDiffusionLaw(LevyLaw):
         (True, True),
         (True, True),
         ("there are next to no jumps", "nearly all of the variance is in the jumps"),
-        resting=0.5,
+        default=0.5,
     )
     # At zero all jumps have one size, and the law can be a comb too fine for the waves to
     # see. The margin is a quarter of a standard error of the kurtosis.
     shape = (_SKEW, replace(_TAILS, margin=_least_jump_tails), jump_share)
 
-    def exact_scores(self, response: Array) -> Array:
-        """By differences, since the density is a short sum."""
-        z = (response - self.location) / self.scale
-
-        def log_density(standard: Family, shift: float = 0.0) -> Array:
-            return standard.log_density(z + shift)
-
-        standard = self._standard()
-        step = _STEP * standard.diffusion
-        pull = (log_density(standard, -step) - log_density(standard, step)) / (2 * step)
-        shapes = [self._shape_slope(parameter, log_density) for parameter in self.shape]
-        return np.array([pull / self.scale, (z * pull - 1) / self.scale, *shapes])
+    def likelihood(self) -> LevyLikelihood:
+        return JumpLikelihood(self)
 
 
 INNOVATIONS: dict[str, type[LevyLaw]] = {
@@ -278,3 +260,43 @@ INNOVATIONS: dict[str, type[LevyLaw]] = {
     "variance_gamma": VarianceGammaLaw,
     "jump": JumpDiffusionLaw,
 }
+
+
+class LevyLikelihood(Likelihood[LevyLaw]):
+    def scores(self, response: Array) -> Array:
+        """The gradient of ``K``, averaged along each response's path of inversion."""
+        z = (response - self.law.location) / self.law.scale
+        nodes, weights, owners = self.law.exponent().score_rule(z)
+        rows = self.law.standard().gradient(nodes)
+        scores = np.array(
+            [np.bincount(owners, (weights * row).imag, z.size) for row in rows], float
+        )
+        scores[:2] /= self.law.scale
+        return np.where(np.bincount(owners, minlength=z.size), scores, np.nan)
+
+    def rate_function(self, response: Array) -> Array:
+        return self.law.exponent().surprise((response - self.law.location) / self.law.scale)
+
+    def fisher_information(self, wanted: Array) -> Array | None:
+        z, weights = self.law.quadrature()
+        scores = np.nan_to_num(self.law.standard().likelihood().scores(z)) * wanted[:, None]
+        fine, coarse = ((scores * weights)[:, ::k] @ scores[:, ::k].T * k for k in (1, 2))
+        # At a cusp or a hard end the information is infinite, and the two disagree.
+        if not np.allclose(fine.diagonal(), coarse.diagonal(), _QUADRATURE_ERROR, 0):
+            return None
+        return self.law.in_units(fine)
+
+
+class JumpLikelihood(LevyLikelihood):
+    def scores(self, response: Array) -> Array:
+        """By differences, since the density is a short sum."""
+        z = (response - self.law.location) / self.law.scale
+
+        def log_density(standard: Family, shift: float = 0.0) -> Array:
+            return standard.log_density(z + shift)
+
+        standard = self.law.exponent()
+        step = _STEP * standard.diffusion
+        pull = (log_density(standard, -step) - log_density(standard, step)) / (2 * step)
+        shapes = [self.law.shape_slope(parameter, log_density) for parameter in self.law.shape]
+        return np.array([pull / self.law.scale, (z * pull - 1) / self.law.scale, *shapes])

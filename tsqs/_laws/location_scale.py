@@ -9,7 +9,7 @@ import numpy as np
 
 from tsqs._distributions.base import Distribution
 from tsqs._laws.base import Law
-from tsqs._laws.parameters import Parameter, Values
+from tsqs._laws.parameters import Parameter
 from tsqs._laws.shocks import Shocks
 from tsqs._numerics import Array
 
@@ -23,14 +23,6 @@ class LocationScaleLaw(Law):
     """``Y = location + scale * z``. Its first parameters are those two."""
 
     location, scale = Parameter("location"), Parameter("scale", 0)
-
-    @abstractmethod
-    def start(self, residuals: Array) -> Values:
-        """Every parameter, from residuals about their peak; the location may be left out."""
-
-    @abstractmethod
-    def lopsided_start(self, residuals: Array, side: int) -> Values:
-        """Every parameter of a law with a long tail on this `side`, and an edge on the other."""
 
     @abstractmethod
     def weighted_sums(self, location: Array, shocks: Shocks) -> Distribution:
@@ -69,10 +61,10 @@ class LocationScaleLaw(Law):
         return self.at({"location": np.array(0.0), "scale": np.array(1.0)}, np.zeros((0, size)))
 
     def centred(self: Self) -> Self:
-        """A scale that the dynamics move is one."""
-        return self.standard().at({"scale": self.__dict__.get("values", {}).get("scale", _ONE)})
+        """The one law of which each row's is a shifted copy. A moving scale is one here."""
+        return self.standard().at({"scale": self.values.get("scale", _ONE)})
 
-    def _in_units(self, standard: Array) -> Array:
+    def in_units(self, standard: Array) -> Array:
         """From the information of the standard law to each row's."""
         units = np.ones((len(standard), np.size(self.scale)))
         units[:2] = self.scale

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Protocol, overload
 
 import numpy as np
+from scipy import special
 
 from tsqs._numerics import Array
 
@@ -41,7 +42,7 @@ class Parameter:
     # The solver stays inside the open ends, but a user may give a value on one.
     admits_ends: bool = False
     # The value that it is given where it has no meaning.
-    resting: float = 0.0
+    default: float = 0.0
     # How far short of a singular end the solver stops, by the number of transitions,
     # in place of what the law says.
     margin: Callable[[int], float] | None = None
@@ -49,6 +50,8 @@ class Parameter:
     cap: Callable[[int], float] = _no_cap
     # One step moves it by at most its own size and one, which suits a pure number with no ends.
     doubles: bool = False
+    # It multiplies a column of the design, so a fit may mix it with the others that do.
+    is_coefficient: bool = False
 
     @overload
     def __get__(self, law: None, owner: type) -> Parameter: ...
@@ -61,6 +64,15 @@ class Parameter:
         above = value >= self.low if self.closed[0] or self.admits_ends else value > self.low
         below = value <= self.high if self.closed[1] or self.admits_ends else value < self.high
         return bool(above and below and np.isfinite(value))
+
+    def from_real(self, x: float, unit: float = 1.0) -> float:
+        """Map the real line onto the domain."""
+        x = float(np.clip(x, -14, 14))
+        if self.high - self.low < np.inf:
+            return self.low + (self.high - self.low) * special.expit(x)
+        if self.low > -np.inf:
+            return self.low + unit * np.exp(x)
+        return self.high - unit * np.exp(x) if self.high < np.inf else unit * np.sinh(x) / 2
 
     @property
     def domain(self) -> str:

@@ -9,8 +9,10 @@ from scipy import special
 
 from tsqs._distributions.stable import Stable, draw_standard, standard_fisher_information
 from tsqs._distributions.stable_bulk import skew_phase, tangent_factor
-from tsqs._laws.base import PointLimits
+from tsqs._laws.base import PointLimits, Traits
 from tsqs._laws.differences import chernoff
+from tsqs._laws.guess import Guess
+from tsqs._laws.likelihood import Likelihood
 from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._laws.parameters import Parameter, Values
 from tsqs._laws.shocks import Shocks
@@ -22,8 +24,16 @@ SMALLEST_ALPHA = 0.1
 _POWER_TAIL, _NEARLY_ONE_SIDED = 0.2, 0.99
 
 
+def _margin(nobs: int, mean_response: float) -> float:
+    return min(0.3 / nobs, 0.01)
+
+
 class StableLaw(LocationScaleLaw):
-    """``Y = location + scale * z`` with ``z`` standard stable."""
+    """``Y = location + scale * z`` with ``z`` standard stable.
+
+    With ``beta = 0``, ``z`` has the characteristic function ``exp(-|t|**alpha)`` of
+    Merkouris's Example 1.
+    """
 
     alpha = Parameter(
         "alpha", SMALLEST_ALPHA, 2, (True, True), (False, True), ("", "the data look Gaussian")
@@ -32,6 +42,11 @@ class StableLaw(LocationScaleLaw):
         "beta", -1, 1, (True, True), (True, True), ("the innovations look totally skewed",) * 2
     )
     parameters = (LocationScaleLaw.location, LocationScaleLaw.scale, alpha, beta)
+    traits = Traits(
+        margin=_margin,
+        lacks_mgf="a stable law with alpha below 2 has infinite variance, so it has no second "
+        "moment and no two-sided Laplace transform or moment generating function",
+    )
 
     def __init__(self, resolution: float = 0.0) -> None:
         self.resolution = resolution
@@ -68,42 +83,29 @@ class StableLaw(LocationScaleLaw):
     def domain(self) -> tuple[float, float]:
         return 0.0, 0.0
 
-    def surprise(self, response: Array) -> Array:
-        """Only a law that is all but one-sided has a thin tail, down to what the skew leaves."""
-        found = np.zeros(self.size)
-        if self.alpha == 2 or np.abs(self.beta).max() < _NEARLY_ONE_SIDED:
-            return found
-        depth = np.sign(self.beta) * (self.location - response) / self.scale
-        short, one = np.flatnonzero(depth > 1), np.ones(1)
-        mirrored = Stable(0 * one, 1.0, float(self.alpha), -1.0).log_exponential_moment
-        found[short] = chernoff(mirrored, depth[short], one, one, (0.0, np.inf))
-        return np.minimum(found, -np.log(_POWER_TAIL * (1 - np.abs(self.beta))))
-
     def point_limits(self, nobs: int) -> PointLimits:
         # A smaller point varies only with outliers too rare to be in the sample.
         smallest = 1e-4 if self.alpha == 2 else max(0.5 / nobs, 1e-3) ** (1 / float(self.alpha))
         largest = 1.5 / self.resolution if self.resolution else np.inf
-        return PointLimits(largest, smallest, waves=64, first_stage=12)
+        return PointLimits(largest, smallest, frequencies=64, first_stage=12)
 
     def fading_frequency(self, depth: float) -> float:
         """Where the characteristic function's size has fallen to ``exp(-depth)``."""
         return float(depth ** (1 / self.alpha) / self.scale)
 
-    def margin(self, nobs: int, mean_response: float) -> float:
-        return min(0.3 / nobs, 0.01)
-
-    def void(self) -> list[str]:
+    def unidentified(self) -> list[str]:
         return ["beta"] if self.alpha == 2 else []
 
-    def refusal(self, kernel: str) -> str:
-        if kernel == "pgf":
-            return super().refusal(kernel)
-        return (
-            "a stable law with alpha below 2 has infinite variance, so it has no second "
-            "moment and no two-sided Laplace transform or moment generating function"
-        )
+    def likelihood(self) -> StableLikelihood:
+        return StableLikelihood(self)
 
-    def start(self, residuals: Array) -> Values:
+    def start_params(self, guess: Guess) -> list[Values]:
+        residuals = guess.response - guess.mean
+        return [
+            self._from_edge(residuals, guess.side) if guess.side else self._from_peak(residuals)
+        ]
+
+    def _from_peak(self, residuals: Array) -> Values:
         """Scale, alpha and beta from the sample characteristic function."""
         spread = median(np.abs(residuals)) or float(np.abs(residuals).mean())
         t = np.array([0.25, 0.9]) / spread
@@ -115,7 +117,7 @@ class StableLaw(LocationScaleLaw):
         beta = np.clip(0.8 * drift[0], -0.7, 0.7)
         return {"scale": np.array(scale), "alpha": np.array(alpha), "beta": beta}
 
-    def lopsided_start(self, residuals: Array, side: int) -> Values:
+    def _from_edge(self, residuals: Array, side: int) -> Values:
         # At this alpha and beta, the location is at the second of these quantiles.
         edge, location, middle = np.quantile(side * residuals, [0.1, 0.35, 0.5])
         scale = (middle - edge) / 1.5 or np.abs(residuals).mean()
@@ -126,16 +128,12 @@ class StableLaw(LocationScaleLaw):
         location = np.broadcast_to(self.location, self.size)
         return Stable(location, self.scale, float(self.alpha), self.beta)
 
-    def fisher_information(self, wanted: Array) -> Array | None:
-        if np.ptp(self.beta):
-            return None
-        beta = float(np.ravel(self.beta)[0])
-        return self._in_units(standard_fisher_information(float(self.alpha), beta, wanted))
-
     def quadrature(self) -> tuple[Array, Array]:
         v = np.linspace(-3, 3, 80)
         z = np.sinh(np.sinh(v))
-        weights = np.exp(self.standard(z.size).log_density(z)) * np.hypot(1, z) * np.cosh(v)
+        weights = (
+            np.exp(self.standard(z.size).distribution().logpdf(z)) * np.hypot(1, z) * np.cosh(v)
+        )
         return z, weights / weights.sum()
 
     def ornstein_uhlenbeck(self, ar: float, mean: Array | None) -> dict[str, Array]:
@@ -173,3 +171,22 @@ class StableLaw(LocationScaleLaw):
         phases += shocks.summed(lambda w: w) * skew_phase(1 / size, alpha)
         shift = beta * scale * size * phases
         return Stable(location + shift, scale * size, alpha, skew)
+
+
+class StableLikelihood(Likelihood[StableLaw]):
+    def rate_function(self, response: Array) -> Array:
+        """Only a law that is all but one-sided has a thin tail, down to what the skew leaves."""
+        found = np.zeros(self.law.size)
+        if self.law.alpha == 2 or np.abs(self.law.beta).max() < _NEARLY_ONE_SIDED:
+            return found
+        depth = np.sign(self.law.beta) * (self.law.location - response) / self.law.scale
+        short, one = np.flatnonzero(depth > 1), np.ones(1)
+        mirrored = Stable(0 * one, 1.0, float(self.law.alpha), -1.0).log_exponential_moment
+        found[short] = chernoff(mirrored, depth[short], one, one, (0.0, np.inf))
+        return np.minimum(found, -np.log(_POWER_TAIL * (1 - np.abs(self.law.beta))))
+
+    def fisher_information(self, wanted: Array) -> Array | None:
+        if np.ptp(self.law.beta):
+            return None
+        beta = float(np.ravel(self.law.beta)[0])
+        return self.law.in_units(standard_fisher_information(float(self.law.alpha), beta, wanted))

@@ -2,29 +2,45 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 
 from tsqs._distributions.lattice import Lattice, LatticeMixture
+from tsqs._laws import from_transform
 from tsqs._laws.affine import AffineLaw
-from tsqs._laws.counts import CountLaw, Poisson, ZeroInflatedPoisson
+from tsqs._laws.base import COUNT_KERNELS, Law
+from tsqs._laws.counts import Poisson, ZeroInflated, prob_nonzero
 from tsqs._laws.guess import Guess
-from tsqs._laws.idle_rows import best_split
+from tsqs._laws.likelihood import Likelihood, lattice_scores
 from tsqs._laws.parameters import Values, lag_shares
+from tsqs._laws.zero_inflation_start import best_split
 from tsqs._numerics import Array, log1p
 
 # Starts whose lag coefficients differ by less than this in all lead to one root.
 _ANOTHER_MEMORY = 0.02
 
 
-class ThinningLaw(CountLaw, AffineLaw):
-    """``Y_j = sum(ar_l o Y_{j-l}) + e_j``, with ``e_j`` from the law of `arrivals`."""
+def _margin(nobs: int, mean_response: float) -> float:
+    """Closer than this to a coefficient of one, the sample is expected to show no loss at all."""
+    return 0.02 / (nobs * max(mean_response, 1))
 
-    def __init__(self, lags: tuple[int, ...], arrivals: Poisson) -> None:
+
+class ThinningLaw(AffineLaw):
+    """``Y_j = sum(ar_l o Y_{j-l}) + e_j``, with ``e_j`` from the law of `arrivals`.
+
+    Each ``o`` is an independent binomial thinning (Merkouris, Section 3), so
+    ``K(u) = K_e(u) + sum(Y_{j-l} * log(1 + ar_l * (exp(u) - 1)))``.
+    """
+
+    support, kernels = "count", COUNT_KERNELS
+
+    def __init__(self, lags: tuple[int, ...], arrivals: Law) -> None:
         self.lags, self.arrivals = lags, arrivals
         level, *shape = arrivals.parameters
-        self._shares = self.ar_names
         self.parameters = [level, *lag_shares(lags, singular_at_one=True), *shape]
+        self.traits = replace(arrivals.traits, margin=_margin)
 
     def at(self, values: Values, past: Array | None = None) -> ThinningLaw:
         bound = super().at(values, past)
@@ -37,111 +53,82 @@ class ThinningLaw(CountLaw, AffineLaw):
     def carried_transform(self, u: Array, ar: Array | float) -> Array:
         return log1p(ar * np.expm1(u))
 
-    def has_one_mode(self) -> bool:
-        return not self.arrivals.zero_inflation()
-
     def _thinnings(self) -> list[tuple[Array, Array]]:
-        return [(self.values[name], self.past[i]) for i, name in enumerate(self._shares)]
+        return [(self.values[name], self.past[i]) for i, name in enumerate(self.ar_names)]
 
-    def log_pgf(self, a: Array) -> Array:
-        total = self.arrivals.log_pgf(a)
+    def log_transform(self, u: Array) -> Array:
+        total, a = self.arrivals.log_transform(u), np.expm1(u)
         for ar, lag in self._thinnings():
             total = total + log1p(ar * a) * lag
         return total
 
-    def pgf_gradient(self, a: Array) -> list[Array]:
-        in_level, *in_shape = self.arrivals.pgf_gradient(a)
-        in_ar = [a / (1 + ar * a) * lag for ar, lag in self._thinnings()]
-        return [in_level, *in_ar, *in_shape]
+    def gradient(self, u: Array) -> list[Array]:
+        (in_level, *in_shape), a = self.arrivals.gradient(u), np.expm1(u)
+        return [in_level, *(a / (1 + ar * a) * lag for ar, lag in self._thinnings()), *in_shape]
 
-    def pgf_interaction(self, a: Array, b: Array) -> Array:
-        total = self.arrivals.pgf_interaction(a, b)
+    def interaction(self, u: Array, v: Array) -> Array:
+        total, a, b = self.arrivals.interaction(u, v), np.expm1(u), np.expm1(v)
         for ar, lag in self._thinnings():
             total = total + log1p(ar * (1 - ar) * a * b / ((1 + ar * a) * (1 + ar * b))) * lag
         return total
 
-    def interactions(self, nodes: Array, first: Array, second: Array) -> Array:
-        """As `pgf_interaction`, with each node's own factor found once for all its pairs."""
-        a = np.expm1(nodes)
-        total = self.arrivals.pgf_interaction(a.take(first, -2), a.take(second, -2))
-        for ar, lag in self._thinnings():
-            if np.any(ar):
-                own = a / (1 + ar * a)
-                joint = (ar * (1 - ar) * own).take(first, -2) * own.take(second, -2)
-                total = total + log1p(joint) * lag
-        return total
+    def mean(self) -> Array:
+        return self.arrivals.mean() + sum(ar * lag for ar, lag in self._thinnings())
 
-    def moments(self) -> tuple[Array, Array]:
-        mean, variance = self.arrivals.moments()
-        for ar, lag in self._thinnings():
-            mean, variance = mean + ar * lag, variance + ar * (1 - ar) * lag
-        return mean, variance
+    def spread(self) -> Array:
+        thinned = sum(ar * (1 - ar) * lag for ar, lag in self._thinnings())
+        return np.sqrt(self.arrivals.spread() ** 2 + thinned)
 
-    def domain(self) -> tuple[float, Array | float]:
+    def domain(self) -> tuple[Array | float, Array | float]:
         return self.arrivals.domain()
 
-    def _parts(self) -> tuple[ThinningLaw, ThinningLaw]:
-        """Of a zero-inflated law: with no arrivals, and with Poisson ones."""
-        poisson = ThinningLaw(self.lags, Poisson()).at(self.values, self.past)
-        return poisson.at({"mu": np.array(0.0)}), poisson
+    def lattice(self, largest: Array | None = None) -> Lattice:
+        def transform(u: Array, index: Array) -> Array:
+            return self.take(index).log_transform(u)
+
+        return Lattice(transform, self.mean(), self.spread(), largest)
+
+    def modes(self) -> tuple[ThinningLaw, ThinningLaw]:
+        """Of a zero-inflated law: with no arrivals, and with the plain ones."""
+        assert isinstance(self.arrivals, ZeroInflated)
+        values = {name: value for name, value in self.values.items() if name != "zero_prob"}
+        none, plain = (
+            ThinningLaw(self.lags, arrivals).at(values, self.past)
+            for arrivals in (Poisson(), self.arrivals.plain)
+        )
+        return none.at({"mu": np.array(0.0)}), plain
 
     def distribution(self) -> Lattice:
-        if not (zero_prob := self.arrivals.zero_inflation()):
-            return self.lattice()
-        survivors, poisson = self._parts()
+        if not np.any(zero_prob := self.values.get("zero_prob", 0.0)):
+            is_tame = self.traits.is_unimodal or "zero_prob" in self.values
+            return self.lattice() if is_tame else from_transform.inverse(self)  # type: ignore[return-value]
+        survivors, plain = self.modes()
         largest = sum(((ar > 0) * lag for ar, lag in self._thinnings()), np.zeros(self.size))
-        parts = [survivors.lattice(largest), poisson.lattice()]
-        return LatticeMixture(self.lattice(), zero_prob, parts)
-
-    def surprise(self, response: Array) -> Array:
-        """Between the two modes of a zero-inflated law, each alone is surprised."""
-        if not (zero_prob := self.arrivals.zero_inflation()):
-            return super().surprise(response)
-        survivors, poisson = (part.surprise(response) for part in self._parts())
-        return np.minimum(survivors - np.log(zero_prob), poisson - np.log1p(-zero_prob))
-
-    def exact_scores(self, response: Array) -> Array:
-        if not (zero_prob := self.arrivals.zero_inflation()):
-            return super().exact_scores(response)
-        survivors, poisson = self._parts()
-        # A coefficient of zero leaves no survivors, but the slope in it needs a trace of them.
-        survivors = survivors.at(
-            {name: np.maximum(self.values[name], 1e-10) for name in self.ar_names}
+        return LatticeMixture(
+            self.lattice(), float(zero_prob), [survivors.lattice(largest), plain.lattice()]
         )
-        with_arrivals = poisson.lattice_scores(poisson.lattice(), response)
-        without, largest = np.zeros_like(with_arrivals), self.past.sum(axis=0)
-        without[0, response > largest] = -np.inf
-        if (rows := np.flatnonzero((response <= largest) & (largest > 0))).size:
-            few = survivors.take(rows)
-            without[:, rows] = few.lattice_scores(few.lattice(), response[rows], largest[rows])
-        (log_without, _, *in_ar), (log_with, *in_all) = without, with_arrivals
-        share = special.expit(special.logit(zero_prob) + log_without - log_with)
-        mixed = share * np.nan_to_num([0 * share, *in_ar]) + (1 - share) * np.array(in_all)
-        return np.vstack([mixed, share / zero_prob - (1 - share) / (1 - zero_prob)])
 
-    def margin(self, nobs: int, mean_response: float) -> float:
-        # Closer than this, the whole sample is expected to show no loss at all.
-        return 0.02 / (nobs * max(mean_response, 1))
+    def likelihood(self) -> ThinningLikelihood:
+        return ThinningLikelihood(self)
 
-    def start(self, guess: Guess) -> Values:
+    def start_params(self, guess: Guess) -> list[Values]:
         # Survivors seldom fall further short of their mean than this allows.
         ceiling = guess.response + 2 * np.sqrt(guess.response) + 6
         ar, mean = guess.least_squares(self.ar_names, ceiling)
-        residual = guess.response - mean - ar @ guess.past
-        level, *shape = self.arrivals.match(mean, residual**2 - (ar * (1 - ar)) @ guess.past)
-        return dict(zip(self.inputs, map(np.asarray, [level, *ar, *shape]), strict=True))
-
-    def rival_starts(self, guess: Guess) -> list[Values]:
-        if not self.lags or not isinstance(self.arrivals, ZeroInflatedPoisson):
-            return []
-        split = best_split(guess, self.ar, self.values["mu"])
-        if np.abs(split.ar - self.ar).sum() < _ANOTHER_MEMORY:
-            return []
-        rival = [split.level, *split.ar, np.clip(split.idle.mean(), 0.01, 0.99)]
-        return [dict(zip(self.inputs, map(np.asarray, rival), strict=True))]
+        arrived = Guess(guess.response - ar @ guess.past, mean, (ar * (1 - ar)) @ guess.past)
+        shape = self.arrivals.start_params(arrived)[0]
+        level = mean / prob_nonzero(self.arrivals.at(shape))
+        starts = [shape | {self.level_name: level} | dict(zip(self.ar_names, ar, strict=True))]
+        if self.lags and "zero_prob" in shape:
+            split = best_split(guess, ar, level)
+            if np.abs(split.ar - ar).sum() >= _ANOTHER_MEMORY:
+                zero_prob = np.clip(split.idle.mean(), 0.01, 0.99)
+                lags = dict(zip(self.ar_names, split.ar, strict=True))
+                starts.append(shape | lags | {"mu": split.level, "zero_prob": zero_prob})
+        return starts
 
     def derived(self) -> dict[str, Array]:
-        mean, variance = self.arrivals.moments()
+        mean, variance = self.arrivals.mean()[0], self.arrivals.spread()[0] ** 2
         derived = {"innovation_mean": mean, "innovation_variance": variance}
         if self.ar.sum() < 1:
             derived["marginal_mean"] = mean / (1 - self.ar.sum())
@@ -162,3 +149,35 @@ class ThinningLaw(CountLaw, AffineLaw):
         for row, new in zip(rows.tolist(), arrivals.tolist(), strict=True):
             values[row] = new + sum(rng.binomial(int(values[row - lag]), ar) for lag, ar in terms)
         return np.array(values, dtype=float)
+
+
+class ThinningLikelihood(Likelihood[ThinningLaw]):
+    """Between the two modes of a zero-inflated law, inversion needs each of them alone."""
+
+    def rate_function(self, response: Array) -> Array:
+        if not np.any(zero_prob := self.law.values.get("zero_prob", 0.0)):
+            return super().rate_function(response)
+        survivors, plain = (part.likelihood().rate_function(response) for part in self.law.modes())
+        return np.minimum(survivors - np.log(zero_prob), plain - np.log1p(-zero_prob))
+
+    def scores(self, response: Array) -> Array:
+        law, count = self.law, len(self.law.lags)
+        if not np.any(zero_prob := law.values.get("zero_prob", 0.0)):
+            return lattice_scores(law, law.distribution(), response)[1:]
+        survivors, plain = law.modes()
+        # A coefficient of zero leaves no survivors, but the slope in it needs a trace of them.
+        survivors = survivors.at(
+            {name: np.maximum(law.values[name], 1e-10) for name in law.ar_names}
+        )
+        with_arrivals = lattice_scores(plain, plain.lattice(), response)
+        without, largest = np.zeros_like(with_arrivals), law.past.sum(axis=0)
+        without[0, response > largest] = -np.inf
+        if (rows := np.flatnonzero((response <= largest) & (largest > 0))).size:
+            few = survivors.take(rows)
+            without[: 2 + count, rows] = lattice_scores(
+                few, few.lattice(), response[rows], largest[rows]
+            )
+        without[1] = 0
+        share = special.expit(special.logit(zero_prob) + without[0] - with_arrivals[0])
+        mixed = share * np.nan_to_num(without[1:]) + (1 - share) * with_arrivals[1:]
+        return np.vstack([mixed, share / zero_prob - (1 - share) / (1 - zero_prob)])

@@ -9,8 +9,10 @@ import numpy as np
 from scipy import special
 
 from tsqs._distributions.tweedie import SMALLEST_SHAPE, CompoundGamma
-from tsqs._laws.base import PointLimits
-from tsqs._laws.mean_law import LARGEST_SQUARE, MeanLaw, Sampler
+from tsqs._laws.base import Law, PointLimits, pairwise_interactions
+from tsqs._laws.counts import FIRST_MOMENT
+from tsqs._laws.guess import LARGEST_SQUARE, Guess
+from tsqs._laws.likelihood import ClosedLikelihood
 from tsqs._laws.parameters import Parameter, Values
 from tsqs._numerics import Array, log1p
 
@@ -33,17 +35,16 @@ def _short_of_one(nobs: int) -> float:
     return 0.05
 
 
-class Tweedie(MeanLaw):
+class Tweedie(Law):
     """Mean ``mu`` and variance ``dispersion * mu**power``.
 
     It is a Poisson number, of mean `rate`, of gamma amounts with `shape` and `scale`:
     ``K(u) = rate * ((1 - scale * u)**-shape - 1)``. At power 2 it is a gamma law.
     """
 
-    label = "Tweedie"
     support = "positive"
     kernels = ("laplace", "mgf", "cf", "moments")
-    dispersion = Parameter("dispersion", 0)
+    mu, dispersion = Parameter("mu", 0), Parameter("dispersion", 0)
     power = Parameter(
         "power",
         1,
@@ -56,7 +57,7 @@ class Tweedie(MeanLaw):
         ),
         margin=_short_of_one,
     )
-    parameters: Sequence[Parameter] = (MeanLaw.mu, dispersion, power)
+    parameters: Sequence[Parameter] = (mu, dispersion, power)
 
     def __init__(self, resolution: float = 0.0, data: Array | None = None) -> None:
         self.resolution, self._least_scale = resolution, 0.0
@@ -77,7 +78,9 @@ class Tweedie(MeanLaw):
         shape, scale = self.shape, self.scale
         return self.mu / (scale * shape) * np.expm1(-shape * log1p(-scale * u))
 
-    def _chain(self, in_log_rate: Array, in_log_scale: Array, in_shape: Array) -> list[Array]:
+    def in_parameters(
+        self, in_log_rate: Array, in_log_scale: Array, in_shape: Array
+    ) -> list[Array]:
         """To the slopes in the parameters. `in_shape` is at a constant ``rate * shape``."""
         above_one, at_same_mean = self.power - 1, in_log_scale - in_log_rate
         if self._least_scale:
@@ -96,33 +99,22 @@ class Tweedie(MeanLaw):
         safe = np.where(small, 1, x)
         series = 1 / 2 + x * (1 / 3 + x * (1 / 8 + x / 30))
         curvature = np.where(small, series, (safe * (1 + change) - change) / safe**2)
-        return self._chain(
+        return self.in_parameters(
             self.mu / (scale * shape) * change,
             self.mu * u * np.exp(x + one_amount),
             self.mu / scale * one_amount**2 * curvature,
         )
 
-    def exact_scores(self, response: Array) -> Array:
-        return np.array(self._chain(*self.distribution().scores(response)))
-
-    def surprise(self, response: Array) -> Array:
-        return np.where(response == 0, self.distribution().rate, super().surprise(response))
-
-    def _joint(self, x: Array, y: Array, first: Array, second: Array) -> Array:
+    def joint(self, x: Array, y: Array, first: Array, second: Array) -> Array:
         """The interaction at ``scale * u`` and ``scale * v``, given one amount's ``K`` at each."""
         joint = self.shape * log1p(x * y / (1 - x - y))
         apart = np.expm1(first) * np.expm1(second)
         together = np.exp(first + second + joint) * np.expm1(-joint)
         return self.mu / (self.scale * self.shape) * (apart - together)
 
-    def closed_interaction(self, u: Array, v: Array) -> Array:
+    def interaction(self, u: Array, v: Array) -> Array:
         x, y = self.scale * u, self.scale * v
-        return self._joint(x, y, -self.shape * log1p(-x), -self.shape * log1p(-y))
-
-    def interactions(self, nodes: Array, first: Array, second: Array) -> Array:
-        x = self.scale * nodes
-        each = -self.shape * log1p(-x)
-        return self._joint(x[first], x[second], each[first], each[second])
+        return self.joint(x, y, -self.shape * log1p(-x), -self.shape * log1p(-y))
 
     def mean(self) -> Array:
         return self.mu + np.zeros(self.size)
@@ -132,7 +124,7 @@ class Tweedie(MeanLaw):
 
     def point_limits(self, nobs: int) -> PointLimits:
         """The smallest amounts tell most of the power, even where none is expected."""
-        return replace(super().point_limits(nobs), events=0.01)
+        return replace(super().point_limits(nobs), smallest=FIRST_MOMENT, events=0.01)
 
     def domain(self) -> tuple[float, Array]:
         return -np.inf, 1 / self.scale
@@ -140,29 +132,18 @@ class Tweedie(MeanLaw):
     def distribution(self) -> CompoundGamma:
         return CompoundGamma(self.mean(), self.scale + np.zeros(self.size), self.shape)
 
-    def quasi_likelihood(self, response: Array) -> float:
-        unit, power = response.mean(), self.power
-        mean = self.mu / unit
-        each = response / unit * special.boxcox(mean, 1 - power) - special.boxcox(mean, 2 - power)
-        return float(each.sum() * unit ** (2 - power) / self.dispersion)
+    def likelihood(self) -> TweedieLikelihood:
+        return TweedieLikelihood(self)
 
-    def quadrature(self) -> tuple[Array, Array]:
-        return self.distribution().quadrature()
+    def draw(self, rng: np.random.Generator) -> Array:
+        shape, scale = self.shape, self.scale
+        if shape == SMALLEST_SHAPE:
+            return rng.gamma(self.mu / scale, scale, self.size)
+        return rng.gamma(shape * rng.poisson(self.mu / (scale * shape), self.size), scale)
 
-    def sampler(self, rng: np.random.Generator) -> Sampler:
-        shape, above_one = self.shape, float(self.power) - 1
-        factor = float(self.dispersion) * above_one
-
-        def draw(mu: Array) -> Array:
-            scale = factor * mu**above_one
-            if shape == SMALLEST_SHAPE:
-                return rng.gamma(mu / scale, scale)
-            return rng.gamma(shape * rng.poisson(mu / (scale * shape)), scale)
-
-        return draw
-
-    def moment_estimates(self, response: Array, mean: Array) -> Values:
+    def start_params(self, guess: Guess) -> list[Values]:
         """Of the pairs that give the right variance, the one nearest the right number of zeros."""
+        response, mean = guess.response, guess.mean + 0 * guess.response
         if self.power == 2 and not response.all():
             raise ValueError(
                 "at power 2 the law is gamma, which cannot produce the exact zeros in the series. "
@@ -175,4 +156,26 @@ class Tweedie(MeanLaw):
         dispersion = np.minimum(squares, 3 * LARGEST_SQUARE * dispersion).mean(1, keepdims=True)
         zeros = np.exp(-(mean**2) / (varying * dispersion * (2 - powers))).sum(axis=1)
         best = np.argmin(np.abs(zeros - np.count_nonzero(response == 0)))
-        return {"dispersion": dispersion[best, 0], "power": powers[best, 0]}
+        return [{"dispersion": dispersion[best, 0], "power": powers[best, 0]}]
+
+
+@pairwise_interactions.register
+def _(law: Tweedie, points: Array, first: Array, second: Array) -> Array:
+    x = law.scale * points
+    each = -law.shape * log1p(-x)
+    return law.joint(x[first], x[second], each[first], each[second])
+
+
+class TweedieLikelihood(ClosedLikelihood[Tweedie]):
+    def scores(self, response: Array) -> Array:
+        return np.array(self.law.in_parameters(*self.law.distribution().scores(response)))
+
+    def rate_function(self, response: Array) -> Array:
+        at_zero = self.law.distribution().rate
+        return np.where(response == 0, at_zero, super().rate_function(response))
+
+    def in_mean(self, response: Array) -> float:
+        unit, power = response.mean(), self.law.power
+        mean = self.law.mu / unit
+        each = response / unit * special.boxcox(mean, 1 - power) - special.boxcox(mean, 2 - power)
+        return float(each.sum() * unit ** (2 - power) / self.law.dispersion)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsqs._laws.counts import INNOVATIONS
+from tsqs._laws.counts import COUNT_LAWS
 from tsqs._many.request import ModelRequest
 from tsqs._many.splitting import split_panel
 from tsqs._models.base import setup_of
@@ -26,7 +26,7 @@ def check_options(model: type, options: dict[str, Any]) -> None:
     """Refuse at once the commonest mistakes, which would fail every series."""
     read_lags(options.get("order", 1))
     if issubclass(model, INAR):
-        one_of(options.get("innovation", "poisson"), "innovation", INNOVATIONS)
+        one_of(options.get("innovation", "poisson"), "innovation", COUNT_LAWS)
 
 
 def _fit_one(

@@ -14,8 +14,8 @@ import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
 from tsqs._data.series import Series
-from tsqs._dynamics.exposed import exposed_like
-from tsqs._dynamics.lagged import Lagged, LogLevel
+from tsqs._dynamics.lagged import Lagged
+from tsqs._dynamics.predictor import LOG, LinearPredictor
 from tsqs._findings.base import Findings
 from tsqs._fitting import evaluation
 from tsqs._fitting.bridge import bridged
@@ -132,17 +132,17 @@ class TransformModel(GenericLikelihoodModel):
     def _process(self, series: Series) -> Process:
         raise NotImplementedError
 
-    def _with_level(
-        self, law: LagLaw, series: Series, regressed: type[LogLevel] = LogLevel
-    ) -> Process:
-        """The process of a law whose level any regressors set."""
-        if series.regressors is None:
-            plain = Lagged if series.offset is None else exposed_like(regressed)
-            return Process(plain(law), law)
-        if not series.regressor_names:
+    def _level_regressors(self, series: Series) -> list[str] | None:
+        if series.regressors is not None and not series.regressor_names:
             name = type(self).__name__
             raise ValueError(f"{name} needs a level: keep the constant or give regressors")
-        return Process(regressed(law, series.regressor_names), law)
+        return None if series.regressors is None else series.regressor_names
+
+    def _with_level(self, law: LagLaw, series: Series) -> Process:
+        """The process of a law whose level any regressors and offset set."""
+        level = LinearPredictor(law.parameters[0], self._level_regressors(series), LOG)
+        is_set = series.regressors is not None or series.offset is not None
+        return Process(Lagged(law, [level] * is_set), law)
 
     def _check_series(self, series: Series) -> None:
         check_one_column(series, type(self).__name__)
@@ -153,7 +153,7 @@ class TransformModel(GenericLikelihoodModel):
         return "", ""
 
     def _describe(self, process: Process) -> tuple[str, tuple[str, str]]:
-        order = len(self._lags) if process.dynamics.memory == len(self._lags) else self.ar_lags
+        order = len(self._lags) if process.memory == len(self._lags) else self.ar_lags
         return f"{type(self).__name__}({order})", self._detail(process)
 
     def _attach_data(self) -> None:

@@ -6,8 +6,8 @@ from itertools import compress
 from typing import Any
 
 from tsqs._data.series import Series
-from tsqs._dynamics.arrivals import ExposedArrivals, LogArrivals
 from tsqs._dynamics.lagged import Lagged
+from tsqs._dynamics.predictor import LinearPredictor
 from tsqs._findings.flows import FlowFindings
 from tsqs._laws.compartments import CompartmentLaw, SingleCompartmentLaw
 from tsqs._models import states
@@ -106,8 +106,9 @@ class Compartments(TransformModel):
             return Process(Lagged(law), law)
         if not arrivals.any():
             raise ValueError("regressors and offsets act on arrivals, but arrivals= lists no state")
-        if series.regressors is None:
-            return Process(ExposedArrivals(law), law)
-        if not series.regressor_names:
-            raise ValueError("the arrivals need a level: keep the constant or give regressors")
-        return Process(LogArrivals(law, series.regressor_names), law)
+        regressors = self._level_regressors(series)
+        rates = [
+            LinearPredictor(rate, regressors and [f"{rate.name}.{x}" for x in regressors])
+            for rate in law.parameters[: len(law.arrivals)]
+        ]
+        return Process(Lagged(law, rates), law)

@@ -6,7 +6,6 @@ from typing import Any
 
 from tsqs._data.series import Series
 from tsqs._data.values import find_resolution
-from tsqs._dynamics.lagged import Rescaled
 from tsqs._findings.ear import EARFindings
 from tsqs._laws.ear import EARLaw
 from tsqs._models.base import TransformModel
@@ -88,7 +87,7 @@ class EAR(TransformModel):
     def _process(self, series: Series) -> Process:
         stated = self._options["resolution"]
         found = find_resolution(series.values[:, 0]) if stated is None else stated
-        return self._with_level(EARLaw(len(self._lags), found), series, Rescaled)
+        return self._with_level(EARLaw(len(self._lags), found), series)
 
     @property
     def resolution(self) -> float:

@@ -6,11 +6,13 @@ from typing import Any
 
 from tsqs._data.series import Series
 from tsqs._findings.base import CountFindings
-from tsqs._laws.counts import INNOVATIONS
+from tsqs._laws.counts import COUNT_LAWS
 from tsqs._laws.thinning import ThinningLaw
 from tsqs._models.base import TransformModel
 from tsqs._options import one_of
 from tsqs._process import Process
+
+_LABELS = {"poisson": "Poisson", "negbin": "negative binomial", "zip": "zero-inflated Poisson"}
 
 
 class INAR(TransformModel):
@@ -30,9 +32,9 @@ class INAR(TransformModel):
         Regressors of ``log(mu)``.
     order : int or list of int
         The number of lags, or the lags themselves. Zero for independent data.
-    innovation : {"poisson", "negbin", "geometric", "zip"}
+    innovation : {"poisson", "negbin", "geometric", "zip", "zinb"}
         The law of :math:`e_j`, of mean ``mu``. The negative binomial has variance
-        ``mu + dispersion * mu**2``. For "zip", ``mu`` is the Poisson part's mean.
+        ``mu + dispersion * mu**2``. With extra zeros, ``mu`` is the other part's mean.
     missing : {"drop", "bridge", "raise"}
         Leave out each transition that touches a missing value, use the exact law
         across each gap (at order 1), or refuse it.
@@ -66,7 +68,7 @@ class INAR(TransformModel):
         offset: Any = None,
         exposure: Any = None,
     ) -> None:
-        self.innovation = one_of(innovation, "innovation", INNOVATIONS)
+        self.innovation = one_of(innovation, "innovation", COUNT_LAWS)
         super().__init__(
             endog,
             exog,
@@ -79,7 +81,7 @@ class INAR(TransformModel):
         )
 
     def _process(self, series: Series) -> Process:
-        return self._with_level(ThinningLaw(self._lags, INNOVATIONS[self.innovation]), series)
+        return self._with_level(ThinningLaw(self._lags, COUNT_LAWS[self.innovation]), series)
 
     def _detail(self, process: Process) -> tuple[str, str]:
-        return "Innovation:", INNOVATIONS[self.innovation].label
+        return "Innovation:", _LABELS.get(self.innovation, self.innovation)

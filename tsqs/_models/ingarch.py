@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from tsqs._data.series import Series
-from tsqs._dynamics.links import LINKS
+from tsqs._dynamics.ingarch_links import LINKS
 from tsqs._findings.mean_recursion import CountRecursionFindings
-from tsqs._laws.families import FAMILIES
+from tsqs._laws.counts import COUNT_LAWS
 from tsqs._models.mean_recursion import MeanRecursionModel
 from tsqs._options import one_of
 from tsqs._process import Process
@@ -33,9 +33,10 @@ class INGARCH(MeanRecursionModel):
         Regressors of ``log(mu)``.
     order : int or list of int
         The number of lags, or the lags themselves. Zero gives a GLM, with no feedback.
-    family : {"negbin", "poisson", "zinb"}
+    family : {"negbin", "poisson", "geometric", "zinb", "zip"}
         The law given :math:`m_j`. The negative binomial has mean ``m`` and variance
-        ``m + dispersion * m**2``; "zinb" puts zero in its place with probability ``zero_prob``.
+        ``m + dispersion * m**2``; "geometric" has a dispersion of one; "zinb" and "zip" put
+        zero in the count's place with probability ``zero_prob``.
     link : {"identity", "log"}
         How the past enters the mean.
     feedback : bool
@@ -78,13 +79,13 @@ class INGARCH(MeanRecursionModel):
         offset: Any = None,
         exposure: Any = None,
     ) -> None:
-        self.family, self.link = one_of(family, "family", FAMILIES), one_of(link, "link", LINKS)
+        self.family, self.link = one_of(family, "family", COUNT_LAWS), one_of(link, "link", LINKS)
         options = {"family": family, "link": link, "offset": offset, "exposure": exposure}
         options["enforce_stationarity"] = enforce_stationarity
         super().__init__(endog, exog, order, missing, trend, feedback, **options)
 
     def _process(self, series: Series) -> Process:
-        return self._recursion(FAMILIES[self.family], LINKS[self.link], series)
+        return self._recursion(COUNT_LAWS[self.family], LINKS[self.link], series)
 
     def _detail(self, process: Process) -> tuple[str, str]:
         return "Family, link:", f"{self.family}, {self.link}"

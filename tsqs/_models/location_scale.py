@@ -8,9 +8,8 @@ import numpy as np
 
 from tsqs._data.series import Series
 from tsqs._data.values import find_resolution
-from tsqs._dynamics.linear import LinearLocation
-from tsqs._dynamics.moving_average import MovingAverage
-from tsqs._dynamics.volatility import MovingScale, first_scale
+from tsqs._dynamics.arma import ARMA
+from tsqs._dynamics.garch import GARCH, first_scale
 from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._models.base import TransformModel
 from tsqs._options import read_lags
@@ -68,11 +67,11 @@ class LocationScaleModel(TransformModel):
             self._lags or ma or volatility or self._options["transform"]
         )
         law = self._law(find_resolution(series.values[:, 0]) if on_grid else 0.0)
-        location = MovingAverage(self._lags, names, ma) if ma else LinearLocation(self._lags, names)
+        location = ARMA(self._lags, names, ma)
         if not volatility:
             return Process(location, law, units)
         first = first_scale(units.to_model(series.values[:, 0]))
-        return Process(MovingScale(location, volatility == "gjr", first), law, units)
+        return Process(GARCH(location, volatility == "gjr", first), law, units)
 
     def _describe(self, process: Process) -> tuple[str, tuple[str, str]]:
         label, detail = super()._describe(process)

@@ -9,7 +9,7 @@ import numpy as np
 from tsqs._data.series import Series
 from tsqs._dynamics.lagged import Lagged
 from tsqs._findings.flows import FlowFindings
-from tsqs._laws.flows import FlowLaw
+from tsqs._laws.compartments import MarkovLaw
 from tsqs._models import states
 from tsqs._models.base import TransformModel
 from tsqs._process import Process
@@ -72,5 +72,5 @@ class AggregateMarkov(TransformModel):
     def _process(self, series: Series) -> Process:
         allowed = states.read_allowed(self._options["allowed"], series.names)
         self._options["allowed"], none = allowed.tolist(), np.zeros(len(allowed), bool)
-        law = states.flow_law(FlowLaw, series.names, allowed, none, none)
+        law = states.flow_law(MarkovLaw, series.names, allowed, none, none)
         return Process(Lagged(law), law)

@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from tsqs._data.series import Series
-from tsqs._dynamics.links import Link
-from tsqs._dynamics.mean_recursion import MeanRecursion
-from tsqs._laws.mean_law import MeanLaw
+from tsqs._dynamics.ingarch import MeanRecursion
+from tsqs._dynamics.ingarch_links import Link
+from tsqs._laws.base import Law
 from tsqs._models.base import TransformModel
 from tsqs._options import true_or_false
 from tsqs._process import Process
@@ -29,9 +29,6 @@ class MeanRecursionModel(TransformModel):
         self.feedback = true_or_false(feedback, "feedback")
         super().__init__(endog, exog, order, missing, trend, feedback=self.feedback, **options)
 
-    def _recursion(self, law: MeanLaw, link: Link, series: Series) -> Process:
-        names = None if series.regressors is None else series.regressor_names
-        if names is not None and not names:
-            name = type(self).__name__
-            raise ValueError(f"{name} needs a level: keep the constant or give regressors")
+    def _recursion(self, law: Law, link: Link, series: Series) -> Process:
+        names = self._level_regressors(series)
         return Process(MeanRecursion(law, self._lags, link, self.feedback, names), law)

@@ -6,7 +6,7 @@ from typing import Any
 
 from tsqs._data.series import Series
 from tsqs._data.values import find_resolution
-from tsqs._dynamics.links import LINKS
+from tsqs._dynamics.ingarch_links import LINKS
 from tsqs._findings.mean_recursion import TweedieFindings
 from tsqs._laws.tweedie import Tweedie
 from tsqs._models.mean_recursion import MeanRecursionModel

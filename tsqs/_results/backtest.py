@@ -13,7 +13,7 @@ import pandas as pd
 from tsqs._data.bounds import MAX_STEPS, position
 from tsqs._data.series import Series
 from tsqs._data.values import row_name
-from tsqs._dynamics.volatility import FIRST_VALUES
+from tsqs._dynamics.garch import FIRST_VALUES
 from tsqs._fitting.setup import Setup
 from tsqs._fitting.source import Source
 from tsqs._forecasting.horizon import horizon

@@ -57,7 +57,7 @@ def bootstrap_draws(
         record.fit.params,
     )
     arguments = record.fit_arguments | {"cov_type": "nonrobust", "cov_kwds": None}
-    arguments["start_params"] = params if setup.law.costly_start else None
+    arguments["start_params"] = params if setup.law.traits.is_costly else None
     shared = (record.face, setup, params, arguments)
     tasks = [(*shared, seeds[i : i + _BATCH]) for i in range(0, nrep, _BATCH)]
     batches = run_all(_refit, tasks, n_jobs, progress, f"Bootstrap, {_BATCH} fits a step")

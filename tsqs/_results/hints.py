@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsqs._dynamics.volatility import MovingScale
+from tsqs._dynamics.garch import GARCH
+from tsqs._laws.from_transform import point_scale
 from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._numerics import Array, quietly
 from tsqs._record import Record, remembered
@@ -38,7 +39,7 @@ def _patterns(record: Record) -> tuple[bool, float, bool]:
     sample, part = record.setup.plain_problem.sample, slice(-_LATEST_ROWS, None)
     record.setup.examine(record.fit.params)
     law, response = sample.law(record.fit.params, part), sample.response[part]
-    t, centre = 1 / law.point_scale(), law.values.get("location", law.mean())
+    t, centre = 1 / point_scale(law), law.values.get("location", law.mean())
     expected = np.exp(law.log_transform(1j * t[None])[0] - 1j * t * centre)
     waves = np.exp(1j * t * (response - centre)) - expected
     sizes, sides = waves.real.mean() - waves.real, -waves.imag
@@ -53,7 +54,7 @@ def _patterns(record: Record) -> tuple[bool, float, bool]:
 def _for_real_values(record: Record) -> list[str]:
     setup, fit, (clustered, side, grows) = record.setup, record.fit, _patterns(record)
     hints = []
-    if clustered and not isinstance(setup.process.dynamics, MovingScale):
+    if clustered and not isinstance(setup.process.dynamics, GARCH):
         hints.append('Large residuals cluster in time; try volatility="gjr" or "garch".')
     # The law takes up a skew, so its parameter tells of one too.
     place = np.flatnonzero(setup.process.mask(["beta", "skew"]))[-1]

@@ -33,8 +33,7 @@ def longer_series(
 def last_rows(setup: Setup, params: Array) -> Source:
     """Only what a forecast needs."""
     process = setup.process
-    history = process.dynamics.with_stand_ins(setup.history, len(setup.history))
-    begin, state = process.dynamics.condense(*process.split(params), history)
+    begin, state = process.dynamics.final_state(*process.split(params), setup.history)
     removed = {"nobs": setup.nobs, "resolution": setup.law.resolution, "state": state}
     removed["largest"] = float(setup.largest[-1])
     return Source(setup.series.tail(begin), removed=removed)

@@ -50,9 +50,9 @@ class Link:
         """Of ``m``, in the log of the level and in what is carried."""
         return level, 1.0
 
-    def response(self, m: float, kept: float) -> float:
+    def response(self, m: float, share: float) -> float:
         """About how far the mean entry moves with what is carried, at this `m`."""
-        return kept
+        return share
 
 
 class LogLink(Link):
@@ -81,8 +81,8 @@ class LogLink(Link):
     def combine_slopes(self, level: Array, m: Array) -> tuple[Array, Array]:
         return m, m
 
-    def response(self, m: float, kept: float) -> float:
-        return kept * (1 - 1 / (1 + m))
+    def response(self, m: float, share: float) -> float:
+        return share * (1 - 1 / (1 + m))
 
 
 LINKS = {link.name: link for link in (Link(), LogLink())}

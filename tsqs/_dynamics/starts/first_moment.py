@@ -12,10 +12,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tsqs._dynamics.base import vanishes
-from tsqs._dynamics.mean_filter import FilteredPasts, Numbers
-from tsqs._laws.mean_law import MeanLaw
-from tsqs._laws.parameters import Parameter, Values
+from tsqs._dynamics.ingarch_filter import MeanFilter, MeanInput
+from tsqs._dynamics.predictor import vanishes
+from tsqs._dynamics.recursion import FilterPasts
+from tsqs._laws.base import Law
+from tsqs._laws.counts import prob_nonzero
+from tsqs._laws.guess import Guess
+from tsqs._laws.parameters import Parameter
 from tsqs._numerics import Array, weighted_fit
 
 # The feedback of a guess, and the share of a lasting change that it passes on to the mean.
@@ -34,44 +37,15 @@ _SETTLED, _CLOSE, _FAR = 5e-4, 0.1, 4.0
 _HOPELESS, _HOPELESS_GUESS = 1.5, 5.0
 # Roots closer than this, in squared standard errors, are the same.
 _SAME = 0.25
-# A recursion that keeps this share of its start to the last row draws a trend, and a level that
-# vanishes in some rows draws a pulse. Even noise has a little of each. So such a root must be
-# higher by what AIC charges for two parameters.
-_UNFORGOTTEN, _HANDICAP = 0.05, 2.0
 
 
-def _lag_places(pasts: FilteredPasts) -> slice:
-    first = 1 if pasts.design is None else pasts.design.shape[1]
-    return slice(first, first + len(pasts.series.lags))
+def penalty(feedback: float, rows: int, levels: Array) -> float:
+    """What AIC charges for two parameters, for each way in which a root can fit mere noise.
 
-
-def handicap(pasts: FilteredPasts, numbers: Numbers) -> float:
-    """By how much a root here must be higher than others."""
-    is_trend = abs(numbers.feedback) ** len(pasts.history) > _UNFORGOTTEN
-    return _HANDICAP * (int(is_trend) + int(vanishes(pasts.levels(numbers))))
-
-
-def first_guess(
-    pasts: FilteredPasts, response: Array, known: Array, dependence: tuple[float, float] = _MODERATE
-) -> Array:
-    """For the NaNs of `known`: this dependence, and the level that then gives the mean."""
-    link, given = pasts.series.link, Numbers.of(known, _lag_places(pasts), 1.0)
-    feedback = dependence[0] if np.isnan(given.feedback) else given.feedback
-    each = dependence[1] * (1 - feedback) / max(given.ar.size, 1)
-    lags, wanted = np.where(np.isnan(given.ar), each, given.ar), np.isnan(given.level)
-    level = np.where(wanted, float(pasts.design is None), given.level)
-    levels = pasts.levels(replace(given, level=level))
-    carried = lags.sum() / (1 - feedback) * link.entry(response)
-    if link.is_linear:
-        factor = max(np.sum(response - carried), 0.1 * response.sum()) / levels.sum()
-    else:
-        factor = response.sum() / np.sum(levels * np.exp(carried))
-    if pasts.design is None:
-        level[wanted] *= factor
-    elif wanted.any():
-        ones = np.ones(response.size)
-        level[wanted] = np.log(factor) * weighted_fit(pasts.regressors()[:, wanted], ones, ones)
-    return np.concatenate([level, lags, [feedback]])[: known.size]
+    A recursion that keeps a twentieth of its start to the last row acts as a free trend. A
+    level that vanishes in some rows acts as a dummy for them.
+    """
+    return 2.0 * (int(abs(feedback) ** rows > 0.05) + int(vanishes(levels)))
 
 
 def _bounded_fits(moments: Array, free: Array, down: Array, up: Array) -> Array:
@@ -96,8 +70,9 @@ def _bounded_fits(moments: Array, free: Array, down: Array, up: Array) -> Array:
 class Trial:
     """The mean's parameters, the law of each row at them, and the equations' integral there."""
 
-    own: Array
-    law: MeanLaw
+    params: Array
+    run: MeanFilter
+    law: Law
     height: float
 
 
@@ -105,22 +80,24 @@ class Trial:
 class FirstMoment:
     """``sum(slopes * (Y - mean) / variance) = 0`` for the `free` parameters, within bounds.
 
-    An extra zero counts for nothing. `unknown` is the law at its given parameters, and at
+    An extra zero counts for nothing. `given` is the law at its given parameters, and at
     NaN for the others.
     """
 
-    pasts: FilteredPasts
+    pasts: FilterPasts
     response: Array
-    unknown: MeanLaw
+    given: Law
     parameters: Sequence[Parameter]
     free: Array
 
     def __post_init__(self) -> None:
-        self.ar = _lag_places(self.pasts)
+        assert isinstance(self.pasts.series, MeanInput)
+        self.series, count = self.pasts.series, len(self.pasts.series.level.parameters)
+        self.ar = slice(count, count + len(self.series.lags))
         self.is_feedback = np.array([p.name == "feedback" for p in self.parameters])
         self.low, self.high = np.array([(p.low, p.high) for p in self.parameters], float).T
         self.margins = np.array([self._margins(p) for p in self.parameters]).T
-        self.longest, is_linear = np.full(self.free.size, np.inf), self.pasts.series.link.is_linear
+        self.longest, is_linear = np.full(self.free.size, np.inf), self.series.link.is_linear
         # The equations are nearly linear in the log of a factor, so its steps are in that.
         self.has_factor = self.pasts.design is None and not is_linear
         if self.has_factor:
@@ -133,56 +110,88 @@ class FirstMoment:
         short = parameter.margin(self.pasts.rows.size) if parameter.margin else 0.0
         return [short * is_singular for is_singular in parameter.singular]
 
-    def _trial(self, own: Array, law: MeanLaw) -> Trial:
-        height = law.quasi_likelihood(self.response)
-        return Trial(own, law, height if abs(height) < np.inf else -np.inf)
+    def first_guess(self, known: Array, dependence: tuple[float, float] = _MODERATE) -> Array:
+        """For the NaNs of `known`: this dependence, and the level that then gives the mean."""
+        series, response, (design, offset) = (
+            self.series,
+            self.response,
+            self.pasts.predictor_inputs(),
+        )
+        guess, wanted = known.copy(), np.isnan(known[: self.ar.start])
+        guess[self.is_feedback & np.isnan(known)] = dependence[0]
+        left = 1 - guess[self.is_feedback].sum()
+        guess[self.ar] = np.nan_to_num(
+            known[self.ar], nan=dependence[1] * left / max(len(series.lags), 1)
+        )
+        level = guess[: self.ar.start]
+        level[wanted] = float(design is None)
+        levels = series.level.value(level, design, offset + 0 * response)
+        carried = guess[self.ar].sum() / left * series.link.entry(response)
+        if series.link.is_linear:
+            factor = max(np.sum(response - carried), 0.1 * response.sum()) / levels.sum()
+        else:
+            factor = response.sum() / np.sum(levels * np.exp(carried))
+        if design is None:
+            level[wanted] *= factor
+        elif wanted.any():
+            ones = np.ones(response.size)
+            level[wanted] = np.log(factor) * weighted_fit(design[:, wanted], ones, ones)
+        return guess
 
-    def _with(self, law: MeanLaw, estimates: Values) -> MeanLaw:
-        return law.at({k: v for k, v in estimates.items() if np.isnan(self.unknown.values[k])})
+    def _trial(self, params: Array, run: MeanFilter, law: Law) -> Trial:
+        height = law.likelihood().in_mean(self.response)
+        return Trial(params, run, law, height if abs(height) < np.inf else -np.inf)
 
-    def _matched(self, law: MeanLaw) -> MeanLaw:
-        return self._with(law, self.unknown.moment_estimates(self.response, law.kept * law.mu))
+    def _matched(self, trial: Trial) -> Trial:
+        """With the law's other parameters estimated at the trial's means."""
+        found = self.given.start_params(Guess(self.response, trial.law.mean()))[0]
+        law = trial.law.at({k: v for k, v in found.items() if np.isnan(self.given.values[k])})
+        return self._trial(trial.params, trial.run, law)
 
-    def _sharpened(self, law: MeanLaw) -> MeanLaw:
-        law = self._matched(law)
-        return self._with(law, law.sharper_estimates(self.response))
+    def _at(self, params: Array, law: Law) -> Trial:
+        run = MeanFilter(self.series, params, float(prob_nonzero(law)))
+        return self._trial(
+            params, run, law.at({"mu": self.pasts.select(run.values["mu"])}, self.pasts.lags)
+        )
 
-    def _at(self, own: Array, law: MeanLaw) -> Trial:
-        m = self.pasts.means(Numbers.of(own, self.ar, law.kept))
-        return self._trial(own, law.at({"mu": m}, self.pasts.lags))
-
-    def _moved(self, own: Array, step: Array) -> Array:
-        moved = own + step
+    def _moved(self, params: Array, step: Array) -> Array:
+        moved = params + step
         if self.has_factor:
-            moved[..., 0] = own[..., 0] * np.exp(step[..., 0])
+            moved[..., 0] = params[..., 0] * np.exp(step[..., 0])
         return moved
 
     def _regression(self, trial: Trial) -> tuple[Array, Array]:
         """The slopes of ``m`` and then the residuals, all scaled; and the scales."""
-        own, law = trial.own, trial.law
-        slopes = self.pasts.slopes(Numbers.of(own, self.ar, law.kept), law.mu)[0][: own.size]
+        params, law = trial.params, trial.law
+        slopes = self.pasts.select(trial.run.slopes["mu"][: params.size].T).T.copy()
         if self.has_factor:
-            slopes[0] *= own[0]
-        scales, residuals = law.working_residuals(self.response)
+            slopes[0] *= params[0]
+        scales, residuals = law.likelihood().working_residuals(self.response)
         return np.concatenate([slopes * scales, [residuals]]), scales
 
-    def _steps(self, own: Array, moments: Array, free: Array) -> Array:
-        down, up = own - self.low, self.high - own
+    def _steps(self, params: Array, moments: Array, free: Array) -> Array:
+        down, up = params - self.low, self.high - params
         down = np.minimum(np.minimum(_PART_WAY * down, down - self.margins[0]), self.longest)
         up = np.minimum(np.minimum(_PART_WAY * up, up - self.margins[1]), self.longest)
         return _bounded_fits(moments, free, np.maximum(down, 1e-300), np.maximum(up, 1e-300))
 
-    def _given(self, trial: Trial, feedbacks: Array) -> tuple[Array, Array]:
+    def _profile(self, trial: Trial, feedbacks: Array) -> tuple[Array, Array]:
         """At each feedback, the others that the regression gives, and the rise that it foresees."""
-        numbers = Numbers.of(trial.own, self.ar, trial.law.kept)
+        run, select = trial.run, self.pasts.select
         free = self.free & ~self.is_feedback
-        starts = np.where(self.is_feedback, feedbacks[:, None], trial.own)
+        starts = np.where(self.is_feedback, feedbacks[:, None], trial.params)
         # The lags' lasting effect is kept.
-        starts[:, self.ar] *= ((1 - feedbacks[:, None]) / (1 - numbers.feedback)) ** free[self.ar]
+        starts[:, self.ar] *= ((1 - feedbacks[:, None]) / (1 - run.feedback)) ** free[self.ar]
         starts[:, self.ar] = np.maximum(starts[:, self.ar], self.low[self.ar])
         rows, scales = self._regression(trial)
-        carried, responses = self.pasts.lag_responses(numbers, trial.law.mu, feedbacks, scales)
-        squares, unexplained = rows[-1] @ rows[-1], rows[-1] + carried
+        scales = (
+            scales * self.series.link.combine_slopes(select(run.levels), trial.law.values["mu"])[1]
+        )
+        responses = (select(run.lag_responses(f).T).T * scales for f in feedbacks.tolist())
+        squares, unexplained = (
+            rows[-1] @ rows[-1],
+            rows[-1] + select(run.by_row(run.carried)) * scales,
+        )
         moments = np.empty((feedbacks.size, len(rows), len(rows)))
         for ar, each, products in zip(starts[:, self.ar], responses, moments, strict=True):
             rows[self.ar], rows[-1] = each, unexplained - np.dot(ar, each)
@@ -195,12 +204,14 @@ class FirstMoment:
     def _advance(self, trial: Trial, step: Array, size: float) -> tuple[Trial, bool]:
         """Along a step of this squared size, or part of it; and whether that was the last."""
         for count in range(_BACKTRACKS):
-            moved = self._at(self._moved(trial.own, step), trial.law)
+            moved = self._at(self._moved(trial.params, step), trial.law)
             if moved.height - trial.height > size / 4:
                 return moved, size < _CLOSE and not count
             if step[self.is_feedback].any():
                 # The feedback's valley is curved. The others, given it, keep to the floor.
-                floor = self._at(self._given(trial, moved.own[self.is_feedback])[0][0], trial.law)
+                floor = self._at(
+                    self._profile(trial, moved.params[self.is_feedback])[0][0], trial.law
+                )
                 moved = max(moved, floor, key=lambda each: each.height)
             if moved.height > trial.height:
                 return moved, moved.height - trial.height < _SETTLED
@@ -212,12 +223,12 @@ class FirstMoment:
         size = np.inf
         for count in range(_MOST_STEPS):
             if size > _FAR and is_guess:
-                trial = self._trial(trial.own, self._matched(trial.law))
+                trial = self._matched(trial)
             # The others first suit the guess's memory, or their error would move it.
             holds_feedback = is_guess and not count
             rows = self._regression(trial)[0]
             free = self.free & ~self.is_feedback if holds_feedback else self.free
-            step = self._steps(trial.own, np.dot(rows, rows.T)[None], free)[0]
+            step = self._steps(trial.params, np.dot(rows, rows.T)[None], free)[0]
             change = step @ rows[:-1]
             size = float(change @ change)
             trial, is_last = self._advance(trial, step, size) if size > _SETTLED else (trial, True)
@@ -225,26 +236,26 @@ class FirstMoment:
                 break
         return trial
 
-    def _rivals(self, root: Trial) -> list[Array]:
+    def _other_peaks(self, root: Trial) -> list[Array]:
         """Starts at the other peaks of the regression's rise, over the range of the feedback."""
-        own, end = root.own[self.is_feedback], 1 - self.margins.max()
+        present, end = root.params[self.is_feedback], 1 - self.margins.max()
         grid = np.r_[-end, _FEEDBACKS[np.abs(_FEEDBACKS) < end], end]
-        grid = np.unique(np.r_[grid[grid >= self.low[self.is_feedback]], own])
-        starts, rises = self._given(root, grid)
+        grid = np.unique(np.r_[grid[grid >= self.low[self.is_feedback]], present])
+        starts, rises = self._profile(root, grid)
         around = np.concatenate([[-np.inf], rises, [-np.inf]])
         is_peak = rises > np.maximum(np.maximum(around[:-2], around[2:]), -_HOPELESS)
-        return list(starts[is_peak & (grid != own)])
+        return list(starts[is_peak & (grid != present)])
 
     def _persistent(self, root: Trial) -> list[Trial]:
         """Where the past carries most of the mean, an added level is free to take another shape."""
         is_level = np.arange(self.free.size) < self.ar.start
-        if not self.pasts.series.link.is_linear or (self.free & is_level).sum() < 2:
+        if not self.series.link.is_linear or (self.free & is_level).sum() < 2:
             return []
-        known = np.where(self.free, np.nan, root.own)
-        guesses = (first_guess(self.pasts, self.response, known, each) for each in _PERSISTENT)
-        trials, levels = (self._at(own, root.law) for own in guesses), self.free & is_level
+        known = np.where(self.free, np.nan, root.params)
+        guesses = (self.first_guess(known, each) for each in _PERSISTENT)
+        trials, levels = (self._at(params, root.law) for params in guesses), self.free & is_level
         # A pulse in the level can win back what the worst row costs.
-        worst = np.max(root.law.working_residuals(self.response)[1] ** 2)
+        worst = np.max(root.law.likelihood().working_residuals(self.response)[1] ** 2)
         return [
             replace(self, free=levels)._solve(trial, is_guess=False)
             for trial in trials
@@ -252,28 +263,35 @@ class FirstMoment:
         ]
 
     def _is_new(self, root: Trial, others: list[Trial]) -> bool:
-        scales = root.law.working_residuals(self.response)[0]
-        return all(np.sum((scales * (root.law.mu - other.law.mu)) ** 2) > _SAME for other in others)
+        scales = root.law.likelihood().working_residuals(self.response)[0]
+        return all(
+            np.sum((scales * (root.law.values["mu"] - other.law.values["mu"])) ** 2) > _SAME
+            for other in others
+        )
 
-    def _worth(self, root: Trial) -> float:
-        return root.height - handicap(self.pasts, Numbers.of(root.own, self.ar, 1.0))
+    def _penalised(self, root: Trial) -> float:
+        return root.height - penalty(
+            root.run.feedback, len(self.pasts.history), self.pasts.select(root.run.levels)
+        )
 
     def root(self, guess: Array) -> Trial:
         """The one that this leads to."""
-        law = self.unknown.at({k: np.nan_to_num(v) for k, v in self.unknown.values.items()})
+        law = self.given.at({k: np.nan_to_num(v) for k, v in self.given.values.items()})
         return self._solve(self._at(guess, law), is_guess=True)
 
     def roots(self, guess: Array) -> list[Trial]:
         """The best on the equations' integral, and then any others."""
-        first = self.root(guess)
-        first = self._trial(first.own, self._sharpened(first.law))
+        first = self._matched(self.root(guess))
         if not (self.free & self.is_feedback).any():
             return [first]
-        found, scanned = [first], [self._at(own, first.law) for own in self._rivals(first)]
+        found, scanned = (
+            [first],
+            [self._at(params, first.law) for params in self._other_peaks(first)],
+        )
         for start in scanned + self._persistent(first):
-            if self._is_new(rival := self._solve(start, is_guess=False), found):
-                found.append(rival)
+            if self._is_new(other := self._solve(start, is_guess=False), found):
+                found.append(other)
         if len(found) == 1:
             return found
-        found.sort(key=self._worth, reverse=True)
-        return [replace(root, law=self._sharpened(root.law)) for root in found]
+        found.sort(key=self._penalised, reverse=True)
+        return [self._matched(root) for root in found]

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from tsqs._numerics import Array, median, weighted_fit
 
-# The share of the errors that lie beyond an edge, and the reweightings that find it.
-_EDGE, _EDGE_STEPS = 0.15, 15
+# The most reweightings in one regression.
+_STEPS = 15
+# The share of the errors that lie beyond an edge.
+_EDGE = 0.15
 # So many rows, and three more for each coefficient, count as of high leverage.
 _LEVERED = 6
 # The weight that makes a fit pass through a row, and the reweightings that follow.
@@ -53,7 +58,7 @@ def edge_regression(design: Array, target: Array, side: int) -> Array:
     """A rough quantile regression along the edge of errors whose long tail is on this `side`."""
     coefficients = np.zeros(design.shape[1])
     floor = 0.05 * (median(np.abs(target)) or float(np.abs(target).mean()) or 1.0)
-    for _ in range(_EDGE_STEPS * bool(coefficients.size)):
+    for _ in range(_STEPS * bool(coefficients.size)):
         residuals = target - design @ coefficients
         weights = np.where(side * residuals > 0, _EDGE, 1 - _EDGE) / (np.abs(residuals) + floor)
         coefficients += weighted_fit(design, residuals, weights)
@@ -83,3 +88,34 @@ def shifts_through_outliers(design: Array, residuals: Array, spread: float) -> l
         if np.abs((shift - found) @ high.T).max(axis=1).min() > 1:
             found.append(shift)
     return [shift * spread for shift in found[1:]]
+
+
+def cauchy_descent(
+    errors_at: Callable[[Array], tuple[Array, Callable[[], Array]] | None],
+    params: Array,
+    wanted: Array,
+    spread: float,
+) -> tuple[float, Array]:
+    """Gauss-Newton steps down Cauchy's loss, in the `wanted` parameters; and the loss reached.
+
+    `errors_at` gives the errors and a way to the location's slopes, or None outside the domain.
+    """
+
+    def loss(found: tuple[Array, Any] | None) -> float:
+        return np.inf if found is None else float(np.log1p((found[0] / spread) ** 2).sum())
+
+    present = loss(found := errors_at(params))
+    for _ in range(_STEPS):
+        if found is None:
+            break
+        errors, step = found[0], np.zeros(params.size)
+        step[wanted] = weighted_fit(found[1]()[wanted].T, errors, 1 / (1 + (errors / spread) ** 2))
+        for share in (1.5, 0.7, 0.2, 0.03):
+            if (lower := loss(found := errors_at(params + share * step))) < present:
+                break
+        else:
+            break
+        gain, present, params = present - lower, lower, params + share * step
+        if gain < 0.1:
+            break
+    return present, params

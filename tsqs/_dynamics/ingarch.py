@@ -1,0 +1,201 @@
+"""A mean that follows the lagged values and its own past."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tsqs._distributions.base import Distribution
+from tsqs._distributions.empirical import Draws, Empirical
+from tsqs._dynamics.base import steps_to_forget
+from tsqs._dynamics.history import History, Pasts, held_over
+from tsqs._dynamics.ingarch_filter import MeanFilter, MeanInput, span
+from tsqs._dynamics.ingarch_links import Link
+from tsqs._dynamics.poisson_ahead import poisson_ahead
+from tsqs._dynamics.predictor import LOG, LinearPredictor
+from tsqs._dynamics.recursion import EXPLODED, FilterInput, FilterPasts, Recursion
+from tsqs._dynamics.starts.first_moment import FirstMoment, penalty
+from tsqs._dynamics.stationarity import at_most_one, gain_constraints
+from tsqs._laws.base import Law
+from tsqs._laws.counts import Poisson
+from tsqs._laws.parameters import BoundedSum
+from tsqs._numerics import Array, Part
+
+# Small counts under the log link forget their start at another rate than the roots tell.
+_LEAST_BURN_IN = 100
+
+
+class MeanRecursion(Recursion[Law]):
+    """``m_j`` combines a level and ``c_j = sum(ar_l * entry(Y_{j-l})) + feedback * c_{j-1}``.
+
+    ``m_j`` is the law's ``mu``. A missing value's prediction stands in for it. With extra zeros
+    that depends on the law's other parameters, which are then counted among the dynamics'.
+    """
+
+    def __init__(
+        self,
+        law: Law,
+        lags: tuple[int, ...],
+        link: Link,
+        feedback: bool,
+        regressor_names: Sequence[str] | None,
+    ) -> None:
+        self.lags, self.link, self.has_state = lags, link, feedback and bool(lags)
+        self.level, self._ceiling = (
+            LinearPredictor(law.parameters[0], regressor_names, LOG),
+            EXPLODED[law.support],
+        )
+        self.ar = slice(len(self.level.parameters), len(self.level.parameters) + len(lags))
+        carrying = [*map(link.lag_parameter, lags), *[link.feedback_parameter()] * self.has_state]
+        self.of_mean = [*self.level.parameters, *carrying]
+        self._of_law = list(law.parameters[1:]) if "zero_prob" in law.inputs else []
+        self.parameters = [*self.of_mean, *self._of_law]
+        places = enumerate(self._of_law, len(self.of_mean))
+        self.sets = {"mu": slice(len(self.of_mean))} | {p.name: slice(i, i + 1) for i, p in places}
+
+    def _whole(self, params: Array, law: Law) -> Law:
+        values = zip(self._of_law, params[len(self.of_mean) :], strict=True)
+        return law.at({p.name: value for p, value in values}) if self._of_law else law
+
+    def _share(self, params: Array) -> float:
+        return 1 - float(params[-1]) if self._of_law else 1.0
+
+    def _feedback(self, params: Array) -> float:
+        return float(params[self.ar.stop]) if self.has_state else 0.0
+
+    def constraints(self, stationary: bool) -> list[BoundedSum]:
+        if stationary and self.lags and self.link.is_linear:
+            return [at_most_one({each.name: 1.0 for each in self.of_mean[self.ar.start :]})]
+        return gain_constraints(self.lags, self.has_state) * stationary
+
+    def design(self, history: History) -> Array | None:
+        if history.regressors is None:
+            return None
+        return held_over(history.regressors, np.isnan(history.regressors.sum(axis=1)))
+
+    def read(self, history: History, design: Array | None, used: Array) -> MeanInput:
+        return MeanInput(
+            history, design, used, self.level, self.lags, self.link, self.has_state, self._ceiling
+        )
+
+    def filter(self, params: Array, law: Law, series: FilterInput) -> MeanFilter:
+        assert isinstance(series, MeanInput)
+        if self.lags and series.end < series.first:
+            raise ValueError(f"a forecast needs {series.memory} observed values before it")
+        return MeanFilter(series, params, self._share(params))
+
+    def predictable(self, history: History) -> Array:
+        """Inside a gap only the first row has a one-step law; the row after it has one again."""
+        found, known = ~history.lacks_regressors, ~history.unknown
+        if self.lags:
+            found[: span(history, max(self.lags))[0]] = False
+            found[1:] &= known[1:] | known[:-1]
+        return found
+
+    def bind(self, params: Array, law: Law, pasts: Pasts, part: Part) -> Law:
+        return super().bind(params, self._whole(params, law), pasts, part)
+
+    def slopes(self, params: Array, law: Law, pasts: Pasts, part: Part) -> dict[str, Array]:
+        of_mean, count = super().slopes(params, law, pasts, part)["mu"], len(self.of_mean)
+        if not self._of_law:
+            return {"mu": of_mean[:, :count]}
+        found = np.zeros((len(of_mean), params.size))
+        found[:, :count], found[:, -1] = of_mean[:, :count], -of_mean[:, -1]
+        passed = zip(self._of_law, np.eye(params.size)[count:], strict=True)
+        return {"mu": found} | {p.name: np.broadcast_to(row, found.shape) for p, row in passed}
+
+    def unidentified(self, params: Array, law: Law) -> list[str]:
+        return ["feedback"] if self.has_state and not params[self.ar].any() else []
+
+    def start_params(self, law: Law, pasts: Pasts, response: Array, known: Array) -> list[Array]:
+        assert isinstance(pasts, FilterPasts)
+        count, names = len(self.of_mean), law.inputs[1:]
+        given = law.at(dict(zip(names, known[count:], strict=True)))
+        equations = FirstMoment(pasts, response, given, self.of_mean, np.isnan(known[:count]))
+        guess = equations.first_guess(known[:count])
+        if self._of_law:
+            # The mean explains the zeros first, or those of a whole season would pass for extra.
+            guess = (
+                replace(equations, given=given.at({"zero_prob": np.zeros(())})).root(guess).params
+            )
+        return [
+            np.r_[root.params, [root.law.values[name] for name in names]]
+            for root in equations.roots(guess)
+        ]
+
+    def penalty(self, params: Array, law: Law, pasts: Pasts) -> float:
+        levels = self.level.value(params[: self.ar.start], *pasts.predictor_inputs())
+        return penalty(self._feedback(params), len(pasts.history), np.asarray(levels))
+
+    def expected(self, params: Array, law: Law, history: History, rows: Array) -> Array | None:
+        return (
+            None
+            if self.mean_coefficients(params, law) is None
+            else super().expected(params, law, history, rows)
+        )
+
+    def paths(
+        self, params: Array, law: Law, history: History, rows: Array, draws: Draws
+    ) -> Empirical:
+        return super().paths(params, self._whole(params, law), history, rows, draws)
+
+    def simulate(
+        self, params: Array, law: Law, history: History, rows: Array, rng: np.random.Generator
+    ) -> Array:
+        return super().simulate(params, self._whole(params, law), history, rows, rng)
+
+    def ahead(
+        self, params: Array, law: Law, history: History, rows: Array, draws: Draws, cumulative: bool
+    ) -> Distribution:
+        """Poisson steps compose, but where one count begets several there are too many modes."""
+        is_linear = self.link.is_linear or not self.lags
+        if not (isinstance(law, Poisson) and is_linear and params[self.ar].sum() <= 1):
+            return super().ahead(params, law, history, rows, draws, cumulative)
+        every = np.arange(self.first_random(history, rows[0])[0], rows[-1] + 1)
+        along = self.forward(params, law, history, every)
+        base, means = (
+            np.array([values["mu"] for values, _ in along(rule)])
+            for rule in (lambda values: 0.0, lambda values: values["mu"])
+        )
+        terms = dict(zip(self.lags, params[self.ar], strict=True))
+        return poisson_ahead(
+            base, means, terms, self._feedback(params), rows - every[0], cumulative
+        )
+
+    def warm_up(self, params: Array, law: Law, first: History, data: Array) -> tuple[int, Array]:
+        """Under the log link, the smallest counts forget at the rate of the feedback alone."""
+        steps, slowest = (
+            steps_to_forget(self.roots(params, law, m), self.lags) for m in (np.inf, 0)
+        )
+        value = self.derived(params, law, first).get(
+            "marginal_mean", self._first_level(params, first)
+        )
+        return steps and max(steps, slowest, _LEAST_BURN_IN), value
+
+    def _first_level(self, params: Array, history: History) -> Array:
+        offset = np.zeros(1) if history.offset is None else history.offset
+        return self.level.value(params[: self.ar.start], history.regressors, offset)[0]
+
+    def mean_coefficients(self, params: Array, law: Law) -> Array | None:
+        if self.lags and not self.link.is_linear:
+            return None
+        return self._share(params) * params[self.ar] / (1 - self._feedback(params))
+
+    def roots(self, params: Array, law: Law, m: float = np.inf) -> Array:
+        """Of the recursion made linear at a mean of `m`, which matters under the log link."""
+        polynomial = np.zeros(max(self.lags, default=0) + 1)
+        polynomial[list(self.lags)] = -params[self.ar] * self.link.response(m, self._share(params))
+        polynomial[0], polynomial[1:2] = 1, polynomial[1:2] - self._feedback(params)
+        return np.roots(polynomial[::-1])
+
+    def derived(self, params: Array, law: Law, typical: History) -> dict[str, Array]:
+        share, coefficients = self._share(params), self.mean_coefficients(params, law)
+        passed_on = params[self.ar].sum() * self.link.response(np.inf, share)
+        derived = {"persistence": passed_on + self._feedback(params)} if self.lags else {}
+        if coefficients is not None and coefficients.sum() < 1:
+            derived["marginal_mean"] = (
+                share * self._first_level(params, typical) / (1 - coefficients.sum())
+            )
+        return derived

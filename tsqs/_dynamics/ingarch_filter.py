@@ -1,0 +1,214 @@
+"""``c_j = sum(ar_l * entry(Y_{j-l})) + feedback * c_{j-1}`` along a series, with its slopes."""
+
+from __future__ import annotations
+
+from collections import deque
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from tsqs._dynamics.history import History, held_over
+from tsqs._dynamics.ingarch_links import Link
+from tsqs._dynamics.predictor import LinearPredictor
+from tsqs._dynamics.recurrences import decayed, recur
+from tsqs._dynamics.recursion import Filter, FilterInput, Prediction, State
+from tsqs._laws.lagged import lagged_values
+from tsqs._laws.parameters import Values
+from tsqs._numerics import Array
+
+# Newton's method doubles its digits, so a step this small leaves only rounding.
+_SETTLED = 1e-8
+
+
+def span(history: History, memory: int) -> tuple[int, int]:
+    """The first transition, and the row after the last value."""
+    known = ~history.unknown
+    first = memory + (int(known.argmax()) if history.state is None and memory else 0)
+    return first, len(known) - int(known[::-1].argmax()) if known.any() else 0
+
+
+@dataclass
+class MeanInput(FilterInput):
+    """The recursion runs from row `first` to row `end`, just after the last value."""
+
+    level: LinearPredictor
+    lags: tuple[int, ...]
+    link: Link
+    has_feedback: bool
+    # No prediction passes this.
+    ceiling: float
+
+    def __post_init__(self) -> None:
+        history = self.history
+        self.memory, unknown = max(self.lags, default=0), history.unknown
+        self.first, self.end = span(history, self.memory)
+        offset = np.zeros(len(history)) if history.offset is None else history.offset
+        self.offset = held_over(offset, np.isnan(offset))
+        self.entries = self.link.entry(held_over(history.values, unknown))
+        if history.state is not None:
+            self.entries[: self.memory] = history.state[1:]
+        self.gaps = self.first + np.flatnonzero(unknown[self.first : self.end] & bool(self.lags))
+        # From below, Newton's method cannot overshoot into an explosion.
+        self.entries[self.gaps] = 0
+
+    def conditioning_values(self, rows: Array) -> Array | None:
+        if self.has_feedback or self.design is not None or self.history.offset is not None:
+            return None
+        lags = lagged_values(self.history.values, rows, self.lags)
+        return None if np.isnan(lags).any() else lags
+
+
+class MeanFilter(Filter):
+    """The state is ``c``, and then the entries before it, oldest first.
+
+    A missing value's prediction, `share` times ``m``, stands in for it. `params` are those of
+    the level, the lags and any feedback.
+    """
+
+    def __init__(self, series: MeanInput, params: Array, share: float) -> None:
+        count = len(series.level.parameters)
+        self.series, self.share, self.entries = series, share, series.entries
+        self.level, self.ar = params[:count], params[count : count + len(series.lags)]
+        self.feedback = float(params[count + len(series.lags)]) if series.has_feedback else 0.0
+        self._terms = list(zip(series.lags, self.ar.tolist(), strict=True))
+        self.levels = series.level.value(self.level, series.design, series.offset)
+        # The rows that have a ``c``.
+        self.rows = slice(series.first, series.end + 1)
+        if series.lags:
+            self.carried = decayed(self._lag_terms(), self.feedback)
+        if series.gaps.size:
+            self._settle_gaps()
+
+    def _lagged(self, entries: Array, lag: int) -> Array:
+        return entries[..., self.rows.start - lag : self.rows.stop - lag]
+
+    def _weighted(self, entries: Array) -> Array:
+        return reduce(np.add, (ar * self._lagged(entries, lag) for lag, ar in self._terms))
+
+    def _lag_terms(self) -> Array:
+        """At the first transition they stand for ``c`` itself."""
+        terms, state = self._weighted(self.entries), self.series.history.state
+        terms[0] = terms[0] / (1 - self.feedback) if state is None else state[0]
+        return terms
+
+    def _stand_in(self) -> tuple[Array, Array | float, Array]:
+        """Fill the gaps. Return their entries' slopes in the log level, ``c`` and `share`."""
+        gaps, share, link = self.series.gaps, self.share, self.series.link
+        m = link.combine(self.levels[gaps], self.carried[gaps - self.rows.start])
+        self.entries[gaps], slope = link.entry(share * m), link.entry_slope(share * m)
+        in_log_level, in_carried = link.combine_slopes(self.levels[gaps], m)
+        return share * slope * in_log_level, share * slope * in_carried, slope * m
+
+    def _respond(self, inputs: Array, in_carried: Array | float) -> Array:
+        """The change in ``c`` from a change in its terms, which the stand-ins pass on too."""
+        passed = np.zeros(self.carried.size)
+        passed[self.series.gaps - self.rows.start] = in_carried
+        weights = {lag: ar * passed for lag, ar in self._terms}
+        weights[1] = weights.get(1, 0 * passed) + self.feedback
+        return recur(inputs, weights)
+
+    def _settle_gaps(self) -> None:
+        """Newton's method on the whole series. Each step makes at least one more gap exact."""
+        self.entries = self.entries.copy()
+        for _ in self.series.gaps:
+            in_carried = self._stand_in()[1]
+            error = self._lag_terms() - self.carried
+            error[1:] += self.feedback * self.carried[:-1]
+            step = self._respond(error, in_carried)
+            self.carried = self.carried + step
+            if self.series.link.is_linear or not (np.abs(step) > _SETTLED).any():
+                break
+        self._stand_in()
+
+    def by_row(self, table: Array) -> Array:
+        """From the rows that have a ``c`` to all of the history's."""
+        whole = np.zeros((*table.shape[:-1], self.levels.size + 1))
+        whole[..., self.rows] = table
+        return whole[..., :-1]
+
+    @cached_property
+    def _ceilings(self) -> Array | None:
+        """Under the log link: the reach, times what a row's level adds to the highest before it."""
+        history = self.series.history
+        if history.reach is None or self.series.link.is_linear or not self.series.lags:
+            return None
+        seen = np.where(history.unknown, 0, self.levels)
+        return history.reach * np.fmax(
+            self.levels / np.fmax.accumulate(np.r_[self.levels[0], seen[:-1]]), 1
+        )
+
+    @cached_property
+    def values(self) -> Values:
+        if not self.series.lags:
+            return {"mu": self.levels}
+        m = self.series.link.combine(self.levels, self.by_row(self.carried))
+        return {"mu": m if self._ceilings is None else np.minimum(m, self._ceilings)}
+
+    def lag_responses(self, feedback: float) -> Array:
+        """What each lag would carry for an ``ar`` of one, with the same stand-ins."""
+        lagged = np.array([self._lagged(self.entries, lag) for lag in self.series.lags])
+        lagged[:, 0] /= 1 - feedback
+        return self.by_row(decayed(lagged, feedback))
+
+    def _carried_slopes(self, of_level: Array) -> Array:
+        """In the level's parameters, which act through gaps; each ``ar``; feedback; and `share`."""
+        series, count = self.series, self.level.size
+        direct = np.zeros((count + len(series.lags) + 2, self.carried.size))
+        direct[count:-2] = [self._lagged(self.entries, lag) for lag in series.lags]
+        direct[-2, 0], direct[-2, 1:] = self.carried[0], self.carried[:-1]
+        direct[:, 0] *= (series.history.state is None) / (1 - self.feedback)
+        if not series.gaps.size:
+            direct[count:-1] = decayed(direct[count:-1], self.feedback)
+            return direct
+        in_log_level, in_carried, in_share = self._stand_in()
+        moved = np.zeros((count + 1, self.entries.size))
+        moved[:count, series.gaps] = (
+            np.broadcast_to(of_level, (self.levels.size, count))[series.gaps].T * in_log_level
+        )
+        moved[count, series.gaps] = in_share
+        direct[[*range(count), -1]] = self._weighted(moved)
+        return self._respond(direct, in_carried)
+
+    @cached_property
+    def slopes(self) -> Values:
+        """Of ``m``. The last two rows are for the feedback and for `share`."""
+        series, m = self.series, self.values["mu"]
+        of_level = series.level.link_slopes(self.level, series.design)
+        if not series.lags:
+            return {"mu": np.vstack([of_level.T * m, np.zeros((2, m.size))])}
+        in_log_level, in_carried = series.link.combine_slopes(self.levels, m)
+        found = self.by_row(self._carried_slopes(of_level))
+        found *= in_carried
+        found[: self.level.size] += of_level.T * in_log_level
+        return {"mu": found}
+
+    def state(self, row: int) -> State:
+        if not self.series.lags:
+            return []
+        before = self.entries[row - self.series.memory : row]
+        return [float(self.carried[row - self.rows.start]), *before.tolist()]
+
+    @cached_property
+    def _steps(self) -> list[Any]:
+        ceilings = self.series.ceiling if self._ceilings is None else self._ceilings
+        return np.column_stack(np.broadcast_arrays(self.levels, ceilings)).tolist()
+
+    def predict(self, state: State, row: int, before: deque[Any]) -> Prediction:
+        level, ceiling = self._steps[row]
+        m = self.series.link.combine(level, state[0]) if state else level
+        return {"mu": min(m, ceiling) if isinstance(m, float) else np.fmin(m, ceiling)}
+
+    def update(self, state: State, row: int, values: Prediction, value: Any) -> State:
+        if not state:
+            return state
+        state = [self.feedback * state[0], *state[2:], self.series.link.entry(value)]
+        for lag, ar in self._terms:
+            state[0] = state[0] + ar * state[-lag]
+        return state
+
+    def skip(self, state: State, row: int, values: Prediction, value: Any) -> State:
+        return self.update(
+            state, row, values, self.share * values["mu"] if np.isnan(value) else value
+        )

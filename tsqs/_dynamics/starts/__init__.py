@@ -1,0 +1,1 @@
+"""Starting values of the dynamics' parameters. Each law then gives its own."""

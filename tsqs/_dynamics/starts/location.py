@@ -1,0 +1,95 @@
+"""Starts of a location, by regressions that outliers cannot drag."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import optimize
+
+from tsqs._dynamics.history import Pasts
+from tsqs._dynamics.recursion import FilterInput, FilterPasts
+from tsqs._dynamics.starts.robust import cauchy_descent, cauchy_regression, edge_regression
+from tsqs._dynamics.stationarity import error_growth, is_swamped
+from tsqs._laws.guess import Guess
+from tsqs._laws.location_scale import LocationScaleLaw
+from tsqs._laws.parameters import Values
+from tsqs._numerics import Array, median, weighted_fit
+
+if TYPE_CHECKING:
+    from tsqs._dynamics.arma import ARMA
+
+# Up to this length a series often suits quite different laws, so it gets several starts.
+SHORT = 200
+# A recursion's start is made on this many of the first transitions.
+START_ROWS = 5000
+# A start keeps the roots of its moving average this far outside the unit circle.
+_MODULUS = 1.02
+
+
+def location_starts(
+    law: LocationScaleLaw, design: Array, residuals: Array
+) -> list[tuple[Array, Values]]:
+    """Steps in the design's coefficients from the residuals' peak, each with the law's start."""
+    found, ones = [], np.ones(residuals.size)
+    for side in (0, 1, -1) if residuals.size <= SHORT else (0,):
+        step = edge_regression(design, residuals, side) if side else np.zeros(design.shape[1])
+        shape = law.start_params(Guess(residuals, design @ step, side=side))[0]
+        if "location" in shape and step.size:
+            # The regression found the peak or the edge, and this law's location lies elsewhere.
+            step = step + weighted_fit(design, shape["location"] * ones, ones)
+        found.append((step, shape))
+    return found
+
+
+def _invertible(model: ARMA, params: Array, rows: int) -> Array:
+    """With zeros for its NaNs, or if those will not do, with the most invertible values."""
+    free, params = np.isnan(params), np.nan_to_num(params)
+
+    def growth(values: Array) -> float:
+        params[free] = values
+        return error_growth(model.ma(params))
+
+    if free.any() and is_swamped(model.ma(params), rows):
+        growth(optimize.minimize(growth, params[free] + 0.1, method="Nelder-Mead").x)
+    return params
+
+
+def moving_average_start(
+    model: ARMA, law: LocationScaleLaw, pasts: Pasts, response: Array, known: Array
+) -> Array:
+    """The regression first, and then all the parameters together if there is a moving average."""
+    wanted, design = np.isnan(known), pasts.regressors()
+    linear, columns = np.nan_to_num(known[: model.width]), wanted[: model.width]
+    linear[columns] = cauchy_regression(design[:, columns], response - design @ linear)
+    if not model.ma_lags:
+        return linear
+    assert isinstance(pasts, FilterPasts)
+    whole = pasts.series
+    params = _invertible(model, np.r_[linear, known[model.width :]], len(whole.used))
+    model.check(params, law, whole.history)
+    if not wanted.any():
+        return params
+    end = np.flatnonzero(whole.used)[:START_ROWS][-1] + 1
+    series = FilterInput(whole.history[:end], np.asarray(whole.design)[:end], whole.used[:end])
+    residuals = np.abs(response - design @ linear)
+    spread = 2 * (median(residuals) or residuals.mean())
+
+    def errors_at(trial: Array) -> tuple[Array, Callable[[], Array]] | None:
+        ma = model.ma(trial)
+        limit = (
+            max(-np.log(_MODULUS), error_growth(model.ma(params)))
+            if np.abs(ma).sum() * _MODULUS >= 1
+            else None
+        )
+        if limit is not None and error_growth(ma) > limit:
+            return None
+        run = model.filter(trial, law, series)
+        return run.errors[ma.size :], lambda: run.slopes["location"]
+
+    # AR and MA roots that cancel leave several optima, so the first coefficient has three guesses.
+    first = (np.arange(params.size) == model.width) & wanted
+    guesses = (0.0, 0.5, -0.5) if model.lags and first.any() else (0.0,)
+    fits = [cauchy_descent(errors_at, params + guess * first, wanted, spread) for guess in guesses]
+    return min(fits, key=lambda fit: fit[0])[1]
