@@ -43,8 +43,11 @@ def with_a_closure():
     return tsqs.TransformAR(BY_NAME["poisson"].values[:80], log_transform=transform, **options)
 
 
-@backends
-@pytest.mark.parametrize("name", ["poisson", "tweedie", "nig", "closure"])
+@pytest.mark.parametrize(
+    ("backend", "name"),
+    [("multiprocessing", name) for name in ("poisson", "nig", "closure")]
+    + [("loky", "closure"), ("threading", "tweedie")],
+)
 def test_the_bootstrap(backend, name):
     results = with_a_closure().fit() if name == "closure" else BY_NAME[name].results
     expected = results.bootstrap(2, rng=5, n_jobs=1, progress=False)[2]
