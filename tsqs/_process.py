@@ -34,7 +34,7 @@ class Process:
         self.names = [parameter.name for parameter in self.parameters]
         self.constraints = [*dynamics.constraints(stationary), *law.constraints]
         self.stationary = stationary
-        self.k_own, self.memory = len(dynamics.parameters), max(dynamics.lags, default=0)
+        self.k_dynamics, self.memory = len(dynamics.parameters), max(dynamics.lags, default=0)
         self.k_design = sum(parameter.is_coefficient for parameter in self.parameters)
         # Where each input stands in the law's gradient, and where the shared ones do.
         self.place = {name: i for i, name in enumerate(law.inputs)}
@@ -42,8 +42,8 @@ class Process:
 
     def split(self, params: Array) -> tuple[Array, Law]:
         """The values of the dynamics' own parameters, and the law at the rest."""
-        shared = zip(self.names[self.k_own :], params[self.k_own :], strict=True)
-        return params[: self.k_own], self.law.at(dict(shared))
+        shared = zip(self.names[self.k_dynamics :], params[self.k_dynamics :], strict=True)
+        return params[: self.k_dynamics], self.law.at(dict(shared))
 
     def law_at(self, params: Array, pasts: Pasts, part: Part = ALL) -> Law:
         return self.dynamics.bind(*self.split(params), pasts, part)
@@ -79,9 +79,9 @@ class Process:
     def free_in_law(self, free: Array) -> Array:
         """Which of the law's parameters move with the `free` ones of the process."""
         found = np.zeros(len(self.law.parameters), bool)
-        found[self.shared] = free[self.k_own :]
+        found[self.shared] = free[self.k_dynamics :]
         for name, movers in self.dynamics.sets.items():
-            found[self.place[name]] = free[: self.k_own][movers].any()
+            found[self.place[name]] = free[: self.k_dynamics][movers].any()
         return found
 
     def usable_rows(self, history: History) -> Array:

@@ -11,24 +11,19 @@ import numpy as np
 from statsmodels.base.model import GenericLikelihoodModel, LikelihoodResultsWrapper
 
 from tsqs._data.mistakes import likely_mistakes
-from tsqs._estimation.fitting import PILOT_SIZE, UnidentifiedError, estimate
+from tsqs._estimation import fit as driver
+from tsqs._estimation.fitted import Fit
 from tsqs._estimation.kernels import Basis
+from tsqs._estimation.options import known_values
+from tsqs._estimation.problem import Problem
+from tsqs._estimation.redundant import redundant_regressors
+from tsqs._estimation.setup import Setup
+from tsqs._estimation.source import Source
 from tsqs._findings.base import Findings, one_of_each_kind
-from tsqs._findings.boundaries import level_vanishes
-from tsqs._findings.failures import unidentified_message
-from tsqs._fitting.covariance import allow_for_correlation, covariance_root
-from tsqs._fitting.fit import Fit
-from tsqs._fitting.options import known_values, read_plan
-from tsqs._fitting.problem import Problem
-from tsqs._fitting.redundant import redundant_regressors
-from tsqs._fitting.setup import Setup
-from tsqs._fitting.source import Source
-from tsqs._numerics import Array, is_singular, quietly
+from tsqs._numerics import Array, quietly
 from tsqs._options import read_covariance
 
 T = TypeVar("T")
-# A share of the information that changes no standard error, but is not lost in rounding.
-_FAINT = 1e-11
 
 
 class Face(Protocol):
@@ -102,31 +97,6 @@ def remembered(function: Callable[[Record], T]) -> Callable[[Record], T]:
     return once
 
 
-def _starts(setup: Setup, problem: Problem, known: Array, free: Array) -> list[Array]:
-    """In working parameters."""
-    count, start = problem.sample.k_design, known.copy()
-    if np.isnan(known[:count]).any():
-        # Coefficients are mixed, so a start for only some of them cannot be used.
-        start[:count][free[:count]] = np.nan
-    elif count:
-        start[:count] = problem.working(np.nan_to_num(known))[:count]
-    starts = problem.sample.thinned(PILOT_SIZE).starts(start)
-    setup.examine(problem.transform @ starts[0])
-    return starts
-
-
-def _add_faint_prior(information: Array, count: int) -> None:
-    """Coefficients that run off to infinity get a vast variance, and leave the others theirs."""
-    block = information[:count, :count]
-    block += _FAINT * block.diagonal().max(initial=0) * np.eye(count)
-
-
-def _is_identified(problem: Problem, params: Array, basis: Basis, among: Array) -> bool:
-    equations = problem.equations
-    information = equations.information(params, equations.prepare(basis, params))
-    return not is_singular(information[among][:, among])
-
-
 @quietly
 def fit_record(
     face: Face,
@@ -144,51 +114,7 @@ def fit_record(
     setup.require_data()
     face.findings.check_length(setup, int(free.sum()))
     notes = setup.doubts + likely_mistakes(setup.series) + face.findings.of_data(setup)
-    problem = setup.problem(free)
-    starts = _starts(setup, problem, known, free)
-    plan = read_plan(setup.law, **options)
-    plan.report = print if disp else None
-    try:
-        found = estimate(problem.sample, plan, starts, free)
-        if level_vanishes(setup, problem.transform @ found.params):
-            _add_faint_prior(found.information, problem.sample.k_design)
-        estimated = free & ~found.at_boundary & ~found.void
-        information = found.information[estimated][:, estimated]
-        if found.converged and is_singular(information):
-            if not _is_identified(problem, starts[0], found.basis, estimated):
-                raise UnidentifiedError(found.basis, estimated, information)
-            # The data are not at fault: the solver has run to where the equations say nothing.
-            found = replace(found, converged=False, distance=np.inf)
-    except UnidentifiedError as error:
-        raise ValueError(unidentified_message(setup.names, plan, error)) from None
-    params = np.where(estimated, problem.transform @ found.params, found.params)
-    params[~free] = known[~free]
-    back = problem.inverse
-    if not isinstance(options["points"], str):
-        options = options | {"points": plan.kernel.points(plan.basis).tolist()}
-    fit = Fit(
-        params=params,
-        information=(back.T @ found.information @ back)[estimated][:, estimated],
-        cov_root=problem.transform @ covariance_root(problem, found, estimated, cov_type, cov_kwds),
-        kernel=plan.kernel.name,
-        nodes=found.basis.nodes,
-        powers=list(found.basis.powers),
-        free=free,
-        estimated=estimated,
-        converged=found.converged,
-        distance=found.distance,
-        iterations=found.iterations,
-        cov_type=cov_type,
-        cov_kwds=cov_kwds,
-        options=options,
-        notes=notes,
-        unit=found.basis.unit,
-        exact_rows=found.exact_rows,
-        smoothed=found.basis.smoothed,
-        radians=found.basis.radians,
-    )
-    if found.converged and cov_type == "nonrobust":
-        allow_for_correlation(fit, problem, found)
+    fit, found = driver.fit(setup, known, free, cov_type, cov_kwds, disp, options)
     fit.notes = one_of_each_kind(notes + face.findings.of_estimate(setup, fit, found))
     return Record(face, setup, fit)
 

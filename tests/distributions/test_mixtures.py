@@ -14,7 +14,7 @@ from tests.support.cases import BY_NAME, fit_quietly
 from tsqs._distributions.base import Distribution
 from tsqs._distributions.empirical import Empirical
 from tsqs._distributions.gamma import NoncentralGamma
-from tsqs._distributions.lattice import Lattice
+from tsqs._distributions.inversion.lattice import Lattice
 from tsqs._distributions.mixture import Mixture
 from tsqs._distributions.stable import Stable
 from tsqs._forecasting.laws import mixed

@@ -6,8 +6,8 @@ from scipy import stats
 import tsqs
 from tests import transforms
 from tests.support.exact_gaps import population_pmf
+from tsqs._distributions.inversion.vector_draws import draw_counts
 from tsqs._distributions.population import Population
-from tsqs._distributions.vector_draws import draw_counts
 
 
 def drawn(totals, matrix, arrivals, size):

@@ -7,7 +7,7 @@ from scipy import signal, stats
 
 import tsqs
 from tests.support.cases import fit_quietly, simulate
-from tsqs._estimation.region import Region
+from tsqs._estimation.constraints import Constraints
 
 
 def fit_with_one_warning(model, text):
@@ -122,6 +122,6 @@ def test_a_sum_of_opposite_signs_is_moved_no_further_than_it_must(excess):
     y = simulate(tsqs.StableAR, params, 300, order=0, volatility="gjr")
     sample = fit_quietly(tsqs.StableAR(y, order=0, volatility="gjr"))._record.problem.sample
     outside = params - excess * np.eye(7)[3]
-    inside = Region(sample, params).pull_inside(outside, np.ones(7, bool))
+    inside = Constraints(sample, params).pull_inside(outside, np.ones(7, bool))
     assert_allclose(inside, params, 0, excess + 1e-15)
     assert inside[2] + inside[3] == pytest.approx(0, abs=1e-15)

@@ -7,13 +7,14 @@ from numpy.testing import assert_allclose
 import tsqs
 from tests.support.cases import BY_NAME, four_processes, over
 from tsqs import _numerics, _record
-from tsqs._distributions import lattice, zolotarev
+from tsqs._distributions import zolotarev
+from tsqs._distributions.inversion import lattice
 from tsqs._distributions.stable import standard_logpdf
 from tsqs._estimation import efficiency, fitting, location_scale, waves
-from tsqs._estimation.equations import Equations
+from tsqs._estimation.fast.tabulated import TabulatedEquations
 from tsqs._estimation.kernels import KERNELS
-from tsqs._estimation.search import Search
-from tsqs._estimation.tabulated import TabulatedEquations
+from tsqs._estimation.point_selection import PointSearch
+from tsqs._estimation.quasi_score import QuasiScore
 
 
 @pytest.mark.parametrize(
@@ -36,7 +37,7 @@ def test_equations(name, size, kernel, is_fast):
     basis = KERNELS[kernel].basis([0.2, 0.5, 0.9], problem.sample.process.law)
     assert is_fast(problem.equations)
     fast, plain = (
-        e.evaluate(params, basis) for e in (problem.equations, Equations(problem.sample))
+        e.evaluate(params, basis) for e in (problem.equations, QuasiScore(problem.sample))
     )
     scale = np.sqrt(plain[1].diagonal())
     assert_allclose(fast[0] / scale, plain[0] / scale, atol=1e-5)
@@ -78,10 +79,12 @@ def test_probabilities_of_large_counts(case, level, monkeypatch):
 def test_rank_one_updates_choose_the_best_next_point(case):
     record = case.results._record
     kernel, held = KERNELS[record.fit.kernel], record.fit.basis.first(2)
-    search = Search(record.problem.equations, record.working, record.fit.free, kernel, False)
+    search = PointSearch(record.problem.equations, record.working, record.fit.free, kernel, False)
     with np.errstate(all="ignore"):
         candidates = np.setdiff1d(search.candidates(held), held.nodes)
-    worths = [search.worth(held.with_nodes(np.append(held.nodes, node))) for node in candidates]
+    worths = [
+        search.log_determinant(held.with_nodes(np.append(held.nodes, node))) for node in candidates
+    ]
     chosen = search._choose(held, candidates, 1, -np.inf)[0][0]
     assert worths[chosen] > max(worths) - 1e-4 > min(worths)
 

@@ -18,8 +18,8 @@ from tests.support import exact, stand_ins
 from tests.support.cases import BY_NAME, fit_quietly, over, simulate
 from tests.support.real_data import DYNAMICS, needs_real_data, read
 from tsqs._estimation import route, solver
-from tsqs._estimation.exact import Tails, tails
-from tsqs._estimation.smoothing import SmoothedWaves
+from tsqs._estimation.safeguards.exact_score import Tails, tails
+from tsqs._estimation.safeguards.smoothing import SmoothedWaves
 from tsqs._laws.stable import StableLaw
 
 WIND = tsqs.datasets.load_wind()["wind"]
@@ -50,7 +50,7 @@ def test_exact_scores_are_the_slopes_of_the_log_density(case):
         (density(params + h) - density(params - h)) / 2e-5 for h in 1e-5 * np.eye(params.size)
     ]
     with np.errstate(all="ignore"):
-        assert_allclose(sample.law(params).exact_scores(sample.response), slopes, 2e-3, 1e-3)
+        assert_allclose(sample.law(params).likelihood().scores(sample.response), slopes, 2e-3, 1e-3)
 
 
 @pytest.mark.parametrize(
@@ -176,7 +176,7 @@ def test_a_fall_just_below_the_survivors_is_far_however_wide_the_arrivals():
     with np.errstate(all="ignore"):
         assert (
             7
-            < law.surprise(np.array([3300.0]))
+            < law.likelihood().rate_function(np.array([3300.0]))
             < -np.log(law.distribution().tails(np.array([3300.0]))[0])
         )
 
@@ -246,7 +246,7 @@ def test_smoothed_waves_have_mean_zero_and_their_table_is_exact(alpha, beta):
     waves = SmoothedWaves(law, frequencies, amplitudes)
     steps = np.linspace(-8, 8, 40_001)
     x = np.sinh(steps)
-    weights = np.exp(law.standard(x.size).log_density(x)) * np.cosh(steps) * (steps[1] - steps[0])
+    weights = np.exp(law.standard(x.size).likelihood().log_density(x)) * np.cosh(steps) * (steps[1] - steps[0])
     tabulated = waves(x)
     # Past the ends of the grid the waves have died, and only their constant is left.
     assert_allclose(tabulated @ weights + tabulated[:, 0] * (1 - weights.sum()), 0, atol=1e-5)
@@ -258,7 +258,7 @@ def test_the_short_tail_of_a_one_sided_stable_law_is_a_surprise(alpha, beta):
     law = StableLaw().at({"alpha": np.array(alpha), "beta": np.array(beta)}).standard(3)
     y = np.sign(beta) * np.array([-8.0, -1.2, 1e4])
     with np.errstate(all="ignore"):
-        found, both = law.surprise(y), law.distribution().tails(y)
+        found, both = law.likelihood().rate_function(y), law.distribution().tails(y)
     assert found[0] > 9 and found[1] < 7 and not found[2]
     assert (np.log(both[int(beta < 0)]) <= -np.minimum(found, 600)).all()
 
@@ -329,7 +329,7 @@ def test_surprise_is_near_chernoffs_bound_for_few_rows_or_many(rows):
     )._setup.plain_problem.sample
     law, u = sample.law(np.array([4400, 0.6])), -np.geomspace(1e-4, 1, 2000)[:, None]
     with np.errstate(all="ignore"):
-        share = law.surprise(y) / (u * y - law.log_transform(u)).max(axis=0)
+        share = law.likelihood().rate_function(y) / (u * y - law.log_transform(u)).max(axis=0)
     assert 0.95 < share.min() and share.max() < 1 + 1e-5
 
 

@@ -11,7 +11,7 @@ from tests.studies.real_series import harmonic
 from tests.support import stand_ins
 from tests.support.case import fit_quietly, simulate
 from tsqs._estimation.kernels import Basis
-from tsqs._estimation.packets import Packets, with_packets
+from tsqs._estimation.safeguards.gabor import GaborBasis, with_gabor_points
 from tsqs._laws.stable import StableLaw
 
 SHAPES = [(0.5, 0.99), (0.75, -0.995), (1.0, 0.3), (1.4, 0.998), (1.9, 0.0)]
@@ -20,7 +20,9 @@ SHAPES = [(0.5, 0.99), (0.75, -0.995), (1.0, 0.3), (1.4, 0.998), (1.9, 0.0)]
 def packets_of(alpha, beta, scale=1.0):
     values = {"location": 0.0, "scale": scale, "alpha": alpha, "beta": beta}
     law = StableLaw().at({name: np.array(v) for name, v in values.items()}, np.zeros((0, 1)))
-    return law, Packets(law, with_packets(Basis(np.zeros(0), oscillating=True), law, np.inf))
+    return law, GaborBasis(
+        law, with_gabor_points(Basis(np.zeros(0), oscillating=True), law, np.inf)
+    )
 
 
 @pytest.mark.parametrize(("alpha", "beta"), SHAPES)
@@ -28,7 +30,7 @@ def test_packets_are_unbiased_and_hold_nearly_all_of_fishers_information(alpha, 
     law, packets = packets_of(alpha, beta)
     steps = np.linspace(-1, 1, 6001) * (10 + 10 / alpha)
     x = packets.centre + 0.01 * np.sinh(steps)
-    density = np.exp(law.standard(x.size).log_density(x))
+    density = np.exp(law.standard(x.size).likelihood().log_density(x))
     weights, scores = density * 0.01 * np.cosh(steps) * (steps[1] - steps[0]), packets(x)
     # Past the ends of the grid the packets have died, and only their constant is left.
     weights[0] += 1 - weights.sum()
@@ -36,7 +38,7 @@ def test_packets_are_unbiased_and_hold_nearly_all_of_fishers_information(alpha, 
     assert_allclose(scores @ weights / sizes, 0, atol=2e-5)
     error = (scores * weights) @ scores.T - packets.information
     assert_allclose(error / sizes / sizes[:, None], 0, atol=1e-3)
-    fisher = law.fisher_information(np.ones(4, bool))[..., 0]
+    fisher = law.likelihood().fisher_information(np.ones(4, bool))[..., 0]
     assert_allclose(packets.information.diagonal(), fisher.diagonal(), rtol=0.02)
 
 

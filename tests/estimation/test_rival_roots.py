@@ -1,4 +1,4 @@
-"""Equations with several roots: the fit takes the highest, or says that it may not have."""
+"""QuasiScore with several roots: the fit takes the highest, or says that it may not have."""
 
 import ast
 import re
@@ -116,4 +116,4 @@ def test_a_value_just_past_a_hard_edge_is_a_surprise():
     law = VarianceGamma(2.74, 1e-7)
     value = np.array([law.drift - 0.005])
     log_tail = law.log_probabilities(value)[1]
-    assert -log_tail / 2 < law.surprise(value) < -log_tail and log_tail < -20
+    assert -log_tail / 2 < law.likelihood().rate_function(value) < -log_tail and log_tail < -20

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import tsqs
-from tsqs._distributions.lattice import Lattice
+from tsqs._distributions.inversion.lattice import Lattice
 from tsqs._distributions.stable import Stable
 from tsqs._distributions.stable_bulk import cdf_and_density
 from tsqs._forecasting import prediction

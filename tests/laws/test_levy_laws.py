@@ -10,8 +10,8 @@ from tests.studies.maxima import maximum
 from tests.support import exact_returns as exact
 from tests.support import stand_ins
 from tests.support.case import fit_quietly, simulate
+from tsqs._distributions.inversion.saddle import Exponent
 from tsqs._distributions.levy_sums import WeightedSum
-from tsqs._distributions.saddle import Exponent
 from tsqs._laws.levy import INNOVATIONS
 
 SHAPES = {
@@ -101,7 +101,7 @@ def test_quantiles_invert_the_tails_and_draws_follow_them(name):
 @every_law
 def test_exact_scores_are_the_slopes_of_the_log_density(name):
     law, y = law_at(name, 5), np.array([-90, -7, 1.0, 12, 60])
-    for parameter, found in zip(law.inputs, law.exact_scores(y), strict=True):
+    for parameter, found in zip(law.inputs, law.likelihood().scores(y), strict=True):
         ahead, behind = (
             law.at({parameter: law.values[parameter] + h}).log_density(y) for h in (1e-5, -1e-5)
         )

@@ -47,7 +47,7 @@ def test_density_has_the_transform_and_its_slopes(law):
     assert_allclose((weights * nodes).sum(axis=0), law.mean(), 1e-6)
     assert_allclose((weights * (nodes - law.mean()) ** 2).sum(axis=0), law.spread() ** 2, 1e-6)
     each = law.take(np.tile(np.arange(law.size), len(nodes)))
-    scores = each.exact_scores(nodes.ravel()).reshape(-1, *nodes.shape)
+    scores = each.likelihood().scores(nodes.ravel()).reshape(-1, *nodes.shape)
     for score, slope in zip(scores, law.gradient(u), strict=True):
         found = np.sum(weights * kernel * score, axis=0, where=weights > 0)
         assert_allclose(found, slope[0], 1e-4, 1e-7)
@@ -57,11 +57,11 @@ def test_density_has_the_transform_and_its_slopes(law):
 def test_start_works_with_the_likelihood_of_the_mean(law):
     y, moved = np.array([0.0, 1, 9, 0, 280]), law.at({"mu": 1.3 * law.mu})
     y += law.values.get("power") == 2
-    scales, residuals = law.working_residuals(y)
-    assert_allclose(scales * residuals, law.exact_scores(y)[0], 1e-6)
-    assert_allclose(scales**2, law.fisher_information(None)[0, 0], 1e-4)
-    rise = moved.quasi_likelihood(y) - law.quasi_likelihood(y)
-    assert rise == pytest.approx(np.sum(moved.log_density(y) - law.log_density(y)))
+    scales, residuals = law.likelihood().working_residuals(y)
+    assert_allclose(scales * residuals, law.likelihood().scores(y)[0], 1e-6)
+    assert_allclose(scales**2, law.likelihood().fisher_information(None)[0, 0], 1e-4)
+    rise = moved.likelihood().in_mean(y) - law.likelihood().in_mean(y)
+    assert rise == pytest.approx(np.sum(moved.likelihood().log_density(y) - law.likelihood().log_density(y)))
 
 
 @every_law
@@ -94,7 +94,7 @@ def test_count_distribution_matches_sums_over_its_values(case):
 def test_surprise_is_chernoffs_bound(case):
     law, y = LAWS[str(case)], 4 * MEANS + 9
     u = np.linspace(0, 1, 20_000, endpoint=False)[:, None] * np.minimum(law.domain()[1], 8)
-    assert_allclose(law.surprise(y), (u * y - law.log_transform(u)).max(axis=0), 1e-4)
+    assert_allclose(law.likelihood().rate_function(y), (u * y - law.log_transform(u)).max(axis=0), 1e-4)
 
 
 def test_counts_keep_their_digits_when_huge_or_nearly_poisson():
@@ -127,9 +127,9 @@ def test_tweedie_distribution_matches_its_whole_series(shape):
 def test_tweedie_runs_smoothly_into_the_gamma_law(gap):
     law, y = bound(Tweedie(), 0.7, 2 - gap), MEANS * np.array([0.1, 0.5, 1, 2, 6])
     gamma, close = stats.gamma(1 / 0.7, scale=0.7 * MEANS), 100 * gap + 1e-7
-    assert_allclose(law.log_density(y), gamma.logpdf(y), 0, close)
+    assert_allclose(law.likelihood().log_density(y), gamma.logpdf(y), 0, close)
     assert_allclose(law.distribution().tails(y)[0], gamma.cdf(y), 0, close)
-    assert_allclose(law.exact_scores(y), bound(Tweedie(), 0.7, 2).exact_scores(y), close, close)
+    assert_allclose(law.likelihood().scores(y), bound(Tweedie(), 0.7, 2).likelihood().scores(y), close, close)
 
 
 def tweedie_transform(u, lags, params):

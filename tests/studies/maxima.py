@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import optimize
 
-from tsqs._estimation.region import Region
+from tsqs._estimation.constraints import Constraints
 from tsqs._laws.base import Law
 
 LOWEST = -1e12
@@ -42,20 +42,20 @@ def scattered(setup, rng):
 def other_starts(record):
     """In working parameters. None of them depends on the estimate."""
     setup = record.setup
-    sample = setup.plain_problem.sample.thinned(PILOT)
+    sample = setup.plain_problem.sample.subsample(PILOT)
     for known in [np.full(len(setup.names), np.nan), *scattered(setup, np.random.default_rng(0))]:
         yield from map(record.problem.working, sample.starts(known))
 
 
-def climbed(sample, region, start):
+def climbed(sample, constraints, start):
     """The log-likelihood at the mode that a start leads to, and the parameters there."""
-    start, merged = region.pull_inside(start, np.ones(start.size, bool), 2), sample.merged()
+    start, merged = constraints.pull_inside(start, np.ones(start.size, bool), 2), sample.merged()
     every = merged.transitions(np.arange(merged.response.shape[-1]))
 
     def scores(params):
         law = every.law(params)
         # Differences of a tabulated density cost less than a law's own scores of single rows.
-        local = (Law if law.centred() else type(law)).exact_scores(law, every.response)
+        local = (Law if law.centred() else type(law)).likelihood().scores(law, every.response)
         return np.nan_to_num(every.chain(params, law).each(local), posinf=0, neginf=0)
 
     # In these coordinates the optimiser's first step is about the method of scoring.
@@ -65,25 +65,27 @@ def climbed(sample, region, start):
     root = np.linalg.inv(np.linalg.cholesky(information + ridge)).T
 
     def at(z):
-        return region.clip(start + root @ z)
+        return constraints.clip(start + root @ z)
 
     found = optimize.minimize(
         lambda z: -np.nan_to_num(merged.log_likelihood(at(z)), nan=LOWEST, neginf=LOWEST),
         np.zeros(start.size),
         jac=lambda z: -(scores(at(z)) @ every.weights) @ root,
         method="SLSQP",
-        constraints=optimize.LinearConstraint(region.normals @ root, ub=region.slack(start)),
+        constraints=optimize.LinearConstraint(
+            constraints.normals @ root, ub=constraints.slack(start)
+        ),
         options={"ftol": 5e-3, "maxiter": 60},
     )
-    is_inside = region.slack(at(found.x)).min(initial=0) > -1e-8
+    is_inside = constraints.slack(at(found.x)).min(initial=0) > -1e-8
     return -found.fun if is_inside else LOWEST, at(found.x)
 
 
-def distinct_modes(sample, region, starts):
+def distinct_modes(sample, constraints, starts):
     """Those that are not far below the first start's, and differ from it and from each other."""
-    found = [climbed(sample, region, starts[0])]
+    found = [climbed(sample, constraints, starts[0])]
     for start in starts[1:]:
-        height, params = climbed(sample, region, start)
+        height, params = climbed(sample, constraints, start)
         if height > found[0][0] - FAR_BELOW and all(abs(height - h) > SAME for h, _ in found):
             found.append((height, params))
     return found
@@ -99,10 +101,10 @@ def modes(results):
     """The log-likelihood and the parameters reached from the estimate, and from other starts."""
     record = results._record
     sample, transform = record.problem.sample, record.problem.transform
-    region, pilot = Region(sample, record.working), sample.thinned(PILOT)
-    found = distinct_modes(pilot, region, [record.working, *other_starts(record)])
+    constraints, pilot = Constraints(sample, record.working), sample.subsample(PILOT)
+    found = distinct_modes(pilot, constraints, [record.working, *other_starts(record)])
     if pilot is not sample:
-        found = distinct_modes(sample, region, [record.working, *(p for _, p in found[1:])])
+        found = distinct_modes(sample, constraints, [record.working, *(p for _, p in found[1:])])
     in_units = results.llf - sample.log_likelihood(record.working)
     own, *others = [(height + in_units, transform @ params) for height, params in found]
     return [own, *(mode for mode in others if not is_spike(record.setup.names, mode[1]))]

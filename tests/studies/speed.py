@@ -80,7 +80,7 @@ def stable_peer(y, order):
 def peer(race, y):
     if race.model is tsqs.StableAR:
         return lambda: stable_peer(y, race.order)
-    sample = race.model(y, order=race.order)._setup.plain_problem.sample.thinned(3000)
+    sample = race.model(y, order=race.order)._setup.plain_problem.sample.subsample(3000)
     start = sample.starts(np.full(len(race.params), np.nan))[0]
     bounds = [(1e-8, np.inf)] + [(1e-8, 1 - 1e-8)] * race.order + [(1e-8, np.inf)]
 

@@ -7,8 +7,8 @@ from typing import Any
 from tsqs._auto.candidates import CANDIDATES, support_of
 from tsqs._auto.ensemble import Ensemble, by_rule
 from tsqs._data.mistakes import negative_counts, without_wild_values
-from tsqs._fitting.redundant import beside_a_constant
-from tsqs._fitting.source import Source
+from tsqs._estimation.redundant import beside_a_constant
+from tsqs._estimation.source import Source
 from tsqs._models.reading import check_one_column, check_support, formula_source, read_source
 from tsqs._options import one_of
 from tsqs._warnings import warn

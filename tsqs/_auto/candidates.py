@@ -14,7 +14,7 @@ from tsqs._auto.members import name_of
 from tsqs._data.regressors import needs_exog
 from tsqs._data.series import Series
 from tsqs._data.values import are_whole
-from tsqs._fitting.source import Source
+from tsqs._estimation.source import Source
 from tsqs._models.base import ModelFace, TransformModel
 from tsqs._models.ingarch import INGARCH
 from tsqs._models.levy import LevyAR

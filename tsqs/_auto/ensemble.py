@@ -14,7 +14,7 @@ from tsqs._auto.candidates import fit_candidates, shared_notes
 from tsqs._auto.members import name_of, own_rows, read_members, read_weights, record_of
 from tsqs._auto.summary import summary
 from tsqs._data.mistakes import without_wild_values
-from tsqs._fitting.source import Source
+from tsqs._estimation.source import Source
 from tsqs._forecasting.forecast import Forecast
 from tsqs._forecasting.horizon import horizon
 from tsqs._forecasting.laws import Labelled, Predictive

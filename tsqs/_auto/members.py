@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from statsmodels.base.model import LikelihoodResultsWrapper
 
-from tsqs._fitting.setup import Setup
+from tsqs._estimation.setup import Setup
 from tsqs._numerics import Array
 from tsqs._record import Record
 

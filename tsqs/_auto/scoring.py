@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from tsqs._fitting.evaluation import log_densities
+from tsqs._estimation.evaluation import log_densities
 from tsqs._forecasting.horizon import horizon
 from tsqs._forecasting.laws import Labelled, Predictive
 from tsqs._forecasting.prediction import predictive

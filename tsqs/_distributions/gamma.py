@@ -20,8 +20,8 @@ _DEBYE = [
 _NEARLY_NORMAL = 1e6
 # A smaller shape changes no digit of the density, and would overflow its series.
 _NO_SHAPE = 1e-250
-# Each term of the mixture is at most this share of the one before it.
-_BESIDE_ZERO = 0.1
+# The terms of the mixture peak at the root of this, at the latest.
+_BESIDE_ZERO = 2000
 
 
 def _saddle_point(shape: Array, poisson_mean: Array, x: Array) -> tuple[Array, Array]:
@@ -117,8 +117,8 @@ class NoncentralGamma(Distribution):
             self.shape[small],
             self.poisson_mean[small],
         )
-        # Beside zero a few terms of the mixture are exact, and SciPy 1.15's series overflows.
-        is_tiny, counts = x * (1 + mean) < _BESIDE_ZERO, np.arange(8)[:, None]
+        # Beside zero the first terms of the mixture are exact, and SciPy's series over- or underflows.
+        is_tiny, counts = (x * (1 + mean) < _BESIDE_ZERO) & (10 * x < shape + mean), np.arange(100)[:, None]
         terms = stats.poisson.pmf(counts, mean[is_tiny]) * special.gammainc(
             shape[is_tiny] + counts, x[is_tiny]
         )

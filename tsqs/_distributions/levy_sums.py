@@ -11,9 +11,9 @@ import numpy as np
 from scipy import linalg, special
 
 from tsqs._distributions.base import ORDINARY_TAIL
+from tsqs._distributions.inversion.newton import increasing_root
+from tsqs._distributions.inversion.saddle import Exponent
 from tsqs._distributions.levy import Levy
-from tsqs._distributions.newton import increasing_root
-from tsqs._distributions.saddle import Exponent
 from tsqs._numerics import Array, chunks, quietly
 
 # A longer sum is replaced by one of this many terms, with its first 33 cumulants.

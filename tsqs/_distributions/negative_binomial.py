@@ -73,14 +73,14 @@ class NegativeBinomialCounts(Distribution):
 
     def scores(self, y: Array) -> list[Array]:
         """The derivatives of `logpdf` in `mu`, `dispersion` and `zero_prob`."""
-        d, kept, (_, excess, square) = self.dispersion, 1 - self.zero_prob, self._damped(y)
+        d, prob_nonzero, (_, excess, square) = self.dispersion, 1 - self.zero_prob, self._damped(y)
         correction = (stirling_error_slope(1 / d + y) - stirling_error_slope(1 / d)) / d**2
         in_dispersion = square - y / (2 * (1 + d * y)) - correction
         # Kept above underflow, so that without extra zeros the share is still one.
         plain_zero = np.exp(-np.minimum(np.log1p(d * self.mu) / d, 300))
-        zero = self.zero_prob + kept * plain_zero
-        share = np.where(y == 0, kept * plain_zero / zero, 1)
-        in_zero_prob = np.where(y == 0, (1 - plain_zero) / zero, -1 / kept)
+        zero = self.zero_prob + prob_nonzero * plain_zero
+        share = np.where(y == 0, prob_nonzero * plain_zero / zero, 1)
+        in_zero_prob = np.where(y == 0, (1 - plain_zero) / zero, -1 / prob_nonzero)
         return [share * excess / self.mu, share * in_dispersion, in_zero_prob]
 
     def _plain_tails(self, y: Array, extra_size: float = 0.0) -> tuple[Array, Array]:
@@ -100,14 +100,18 @@ class NegativeBinomialCounts(Distribution):
         return np.where(y < 0, 0, lower), np.where(y < 0, 1, upper)
 
     def tails(self, y: Array) -> tuple[Array, Array]:
-        (lower, upper), kept = self._plain_tails(y), 1 - self.zero_prob
-        return self.zero_prob * (y >= 0) + kept * lower, self.zero_prob * (y < 0) + kept * upper
+        (lower, upper), prob_nonzero = self._plain_tails(y), 1 - self.zero_prob
+        return self.zero_prob * (y >= 0) + prob_nonzero * lower, self.zero_prob * (
+            y < 0
+        ) + prob_nonzero * upper
 
     def excess(self, y: Array, upper: bool) -> Array:
-        sign, kept = (1 if upper else -1), 1 - self.zero_prob
+        sign, prob_nonzero = (1 if upper else -1), 1 - self.zero_prob
         # Weighting by the count raises the inverse dispersion by one.
         beyond = self.mu * self._plain_tails(y - 1, 1.0)[upper] - y * self._plain_tails(y)[upper]
-        return kept * np.maximum(sign * beyond, 0) + self.zero_prob * np.maximum(-sign * y, 0)
+        return prob_nonzero * np.maximum(sign * beyond, 0) + self.zero_prob * np.maximum(
+            -sign * y, 0
+        )
 
     def mode(self) -> Array:
         peak = np.maximum(np.ceil(self.mu * (1 - self.dispersion) - 1), 0)
@@ -126,8 +130,8 @@ class NegativeBinomialCounts(Distribution):
 
     def crps(self, y: Array, reach: float = 0.0) -> Array:
         """``E|Y - y| - E|Y - Y'| / 2``."""
-        distance, kept = 2 * self.excess(y, upper=False) + self.mean - y, 1 - self.zero_prob
-        apart = 2 * self.zero_prob * self.mean + kept**2 * self._plain_mean_difference()
+        distance, prob_nonzero = 2 * self.excess(y, upper=False) + self.mean - y, 1 - self.zero_prob
+        apart = 2 * self.zero_prob * self.mean + prob_nonzero**2 * self._plain_mean_difference()
         return np.maximum(distance - apart / 2, 0)
 
     def quadrature(self) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsqs._distributions.lattice import Lattice
+from tsqs._distributions.inversion.lattice import Lattice
 from tsqs._numerics import Array, log1p
 
 # Keeps the logarithm finite where a generating function has a zero on the unit circle.

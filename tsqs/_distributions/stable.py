@@ -10,7 +10,7 @@ from scipy import special
 from tsqs._distributions import zolotarev
 from tsqs._distributions.base import ORDINARY_TAIL
 from tsqs._distributions.interpolation import interpolated
-from tsqs._distributions.newton import increasing_root
+from tsqs._distributions.inversion.newton import increasing_root
 from tsqs._distributions.scaled import Scaled
 from tsqs._distributions.stable_bulk import cdf_and_density
 from tsqs._numerics import Array, quietly

@@ -6,7 +6,7 @@ from collections import deque
 
 import numpy as np
 
-from tsqs._distributions.lattice import Lattice
+from tsqs._distributions.inversion.lattice import Lattice
 from tsqs._numerics import Array
 
 

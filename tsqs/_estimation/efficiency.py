@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsqs._estimation.equations import Equations
 from tsqs._estimation.kernels import KERNELS, Basis, Kernel
-from tsqs._estimation.search import Search
+from tsqs._estimation.point_selection import PointSearch
+from tsqs._estimation.quasi_score import QuasiScore
 from tsqs._laws.base import Law
 from tsqs._numerics import Array
 
@@ -16,18 +16,18 @@ _LARGE_COUNT, _FEWEST_PASTS = 100, 16
 
 
 def _richest(
-    equations: Equations, params: Array, free: Array, basis: Basis, kernel: Kernel
+    equations: QuasiScore, params: Array, free: Array, basis: Basis, kernel: Kernel
 ) -> Basis:
     """The fit's own functions, and every admissible point that adds to them."""
     if kernel.name == "moments":
         kernel = KERNELS[equations.law.kernels[0]]
         basis = kernel.empty(equations.law, max(basis.powers))
-    search = Search(equations, params, free, kernel, careful=False)
+    search = PointSearch(equations, params, free, kernel, careful=False)
     return equations.prepare(search.richest(basis), params)
 
 
 def missing_information(
-    equations: Equations, params: Array, free: Array, basis: Basis, kernel: Kernel
+    equations: QuasiScore, params: Array, free: Array, basis: Basis, kernel: Kernel
 ) -> tuple[Array, str]:
     """What the basis lacks of Fisher's information (``"fisher"``) or the richest grid's.
 

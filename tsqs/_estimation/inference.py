@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg
 
-from tsqs._estimation.equations import Equations
-from tsqs._estimation.exact import evaluate
+from tsqs._estimation.constraints import Constraints
 from tsqs._estimation.kernels import Basis
-from tsqs._estimation.region import Region
+from tsqs._estimation.quasi_score import QuasiScore
+from tsqs._estimation.safeguards.exact_score import evaluate
 from tsqs._estimation.solver import Solver
 from tsqs._numerics import Array, inverse, jacobian
 
@@ -24,7 +24,7 @@ def free_directions(estimated: Array, ties: Array) -> Array:
 
 
 def observed_jacobian(
-    equations: Equations, params: Array, basis: Basis, directions: Array, information: Array
+    equations: QuasiScore, params: Array, basis: Basis, directions: Array, information: Array
 ) -> Array:
     """The derivative of the quasi-score along each direction, one a column."""
     sizes = 0.01 / np.sqrt(np.einsum("ij,ik,kj->j", directions, information, directions))
@@ -33,7 +33,7 @@ def observed_jacobian(
             lambda at: evaluate(equations, at, basis)[0],
             params,
             directions * sizes,
-            Region(equations.sample, params).contains,
+            Constraints(equations.sample, params).contains,
         )
     return slopes / sizes
 
@@ -48,23 +48,23 @@ class ScoreProfile:
     """The quasi-score test of one parameter, with the others re-estimated."""
 
     def __init__(
-        self, equations: Equations, basis: Basis, region: Region, free: Array, index: int
+        self, equations: QuasiScore, basis: Basis, constraints: Constraints, free: Array, index: int
     ) -> None:
-        self.sample, self.region, self.index = equations.sample, region, index
+        self.sample, self.constraints, self.index = equations.sample, constraints, index
         self.others = free & (np.arange(free.size) != index)
-        self.solver = Solver(equations, basis, region, self.others)
+        self.solver = Solver(equations, basis, constraints, self.others)
 
     def _test(self, params: Array) -> tuple[float, float, Array, Array]:
         """The z statistic, the standard error, the others' estimates and how they trend."""
-        params = self.region.pull_inside(params, self.others)
+        params = self.constraints.pull_inside(params, self.others)
         solution = self.solver.solve(params, 0.7, 10)
         information, score, i = solution.information, solution.score, self.index
         if not np.isfinite(information).all():
             return np.inf, np.nan, params, 0 * params
-        is_void = self.sample.process.unidentified(
-            self.region.land(solution.params, solution.faces, self.others)[0]
+        is_unidentified = self.sample.process.unidentified(
+            self.constraints.land(solution.params, solution.faces, self.others)[0]
         )[i]
-        resting = self.region.normals[solution.faces].any(axis=0)
+        resting = self.constraints.normals[solution.faces].any(axis=0)
         others = self.others & ~resting
         trend = np.zeros(params.size)
         block = information[others][:, others]
@@ -73,17 +73,22 @@ class ScoreProfile:
         )
         trend[i] = 1
         precision = np.sqrt(max(float(trend @ information @ trend), 1e-300))
-        return abs(trend @ score) / precision * (not is_void), 1 / precision, solution.params, trend
+        return (
+            abs(trend @ score) / precision * (not is_unidentified),
+            1 / precision,
+            solution.params,
+            trend,
+        )
 
     def limit(self, params: Array, sign: int, critical: float) -> float:
         """Where, on one side of the estimate, the test first rejects."""
-        i, region = self.index, self.region
-        faces = region.normals[:, i] * sign > 0
+        i, constraints = self.index, self.constraints
+        faces = constraints.normals[:, i] * sign > 0
         z, error, params, trend = self._test(params)
         longest, endless = np.inf, _ENDLESS * max(abs(params[i]), error, 1)
         for count in range(80):
-            room = region.slack(params)[faces].min(initial=np.inf)
-            if not room > region.on_face[faces].max(initial=0) or abs(params[i]) > endless:
+            room = constraints.slack(params)[faces].min(initial=np.inf)
+            if not room > constraints.on_face[faces].max(initial=0) or abs(params[i]) > endless:
                 break
             wanted = np.clip(critical - z + 0.05, 0.2, 1) * error * 1.2 ** max(count - 12, 0)
             step = min(wanted, room, longest)
@@ -95,4 +100,4 @@ class ScoreProfile:
                 longest = step / 2
             else:
                 return params[i] + sign * step * max(critical - z, 0) / max(trial[0] - z, 1e-9)
-        return (region.high if sign > 0 else region.low)[i]
+        return (constraints.high if sign > 0 else constraints.low)[i]

@@ -20,7 +20,7 @@ _GOLDEN = 0.6180339887498949
 
 
 @dataclass
-class Chain:
+class Jacobian:
     """From a law's inputs to the parameters. Local arrays have inputs first and rows last.
 
     `slopes` pairs each input that the dynamics move with its derivatives, rows by
@@ -72,10 +72,10 @@ class Sample:
     weights: Array
     past_of: Array | None = None
     repeats: Array | None = None
-    _last_surprises: tuple[bytes | None, Array] = field(
+    _last_rates: tuple[bytes | None, Array] = field(
         default=(None, np.zeros(0)), init=False, repr=False
     )
-    _worths: dict[bytes, float] = field(default_factory=dict, init=False, repr=False)
+    _likelihoods: dict[bytes, float] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, process: Process, history: History, rows: Array) -> Sample:
@@ -117,10 +117,10 @@ class Sample:
     def has_density(self, params: Array) -> bool:
         return self.law(params, slice(1)).likelihood().exists()
 
-    def chain(self, params: Array, law: Law, part: Part = ALL) -> Chain:
+    def jacobian(self, params: Array, law: Law, part: Part = ALL) -> Jacobian:
         process = self.process
-        slopes = process.dynamics.slopes(params[: process.k_own], law, self.pasts, part)
-        return Chain([(process.place[name], s) for name, s in slopes.items()], process.shared)
+        slopes = process.dynamics.slopes(params[: process.k_dynamics], law, self.pasts, part)
+        return Jacobian([(process.place[name], s) for name, s in slopes.items()], process.shared)
 
     def starts(self, known: Array) -> list[Array]:
         """`known` with its NaNs filled, in one or more ways. The sample must not be merged."""
@@ -143,9 +143,9 @@ class Sample:
         pasts = self.take(self.past_of[index], self.repeats[index])
         return replace(pasts, response=self.response[index])
 
-    def surprises(self, params: Array) -> Array:
+    def rates(self, params: Array) -> Array:
         """`Law.surprise` of each response. A root is asked about often, so the last is kept."""
-        key, found = self._last_surprises
+        key, found = self._last_rates
         if key != params.tobytes():
             pasts = np.arange(self.size) if self.past_of is None else self.past_of
             laws = (
@@ -155,7 +155,7 @@ class Sample:
             found = np.concatenate(
                 [law.likelihood().rate_function(self.response[..., part]) for law, part in laws]
             )
-            self._last_surprises = params.tobytes(), found
+            self._last_rates = params.tobytes(), found
         return found
 
     def log_likelihood(self, params: Array) -> float:
@@ -163,14 +163,14 @@ class Sample:
         each = law.likelihood().log_density(self.response)
         return float(each.sum() if self.repeats is None else each @ self.repeats)
 
-    def handicap(self, params: Array) -> float:
+    def penalty(self, params: Array) -> float:
         return self.process.dynamics.penalty(*self.process.split(params), self.pasts)
 
-    def worth(self, params: Array) -> float:
+    def penalised_likelihood(self, params: Array) -> float:
         """By which roots are ranked. The best one meets every rival, so each is kept."""
-        if (key := params.tobytes()) not in self._worths:
-            self._worths[key] = self.log_likelihood(params) - self.handicap(params)
-        return self._worths[key]
+        if (key := params.tobytes()) not in self._likelihoods:
+            self._likelihoods[key] = self.log_likelihood(params) - self.penalty(params)
+        return self._likelihoods[key]
 
     def deviations(self, params: Array) -> Array:
         """Each response less its conditional mean, in spreads; for counts, at least units."""
@@ -212,12 +212,14 @@ class Sample:
     @cached_property
     def _influential(self) -> Array:
         """The transitions of high leverage, highest first."""
+        design = self.pasts.regressors()
+        scales = self.size / np.maximum(np.einsum("ij,ij->j", design, design), 1e-300)
         blocks = (self.pasts.regressors(part) for part in chunks(self.size, self.k_design))
-        leverage = np.concatenate([np.einsum("ij,ij->i", block, block) for block in blocks])
+        leverage = np.concatenate([(block * block) @ scales for block in blocks])
         high = np.flatnonzero(leverage > _HIGH_LEVERAGE * self.k_design)
         return high[np.argsort(-leverage[high])]
 
-    def thinned(self, size: int) -> Sample:
+    def subsample(self, size: int) -> Sample:
         """About `size` evenly spaced transitions, and those of most leverage.
 
         The choice looks only at the past and the regressors, so the equations
@@ -226,8 +228,8 @@ class Sample:
         if self.size <= 2 * size:
             return self
         influential = self._influential[: size // 2] if self.k_design > 1 else np.zeros(0, int)
-        if excerpt := self.pasts.subsample(size, influential):
-            index, pasts = excerpt
+        if stretches := self.pasts.subsample(size, influential):
+            index, pasts = stretches
             return Sample(self.process, pasts, self.response[..., index], self.weights[index])
         spaced = (np.arange(size) * _GOLDEN % 1 * self.size).astype(int)
         return self.take(np.union1d(spaced, influential))
@@ -236,7 +238,7 @@ class Sample:
         """A few weighted pasts that stand for all of them."""
         if self.size <= count:
             return self
-        pool = self if self.past_of is not None else self.thinned(8 * count + 2000)
+        pool = self if self.past_of is not None else self.subsample(8 * count + 2000)
         spread = pool.law(params).spread().reshape(-1, pool.size).sum(axis=0)
         # Ties in the spread, as at a zero coefficient, must not hide the lags.
         tiebreak = pool.pasts.lags.reshape(-1, pool.size).sum(axis=0)

@@ -13,10 +13,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tsqs._estimation.equations import Equations
-from tsqs._estimation.exact import evaluate
+from tsqs._estimation.constraints import Constraints, binding_faces, step_along
 from tsqs._estimation.kernels import Basis
-from tsqs._estimation.region import Region, binding_faces, step_along
+from tsqs._estimation.quasi_score import QuasiScore
+from tsqs._estimation.safeguards.exact_score import evaluate
 from tsqs._numerics import Array, solve, unit_diagonal
 
 # In standard errors. Below the first, a step that gains nothing ends the search. Where
@@ -78,18 +78,20 @@ class _Point:
 class Solver:
     """Solves for the `free` parameters, on the faces of the domain where it must."""
 
-    def __init__(self, equations: Equations, basis: Basis, region: Region, free: Array) -> None:
-        self.equations, self.basis, self.region = equations, basis, region
+    def __init__(
+        self, equations: QuasiScore, basis: Basis, constraints: Constraints, free: Array
+    ) -> None:
+        self.equations, self.basis, self.constraints = equations, basis, constraints
         self.free = np.flatnonzero(free)
-        self.faces = np.flatnonzero(region.normals[:, free].any(axis=1))
-        self.on_face = region.on_face[self.faces]
+        self.faces = np.flatnonzero(constraints.normals[:, free].any(axis=1))
+        self.on_face = constraints.on_face[self.faces]
         self.last: _Point | None = None
         # What exact scores last added to the Jacobian. Misfit is a fact of the data, so it lasts.
         self.correction: Array | None = None
         self.explosions, self.undefined, self.stride = 0, 0, 1.0
         unit = np.eye(self.free.size)
         self.damping = 1e-13 * unit
-        self.normals = np.concatenate([region.normals[self.faces][:, free], unit, -unit])
+        self.normals = np.concatenate([constraints.normals[self.faces][:, free], unit, -unit])
 
     def _best_step(
         self, metric: Array, curvature: Array, score: Array, scale: Array, slack: Array
@@ -113,7 +115,7 @@ class Solver:
             return None
         metric, scale = unit_diagonal(information)
         metric += self.damping
-        slack = self.region.slack(params)[self.faces]
+        slack = self.constraints.slack(params)[self.faces]
         try:
             step, binding = self._best_step(metric, metric, score, scale, slack)
         except _NO_STEP:
@@ -124,7 +126,7 @@ class Solver:
 
     def _step(self, point: _Point, correction: Array) -> Array:
         """The next step; `correction` is what the Jacobian adds to the information."""
-        slack, limits = self.region.room(point.params, point.distance, self.stride)
+        slack, limits = self.constraints.room(point.params, point.distance, self.stride)
         slack = np.concatenate([slack[self.faces], limits[self.free], limits[self.free]])
         metric, scale = point.metric, point.scale
         if correction.any():
@@ -151,7 +153,7 @@ class Solver:
     def _moved(self, point: _Point, step: Array) -> _Point | None:
         params = point.params.copy()
         params[self.free] += step
-        params[self.free] = self.region.clip(params)[self.free]
+        params[self.free] = self.constraints.clip(params)[self.free]
         return self._at(params)
 
     def _search(self, point: _Point, step: Array) -> _Point | None:
@@ -176,7 +178,7 @@ class Solver:
         """Minus the observed Jacobian, less the information, by forward differences."""
         columns = []
         for i, scale in zip(self.free.tolist(), point.scale, strict=True):
-            step = self.region.probe(point.params, i, 1e-3 / scale)
+            step = self.constraints.probe(point.params, i, 1e-3 / scale)
             moved = point.params.copy()
             moved[i] += step
             score = evaluate(self.equations, moved, self.basis)[0][self.free]
@@ -185,7 +187,7 @@ class Solver:
 
     def solve(self, start: Array, tol: float, maxiter: int) -> Solution:
         point = self.last if self.last and self.last.params is start else self._at(start)
-        faces = np.zeros(len(self.region.limits), bool)
+        faces = np.zeros(len(self.constraints.limits), bool)
         if point is None:
             unknown = np.full((start.size,) * 2, np.nan)
             return Solution(start, unknown[0], unknown, np.inf, faces, False, 0, tol)

@@ -10,8 +10,8 @@ from __future__ import annotations
 import numpy as np
 from scipy import stats
 
-from tsqs._estimation.equations import Equations
 from tsqs._estimation.kernels import Basis
+from tsqs._estimation.quasi_score import QuasiScore
 from tsqs._estimation.sample import Sample
 from tsqs._laws.base import rank
 from tsqs._numerics import Array, unit_diagonal
@@ -51,8 +51,8 @@ def _accumulate(
     """Gram matrix and moments of the derivatives and of each function times each instrument."""
     grams, moments = [], []
     with np.errstate(all="ignore"):
-        for chunk in Equations(sample).whitened(params, _test_basis(sample, params)):
-            slopes = np.array([chunk.chain.each(rows)[columns] for rows in chunk.derivative])
+        for chunk in QuasiScore(sample).whitened(params, _test_basis(sample, params)):
+            slopes = np.array([chunk.jacobian.each(rows)[columns] for rows in chunk.derivative])
             added = np.einsum("kf,is->kfis", np.eye(len(slopes)), instruments[:, chunk.part])
             both = np.concatenate(
                 [slopes, added.reshape(len(slopes), -1, slopes.shape[-1])], axis=1

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsqs._estimation.fitting import Estimate
+from tsqs._estimation.fitted import Fit, Note
+from tsqs._estimation.roots import Estimate
+from tsqs._estimation.setup import Setup
 from tsqs._findings.boundaries import boundary_notes
 from tsqs._findings.failures import convergence_notes
 from tsqs._findings.gaps import pointer_to_bridge
 from tsqs._findings.misfit import method_remarks, narrowing_notes, outlier_notes
-from tsqs._fitting.fit import Fit, Note
-from tsqs._fitting.setup import Setup
 
 # Within this many standard errors of an end, a Wald interval is doubtful.
 _NEAR_AN_END = 3

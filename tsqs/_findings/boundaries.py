@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsqs._dynamics.predictor import vanishes
-from tsqs._estimation.fitting import Estimate
-from tsqs._fitting.bridge import unbridged
-from tsqs._fitting.fit import Fit, Note
-from tsqs._fitting.setup import Setup
+from tsqs._estimation.fit import level_vanishes
+from tsqs._estimation.fitted import Fit, Note
+from tsqs._estimation.roots import Estimate
+from tsqs._estimation.setup import Setup
 from tsqs._laws.parameters import BoundedSum, Parameter
 from tsqs._numerics import Array
 from tsqs._process import Process
@@ -40,11 +39,6 @@ def _unit_root(process: Process, fit: Fit) -> str:
         "root or an explosive one cannot be ruled out, "
         "so their intervals and long forecasts are doubtful."
     )
-
-
-def level_vanishes(setup: Setup, params: Array) -> bool:
-    levels = unbridged(setup.process).levels(params, setup.history)
-    return levels is not None and vanishes(levels[setup.rows])
 
 
 def _end_reached(parameter: Parameter, value: float, nobs: int) -> tuple[float, str]:
@@ -86,10 +80,12 @@ def boundary_notes(setup: Setup, fit: Fit, found: Estimate, near_boundary: str) 
             "Held there, with no standard error, while the rest were solved for."
         )
     sentences.append(near_boundary)
-    if found.void.any():
-        void = ", ".join(np.array(names)[found.void])
-        rests = " and ".join(dict.fromkeys(f"{value:g}" for value in fit.params[found.void]))
-        sentences.append(f"Without meaning at these values, and set to {rests}: {void}.")
+    if found.unidentified.any():
+        unidentified = ", ".join(np.array(names)[found.unidentified])
+        rests = " and ".join(
+            dict.fromkeys(f"{value:g}" for value in fit.params[found.unidentified])
+        )
+        sentences.append(f"Without meaning at these values, and set to {rests}: {unidentified}.")
     if not any("unit root" in text for text in held):
         sentences.append(_unit_root(process, fit))
     if level_vanishes(setup, fit.params):

@@ -6,8 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
-from tsqs._estimation.fitting import Estimate
-from tsqs._fitting.fit import Fit, Note
+from tsqs._estimation.fitted import Fit, Note
+from tsqs._estimation.roots import Estimate
 from tsqs._numerics import Array, inverse, is_singular
 
 # Wald statistics: one flow may be zero below the 5% point for one degree of freedom,

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special
 
 from tsqs._dynamics.history import Pasts
+from tsqs._estimation.bridge import unbridged
+from tsqs._estimation.fitted import Fit, Note
+from tsqs._estimation.setup import Setup
 from tsqs._estimation.specification import specification_statistic
 from tsqs._findings.base import Findings
-from tsqs._fitting.bridge import unbridged
-from tsqs._fitting.fit import Fit, Note
-from tsqs._fitting.setup import Setup
 from tsqs._laws.bridged import BridgedLaw
 from tsqs._laws.ear import EARLaw, lag_weights
 from tsqs._laws.lagged import last_known
@@ -41,7 +41,7 @@ def _law(setup: Setup, fit: Fit, pasts: Pasts | None = None) -> EARLaw:
 
 def _is_plainly_wrong(setup: Setup, fit: Fit) -> bool:
     """By the specification test. Data can stay above their floors, yet never rest on them."""
-    sample = setup.plain_problem.sample.thinned(_TESTED_ROWS)
+    sample = setup.plain_problem.sample.subsample(_TESTED_ROWS)
     statistic, df = specification_statistic(sample, fit.params, fit.estimated)
     return bool(df and special.chdtrc(df, statistic) < _PLAINLY)
 

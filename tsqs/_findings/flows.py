@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsqs._estimation.fitting import Estimate
+from tsqs._estimation.bridge import unbridged
+from tsqs._estimation.fitted import Fit, Note
+from tsqs._estimation.roots import Estimate
+from tsqs._estimation.setup import Setup
 from tsqs._findings.base import Findings
 from tsqs._findings.confounding import confounded_flows
-from tsqs._fitting.bridge import unbridged
-from tsqs._fitting.fit import Fit, Note
-from tsqs._fitting.setup import Setup
 from tsqs._laws.base import rank
 from tsqs._laws.flows import FlowLaw
 from tsqs._laws.lagged import last_known

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from tsqs._estimation.fitted import Note
+from tsqs._estimation.setup import Setup
 from tsqs._findings.base import Findings
-from tsqs._fitting.fit import Note
-from tsqs._fitting.setup import Setup
 
 # The share of zeros that rounding can plausibly explain.
 _MOST_ZEROS = 0.05

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsqs._fitting.bridge import refusal, rows_without_regressors
-from tsqs._fitting.setup import Setup
+from tsqs._estimation.bridge import refusal, rows_without_regressors
+from tsqs._estimation.setup import Setup
 
 # Losing more than this share of the values present is worth a remark.
 _COSTLY = 0.2

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from tsqs._dynamics.garch import FIRST_VALUES, GARCH
-from tsqs._estimation.fitting import Estimate
+from tsqs._estimation.fitted import Fit, Note
+from tsqs._estimation.roots import Estimate
+from tsqs._estimation.setup import Setup
 from tsqs._findings.base import Findings
 from tsqs._findings.misfit import uneven_error_notes
 from tsqs._findings.recursions import recursion_doubts, scale_growth
-from tsqs._fitting.fit import Fit, Note
-from tsqs._fitting.setup import Setup
 from tsqs._laws.lagged import last_known
 
 # Shares of the sample at which one repeated value draws a warning, and a refusal.

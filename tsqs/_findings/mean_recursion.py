@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from tsqs._dynamics.ingarch import MeanRecursion
-from tsqs._estimation.fitting import Estimate
+from tsqs._estimation.fitted import Fit, Note
+from tsqs._estimation.roots import Estimate
+from tsqs._estimation.setup import Setup
 from tsqs._findings.base import Findings
-from tsqs._fitting.fit import Fit, Note
-from tsqs._fitting.setup import Setup
 from tsqs._numerics import Array
 
 # Lag coefficients within this many standard errors of zero may all be zero.
@@ -65,8 +65,8 @@ class RecursionFindings(Findings):
                     "a count, so their coefficients have no finite estimate."
                 )
             largest = means.max()
-        own, law = process.split(fit.params)
-        if (smallest := np.abs(dynamics.roots(own, law, largest)).min(initial=np.inf)) > 1:
+        of_dynamics, law = process.split(fit.params)
+        if (smallest := np.abs(dynamics.roots(of_dynamics, law, largest)).min(initial=np.inf)) > 1:
             return ""
         where = "" if dynamics.link.is_linear else " at the largest means fitted"
         return (

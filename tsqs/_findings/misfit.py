@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import stats
 
-from tsqs._estimation.fitting import Estimate
-from tsqs._fitting.fit import Fit, Note
-from tsqs._fitting.setup import Setup
+from tsqs._estimation.fitted import Fit, Note
+from tsqs._estimation.roots import Estimate
+from tsqs._estimation.setup import Setup
 from tsqs._numerics import median, quietly
 
 # In standard deviations: half the rows cannot lie this far out by a few outliers.
@@ -60,7 +60,7 @@ def uneven_error_notes(setup: Setup, found: Estimate) -> list[Note]:
     """Heavy tails excuse any one error, but not large ones that keep following large lags."""
     if not (found.converged and found.basis.smoothed and setup.lags) or setup.options["volatility"]:
         return []
-    sample = found.sample.thinned(_RANKED_ROWS)
+    sample = found.sample.subsample(_RANKED_ROWS)
     location = sample.law(found.params).values["location"]
     sizes = np.abs([location - median(location), sample.response - location])
     if not np.ptp(sizes[0]):

@@ -6,8 +6,8 @@ import numpy as np
 
 from tsqs._dynamics.arma import ARMA
 from tsqs._dynamics.garch import GARCH, GARCHFilter
-from tsqs._fitting.fit import Fit
-from tsqs._fitting.setup import Setup
+from tsqs._estimation.fitted import Fit
+from tsqs._estimation.setup import Setup
 from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._numerics import Array, quietly
 
@@ -65,8 +65,8 @@ def _of_moving_average(setup: Setup, fit: Fit) -> list[str]:
 
 
 def _of_scale(dynamics: GARCH, setup: Setup, fit: Fit) -> list[str]:
-    own = setup.process.split(fit.params)[0]
-    rule, doubts = dynamics.split(own)[1], []
+    of_dynamics = setup.process.split(fit.params)[0]
+    rule, doubts = dynamics.split(of_dynamics)[1], []
     shares = setup.process.mask(["arch"]) + setup.process.mask(["leverage"]) / 2
     reaction = float(shares @ fit.params)
     if fit.free[shares > 0].any() and not reaction:
@@ -77,7 +77,7 @@ def _of_scale(dynamics: GARCH, setup: Setup, fit: Fit) -> list[str]:
             "identified; try volatility=None."
         )
     if (growth := scale_growth(setup, fit)) > 0:
-        run = dynamics.run(own, setup.law, setup.plain_problem.sample.pasts)  # type: ignore[arg-type]
+        run = dynamics.run(of_dynamics, setup.law, setup.plain_problem.sample.pasts)  # type: ignore[arg-type]
         assert isinstance(run, GARCHFilter)
         errors, scales = run.errors, run.scales[:-1]
         has_grown = np.log(rule.garch + rule.reaction(errors / scales)).sum() > _RAN_AWAY
@@ -92,11 +92,11 @@ def _of_scale(dynamics: GARCH, setup: Setup, fit: Fit) -> list[str]:
 @quietly
 def scale_growth(setup: Setup, fit: Fit) -> float:
     """How fast the log of a moving scale grows in the long run; zero if it does not."""
-    dynamics, (own, law) = setup.process.dynamics, setup.process.split(fit.params)
+    dynamics, (of_dynamics, law) = setup.process.dynamics, setup.process.split(fit.params)
     if not isinstance(dynamics, GARCH) or not np.isfinite(fit.params).all():
         return 0.0
     assert isinstance(law, LocationScaleLaw)
-    rule = dynamics.split(own)[1]
+    rule = dynamics.split(of_dynamics)[1]
     # By Jensen's inequality, the cheaper figure can rule growth out.
     return max(rule.growth(law), 0.0) if rule.persistence(law) >= 1 else 0.0
 

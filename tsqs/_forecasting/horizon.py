@@ -14,8 +14,8 @@ from tsqs._data.offsets import Offsets, given_offsets
 from tsqs._data.series import Series
 from tsqs._data.timeline import Timeline
 from tsqs._dynamics.history import History
-from tsqs._fitting.setup import Setup
-from tsqs._fitting.source import history_of
+from tsqs._estimation.setup import Setup
+from tsqs._estimation.source import history_of
 from tsqs._options import whole_number
 
 

@@ -16,7 +16,7 @@ from tsqs._distributions.empirical import Draws, Empirical
 from tsqs._dynamics.base import Dynamics
 from tsqs._dynamics.history import History
 from tsqs._dynamics.lag_runs import MissingRegressorsError
-from tsqs._fitting.setup import Setup
+from tsqs._estimation.setup import Setup
 from tsqs._forecasting.horizon import Horizon
 from tsqs._forecasting.laws import Predictive
 from tsqs._laws.base import Law

@@ -10,8 +10,8 @@ from tsqs._data.future import to_simulate
 from tsqs._data.offsets import Offsets
 from tsqs._data.values import read_table
 from tsqs._dynamics.history import History
-from tsqs._fitting.setup import Setup
-from tsqs._fitting.source import Source, history_of
+from tsqs._estimation.setup import Setup
+from tsqs._estimation.source import Source, history_of
 from tsqs._numerics import Array, quietly
 from tsqs._options import MAX_SIMULATIONS, read_rng, whole_number
 from tsqs._warnings import warn
@@ -30,12 +30,12 @@ def _blank(setup: Setup, size: int, exog: Any, offsets: Offsets) -> History:
 def simulate(
     setup: Setup, params: Any, size: Any, rng: Any, exog: Any, initial: Any, **offsets: Any
 ) -> Array:
-    own, law = setup.process.split(setup.whole_params(params))
+    of_dynamics, law = setup.process.split(setup.whole_params(params))
     blank = _blank(setup, whole_number(size, "nsimulations", 1, MAX_SIMULATIONS), exog, offsets)
     dynamics, shape = setup.process.dynamics, blank.values.shape[1:]
     lead = memory = setup.process.memory
     if initial is None:
-        steps, start = dynamics.warm_up(own, law, blank[:1], setup.history.values)
+        steps, start = dynamics.warm_up(of_dynamics, law, blank[:1], setup.history.values)
         lead += steps
     else:
         start = setup.process.units.to_model(read_table(np.atleast_1d(initial), "initial")[0])
@@ -53,7 +53,7 @@ def simulate(
     rows = np.arange(memory, len(history))
     generator, explodes = read_rng(rng), "the simulation overflowed: these parameters are explosive"
     try:
-        simulated = dynamics.simulate(own, law, history, rows, generator)[lead:]
+        simulated = dynamics.simulate(of_dynamics, law, history, rows, generator)[lead:]
     except (ValueError, OverflowError) as error:
         # NumPy's samplers refuse a level that no longer fits their integers.
         if any(word in str(error) for word in ("too large", "n < 0", "NaN", "infinity")):

@@ -11,11 +11,11 @@ from tsqs._distributions.base import Distribution
 from tsqs._distributions.empirical import Empirical
 from tsqs._distributions.mixture import Mixture
 from tsqs._dynamics.ingarch import MeanRecursion
-from tsqs._fitting.fit import Fit
-from tsqs._fitting.setup import Setup
+from tsqs._estimation.fitted import Fit
+from tsqs._estimation.setup import Setup
 from tsqs._forecasting.horizon import Horizon
 from tsqs._forecasting.laws import Predictive, mixed
-from tsqs._forecasting.plausible import Neighbourhood
+from tsqs._forecasting.parameter_draws import Neighbourhood
 from tsqs._forecasting.prediction import laws_at, warn_if_explosive
 from tsqs._laws.ear import EARLaw
 from tsqs._numerics import Array, quietly
@@ -65,7 +65,7 @@ def _ruled_out(setup: Setup, fit: Fit) -> tuple[Array, Array]:
     Its atom lies on that floor, so an interval that starts just above it misses half the time.
     """
     process, none = setup.process, (np.zeros((0, fit.params.size)), np.zeros(0))
-    if not isinstance(process.law, EARLaw) or setup.lags != (1,) or process.k_own:
+    if not isinstance(process.law, EARLaw) or setup.lags != (1,) or process.k_dynamics:
         return none
     law = process.law_at(fit.params, process.dynamics.pasts(setup.history, setup.rows))
     ceiling, ar = process.law.ceilings(setup.response, law.past).min(), process.mask(["ar.L1"])
@@ -89,13 +89,13 @@ def _inward(process: Process, fit: Fit) -> Array:
 
 
 def _is_stationary(process: Process, params: Array) -> bool:
-    own, law = process.split(params)
-    coefficients = process.dynamics.mean_coefficients(own, law)
+    of_dynamics, law = process.split(params)
+    coefficients = process.dynamics.mean_coefficients(of_dynamics, law)
     if coefficients is None or np.abs(coefficients).sum() < 1:
         return True
     if coefficients.sum() >= 1:
         return False
-    roots = process.dynamics.roots(own, law)
+    roots = process.dynamics.roots(of_dynamics, law)
     return roots is None or bool((np.abs(roots) > 1).all())
 
 

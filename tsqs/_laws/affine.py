@@ -7,9 +7,9 @@ from abc import abstractmethod
 import numpy as np
 
 from tsqs._distributions.base import Distribution
-from tsqs._distributions.contour import Contour
 from tsqs._distributions.empirical import Draws
-from tsqs._distributions.lattice import Lattice
+from tsqs._distributions.inversion.contour import Contour
+from tsqs._distributions.inversion.lattice import Lattice
 from tsqs._distributions.repeated import Repeated
 from tsqs._laws.composition import Composition
 from tsqs._laws.lagged import LagLaw, lagged_values

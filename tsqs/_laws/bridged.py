@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tsqs._distributions.base import Distribution
-from tsqs._distributions.lattice import Lattice
+from tsqs._distributions.inversion.lattice import Lattice
 from tsqs._laws.base import Law, PointLimits, pairwise_interactions
 from tsqs._laws.gaps import Cells, Crossing, Gaps
 from tsqs._laws.likelihood import Likelihood, lattice_scores

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from tsqs._distributions.empirical import Draws
-from tsqs._distributions.lattice import Lattice
+from tsqs._distributions.inversion.lattice import Lattice
 from tsqs._laws.base import Law, PointLimits, Traits
 from tsqs._laws.flows import NEVER, FlowLaw
 from tsqs._laws.guess import Guess

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsqs._distributions.humps import Humps
-from tsqs._distributions.lattice import Lattice
-from tsqs._distributions.rounded import RoundedContour
-from tsqs._distributions.tilting import Transform
+from tsqs._distributions.inversion.lattice import Lattice
+from tsqs._distributions.inversion.multimodal import Multimodal
+from tsqs._distributions.inversion.rounded import RoundedContour
+from tsqs._distributions.inversion.tilting import Transform
 from tsqs._laws.ear import EARLaw
 from tsqs._laws.flows import FlowLaw
 from tsqs._laws.gamma import GammaLaw
@@ -54,7 +54,7 @@ class ThinningCrossing(Crossing[ThinningLaw]):
     def summed(
         self, terms: ThinningLaw, transform: Transform, mean: Array, spread: Array
     ) -> Lattice:
-        return (Humps if terms.values.get("zero_prob") else Lattice)(transform, mean, spread)
+        return (Multimodal if terms.values.get("zero_prob") else Lattice)(transform, mean, spread)
 
     def has_deep_valleys(self, terms: ThinningLaw) -> bool:
         return bool(terms.values.get("zero_prob") and np.max(terms.values["mu"]) > _FAR_APART)

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from tsqs._distributions.lattice import Lattice
-from tsqs._distributions.vector_draws import draw_counts, log_probabilities
+from tsqs._distributions.inversion.lattice import Lattice
+from tsqs._distributions.inversion.vector_draws import draw_counts, log_probabilities
 from tsqs._laws import from_transform
 from tsqs._laws.base import PointLimits, Traits
 from tsqs._laws.custom_checks import check_origin, check_transform, existing_kernels

@@ -10,9 +10,9 @@ import numpy as np
 from scipy import optimize
 
 from tsqs._distributions.base import Distribution
-from tsqs._distributions.contour import Contour
 from tsqs._distributions.empirical import Draws
 from tsqs._distributions.exponential import ShiftedExponential
+from tsqs._distributions.inversion.contour import Contour
 from tsqs._distributions.shifted import Shifted
 from tsqs._laws.base import PointLimits, Traits
 from tsqs._laws.composition import Composition

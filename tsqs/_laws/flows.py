@@ -10,7 +10,7 @@ import numpy as np
 
 from tsqs._distributions import population_joint
 from tsqs._distributions.empirical import Draws
-from tsqs._distributions.lattice import Lattice
+from tsqs._distributions.inversion.lattice import Lattice
 from tsqs._distributions.population import Population
 from tsqs._laws.base import COUNT_KERNELS, PointLimits, Traits, rank
 from tsqs._laws.flows_start import least_squares_flows

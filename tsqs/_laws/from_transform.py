@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tsqs._distributions.fourier import Fourier
-from tsqs._distributions.lattice import Lattice
+from tsqs._distributions.inversion.fourier import Fourier
+from tsqs._distributions.inversion.lattice import Lattice
 from tsqs._laws import differences
 from tsqs._laws.differences import Transform
 from tsqs._numerics import Array, Part

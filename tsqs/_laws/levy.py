@@ -275,7 +275,7 @@ class LevyLikelihood(Likelihood[LevyLaw]):
         return np.where(np.bincount(owners, minlength=z.size), scores, np.nan)
 
     def rate_function(self, response: Array) -> Array:
-        return self.law.exponent().surprise((response - self.law.location) / self.law.scale)
+        return self.law.exponent().rate_function((response - self.law.location) / self.law.scale)
 
     def fisher_information(self, wanted: Array) -> Array | None:
         z, weights = self.law.quadrature()

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 
-from tsqs._distributions.lattice import Lattice
-from tsqs._distributions.lattice_inversion import probabilities_and_scores
-from tsqs._distributions.tilting import Inverted
+from tsqs._distributions.inversion.lattice import Lattice
+from tsqs._distributions.inversion.lattice_inversion import probabilities_and_scores
+from tsqs._distributions.inversion.tilting import Inverted
 from tsqs._laws import differences, from_transform
 from tsqs._numerics import Array
 

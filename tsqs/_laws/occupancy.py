@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsqs._distributions.lattice import Lattice
+from tsqs._distributions.inversion.lattice import Lattice
 from tsqs._numerics import Array, log1p
 
 # At so small an imaginary argument, the transform gives the mean and variance to every digit.

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from tsqs._distributions.lattice import Lattice, LatticeMixture
+from tsqs._distributions.inversion.lattice import Lattice, LatticeMixture
 from tsqs._laws import from_transform
 from tsqs._laws.affine import AffineLaw
 from tsqs._laws.base import COUNT_KERNELS, Law

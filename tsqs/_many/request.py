@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from tsqs._data.formula import names_in
-from tsqs._fitting.redundant import beside_a_constant
-from tsqs._fitting.setup import Setup
+from tsqs._estimation.redundant import beside_a_constant
+from tsqs._estimation.setup import Setup
 from tsqs._models.base import ModelFace, TransformModel
 from tsqs._options import refuse_other_names
 from tsqs._record import Record, fit_record, fit_what_varies

@@ -10,8 +10,8 @@ import pandas as pd
 from scipy import stats
 from statsmodels.base.model import LikelihoodResultsWrapper
 
+from tsqs._estimation.setup import Setup
 from tsqs._estimation.specification import added_parameter_statistic
-from tsqs._fitting.setup import Setup
 from tsqs._many.request import ModelRequest
 from tsqs._models.base import ModelFace, TransformModel, setup_of
 from tsqs._numerics import Array

@@ -16,11 +16,11 @@ from statsmodels.base.model import GenericLikelihoodModel
 from tsqs._data.series import Series
 from tsqs._dynamics.lagged import Lagged
 from tsqs._dynamics.predictor import LOG, LinearPredictor
+from tsqs._estimation.bridge import bridged
+from tsqs._estimation.setup import Setup
+from tsqs._estimation.source import Source, history_of
 from tsqs._findings.base import Findings
-from tsqs._fitting import evaluation
-from tsqs._fitting.bridge import bridged
-from tsqs._fitting.setup import Setup
-from tsqs._fitting.source import Source, history_of
+from tsqs._estimation import evaluation
 from tsqs._forecasting.horizon import horizon
 from tsqs._forecasting.laws import Labelled
 from tsqs._forecasting.prediction import predictive

@@ -13,7 +13,7 @@ from tsqs._data.offsets import OFFSETS, Offsets
 from tsqs._data.series import Series
 from tsqs._data.timeline import LONGEST_GAP
 from tsqs._data.values import are_whole
-from tsqs._fitting.source import Source
+from tsqs._estimation.source import Source
 from tsqs._options import MAX_COUNT, is_recursive, looks_back, one_of
 
 

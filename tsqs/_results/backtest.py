@@ -14,8 +14,8 @@ from tsqs._data.bounds import MAX_STEPS, position
 from tsqs._data.series import Series
 from tsqs._data.values import row_name
 from tsqs._dynamics.garch import FIRST_VALUES
-from tsqs._fitting.setup import Setup
-from tsqs._fitting.source import Source
+from tsqs._estimation.setup import Setup
+from tsqs._estimation.source import Source
 from tsqs._forecasting.horizon import horizon
 from tsqs._forecasting.laws import Predictive
 from tsqs._forecasting.prediction import predictive

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from tsqs._fitting.setup import Setup
-from tsqs._fitting.source import Source
+from tsqs._estimation.setup import Setup
+from tsqs._estimation.source import Source
 from tsqs._numerics import Array
 from tsqs._options import MAX_REFITS, read_rng, whole_number
 from tsqs._parallel import run_all

@@ -10,8 +10,8 @@ import pandas as pd
 from scipy import stats
 
 from tsqs._distributions.base import Distribution, probit
+from tsqs._estimation.evaluation import log_densities
 from tsqs._estimation.specification import specification_statistic
-from tsqs._fitting.evaluation import log_densities
 from tsqs._forecasting.horizon import horizon
 from tsqs._forecasting.laws import Labelled
 from tsqs._forecasting.prediction import predictive

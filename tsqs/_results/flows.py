@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from tsqs._fitting.bridge import unbridged
+from tsqs._estimation.bridge import unbridged
 from tsqs._laws.flows import FlowLaw
 from tsqs._numerics import Array
 from tsqs._results.inference import delta_method

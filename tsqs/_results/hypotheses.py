@@ -14,8 +14,8 @@ from statsmodels.stats.contrast import (
     t_test_pairwise,
 )
 
-from tsqs._fitting.fit import Fit
-from tsqs._fitting.redundant import is_coefficient_of
+from tsqs._estimation.fitted import Fit
+from tsqs._estimation.redundant import is_coefficient_of
 from tsqs._numerics import Array
 from tsqs._record import Record
 

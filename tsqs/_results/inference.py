@@ -9,12 +9,12 @@ import pandas as pd
 from scipy import stats
 
 from tsqs._dynamics.history import History
-from tsqs._estimation.exact import terms
+from tsqs._estimation.constraints import Constraints
+from tsqs._estimation.evaluation import log_likelihood
 from tsqs._estimation.inference import ScoreProfile, observed_jacobian, sandwich
 from tsqs._estimation.kernels import KERNELS
-from tsqs._estimation.region import Region
-from tsqs._estimation.search import Search
-from tsqs._fitting.evaluation import log_likelihood
+from tsqs._estimation.point_selection import PointSearch
+from tsqs._estimation.safeguards.exact_score import terms
 from tsqs._numerics import Array, inverse, jacobian, quietly
 from tsqs._record import Record, remembered
 
@@ -85,11 +85,13 @@ def profile_interval(record: Record, index: int, alpha: float) -> list[float]:
             return list(fit.params[index] + fit.errors[index] * steps)
     problem = record.setup.problem(fit.free & (np.arange(fit.free.size) != index))
     equations, params, basis = problem.equations, problem.working(fit.params), fit.basis
-    region = Region(problem.sample, params)
-    params = region.pull_inside(params, fit.free, depth=2)
+    constraints = Constraints(problem.sample, params)
+    params = constraints.pull_inside(params, fit.free, depth=2)
     if (fit.free != fit.estimated).any() and fit.kernel != "moments":
         # Points chosen with a parameter held say little about that parameter.
-        search = Search(equations, params, fit.free, KERNELS[fit.kernel], careful=False)
+        search = PointSearch(equations, params, fit.free, KERNELS[fit.kernel], careful=False)
         basis = search.extend(basis.first(len(basis.powers)))
-    profile = ScoreProfile(equations, equations.prepare(basis, params), region, fit.free, index)
+    profile = ScoreProfile(
+        equations, equations.prepare(basis, params), constraints, fit.free, index
+    )
     return [profile.limit(params, sign, stats.norm.isf(alpha / 2)) for sign in (-1, 1)]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import stats
 
 from tsqs._estimation.kernels import KERNELS
-from tsqs._estimation.search import Search
+from tsqs._estimation.point_selection import PointSearch
 from tsqs._forecasting.laws import Predictive
 from tsqs._options import whole_number
 from tsqs._record import Record
@@ -49,15 +49,15 @@ def _information_curve(record: Record, ax: Any) -> None:
     stage = min(stage, len(path) - 1)
     held, own = fit.basis.first(stage), fit.basis.first(stage + 1)
     with np.errstate(all="ignore"):
-        search = Search(
+        search = PointSearch(
             record.problem.equations, record.working, fit.estimated, kernel, careful=False
         )
         nodes = np.union1d(search.candidates(held, 30), fit.nodes)
         nodes = nodes[~np.isin(nodes, held.nodes)]
         worth = np.array(
-            [search.worth(held.with_nodes(np.append(held.nodes, node))) for node in nodes]
+            [search.log_determinant(held.with_nodes(np.append(held.nodes, node))) for node in nodes]
         )
-        curve = np.exp(worth - search.worth(own)) * path["efficiency"].iloc[stage]
+        curve = np.exp(worth - search.log_determinant(own)) * path["efficiency"].iloc[stage]
     points = kernel.points(held.with_nodes(nodes))
     earlier = f", with {stage} held" if stage else ""
     ax.plot(points, curve, label=f"point {stage + 1} at t{earlier}")

@@ -12,7 +12,7 @@ from tsqs._data.offsets import Offsets
 from tsqs._data.regressors import needs_exog
 from tsqs._data.series import Series
 from tsqs._distributions.base import Distribution
-from tsqs._fitting.setup import Setup
+from tsqs._estimation.setup import Setup
 from tsqs._forecasting.horizon import after_sample
 from tsqs._forecasting.laws import Predictive, ends_of, mixed
 from tsqs._forecasting.uncertainty import forecast_laws

@@ -7,8 +7,8 @@ from typing import Any
 from statsmodels.base.model import LikelihoodResultsWrapper
 
 from tsqs._data.new_rows import with_rows
-from tsqs._fitting.setup import Setup
-from tsqs._fitting.source import Source
+from tsqs._estimation.setup import Setup
+from tsqs._estimation.source import Source
 from tsqs._numerics import Array
 from tsqs._options import looks_back
 from tsqs._record import Record

@@ -16,9 +16,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol, cast
 
-from tsqs._fitting.fit import Fit
-from tsqs._fitting.setup import Setup
-from tsqs._fitting.source import Source
+from tsqs._estimation.fitted import Fit
+from tsqs._estimation.setup import Setup
+from tsqs._estimation.source import Source
 from tsqs._record import Face, Record
 from tsqs._saving import format_1
 from tsqs._saving.layout import Plain, decoded, plain_fields, plain_series, read_series

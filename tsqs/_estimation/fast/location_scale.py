@@ -1,0 +1,174 @@
+"""The fast path for a location-scale law: one covariance serves every transition."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy import linalg
+
+from tsqs._estimation.fourier import faded_part, summed_waves
+from tsqs._estimation.kernel_moments import KernelMoments
+from tsqs._estimation.kernels import Basis
+from tsqs._estimation.origin import mark_near
+from tsqs._estimation.quasi_score import QuasiScore
+from tsqs._estimation.safeguards.gabor import GaborBasis
+from tsqs._estimation.safeguards.smoothing import BULK, SmoothedWaves
+from tsqs._estimation.sample import Jacobian
+from tsqs._laws.base import Law
+from tsqs._laws.location_scale import LocationScaleLaw
+from tsqs._numerics import Array, chunks, unit_diagonal
+
+# Rows are taken this many at a time: enough to repay a table of waves.
+_BLOCK = 1 << 16
+
+
+def _are_waves(basis: Basis) -> bool:
+    return basis.oscillating and not basis.powers and bool(basis.nodes.all())
+
+
+class LocationScaleEquations(QuasiScore):
+    """The same equations, with the quasi-score a fixed function of the residual.
+
+    Where the scale moves, residuals and points are in units of each row's own.
+    """
+
+    @property
+    def _scale_moves(self) -> bool:
+        return "scale" in self.sample.process.dynamics.sets
+
+    def _centred(self, params: Array) -> Law:
+        law = self.sample.process.split(params)[1]
+        assert isinstance(law, LocationScaleLaw)
+        return law.centred()
+
+    def prepare(self, basis: Basis, params: Array) -> Basis:
+        return basis if _are_waves(basis) else mark_near(basis, self._centred(params))
+
+    def guarded(self, basis: Basis) -> Basis:
+        return replace(basis, exact=True, smoothed=not self.law.has_moments)
+
+    def truncation_error(self, params: Array, basis: Basis) -> float:
+        """The size of what smoothing takes from the terms, which a large lag magnifies."""
+        law = self._centred(params)
+        if law.has_moments:
+            return 0.0
+        rough, local = self._wave_scorer(law, basis)
+        smooth = self._wave_scorer(law, self.guarded(basis))[0]
+        noise, information = np.zeros((2, params.size, params.size))
+        for _, residuals, jacobian in self._blocks(params):
+            far = np.abs(residuals) > BULK * law.spread()
+            lost = np.zeros((len(local), residuals.size))
+            lost[:, far] = rough(residuals[far]) - smooth(residuals[far])
+            terms = jacobian.each(lost)
+            noise += terms @ terms.T
+            information += self._assemble(jacobian, local)
+        metric, scale = unit_diagonal(information)
+        return float(np.sqrt(abs(np.sum(np.linalg.pinv(metric) * noise / scale / scale[:, None]))))
+
+    def _weights(self, law: Law, basis: Basis) -> tuple[Array, Array]:
+        """``V^-1 D``, and one transition's information."""
+        moments = KernelMoments(basis, law)
+        covariance, derivative = moments.covariance[..., 0], moments.derivative[..., 0]
+        scale = np.sqrt(covariance.diagonal())[:, None]
+        *_, solved, failed = linalg.lapack.dsysv(covariance / scale / scale.T, derivative / scale)
+        weights = solved / scale * (np.nan if failed else 1)
+        information = derivative.T @ weights
+        return weights, (information + information.T) / 2
+
+    def _waves(self, law: Law, basis: Basis) -> tuple[Array, Array, Array]:
+        """Each local score as amplitudes of ``expm1(i t e)`` and a constant; the information."""
+        weights, information = self._weights(law, basis)
+        exponent = -law.log_transform(1j * basis.nodes)
+        exponent = np.where(exponent.real > 100, 0, exponent)
+        combined = (weights[0::2] - 1j * weights[1::2]).T
+        return combined * np.exp(exponent), (combined @ np.expm1(exponent)).real, information
+
+    def _blocks(self, params: Array) -> Iterator[tuple[slice, Array, Jacobian]]:
+        """Rows, their residuals, and the jacobian from the centred law to the parameters."""
+        sample = self.sample
+        for start in range(0, sample.size, _BLOCK):
+            part = slice(start, start + _BLOCK)
+            law = sample.law(params, part)
+            residuals = sample.response[part] - law.values["location"]
+            jacobian = sample.jacobian(params, law, part)
+            if self._scale_moves:
+                inverse = 1 / law.values["scale"]
+                residuals *= inverse
+                jacobian.slopes = [(i, (slope.T * inverse).T) for i, slope in jacobian.slopes]
+            yield part, residuals, jacobian
+
+    def _wave_scorer(self, law: Law, basis: Basis) -> tuple[Callable[[Array], Array], Array]:
+        amplitudes, constants, information = self._waves(law, basis)
+        if basis.smoothed:
+            return SmoothedWaves(law, basis.nodes, amplitudes), information
+
+        def score(e: Array) -> Array:
+            scores = summed_waves(e, basis.nodes, amplitudes, constants)
+            if self._scale_moves:
+                # A huge residual's phase would spin as its scale changed, and make many roots.
+                far, lost = faded_part(e, basis.nodes, amplitudes)
+                scores[:, far] -= lost
+            return scores
+
+        return score, information
+
+    def _scorer(self, law: Law, basis: Basis) -> tuple[Callable[[Array], Array], Array]:
+        """From residuals to the scores of the law's inputs; and one transition's information."""
+        if basis.radians:
+            packets = GaborBasis(law, basis)
+            return packets, packets.information
+        if _are_waves(basis):
+            return self._wave_scorer(law, basis)
+        moments, (weights, information) = KernelMoments(basis, law), self._weights(law, basis)
+
+        def score(e: Array) -> Array:
+            parts = chunks(e.size, 20 * len(weights))
+            return np.hstack([weights.T @ moments.residuals(e[part]) for part in parts])
+
+        return score, information
+
+    def _weighted(self, scores: Array, part: slice) -> Array:
+        return scores if self.row_weights is None else scores * self.row_weights[part]
+
+    def _assemble(self, jacobian: Jacobian, local: Array) -> Array:
+        """The information of rows that all have the same one in the law's inputs."""
+        shared, rows = jacobian.shared, len(jacobian.slopes[0][1])
+        own = sum(local[i, j] * (a.T @ b) for i, a in jacobian.slopes for j, b in jacobian.slopes)
+        cross = sum(np.outer(np.ones(rows) @ a, local[i, shared]) for i, a in jacobian.slopes)
+        rest = rows * local[shared[:, None], shared]
+        return np.vstack([np.hstack([own, cross]), np.hstack([np.transpose(cross), rest])])
+
+    def evaluate(self, params: Array, basis: Basis) -> tuple[Array, Array]:
+        scorer, local = self._scorer(self._centred(params), basis)
+        score, information = np.zeros(params.size), np.zeros((params.size, params.size))
+        for part, residuals, jacobian in self._blocks(params):
+            score += jacobian.summed(self._weighted(scorer(residuals), part))
+            information += self._assemble(jacobian, local)
+        return score, information
+
+    def scores(self, params: Array, basis: Basis) -> Array:
+        scorer = self._scorer(self._centred(params), basis)[0]
+        blocks = self._blocks(params)
+        return np.hstack(
+            [jacobian.each(self._weighted(scorer(e), part)) for part, e, jacobian in blocks]
+        ).T
+
+    def total(self, params: Array, local: Callable[[Law], Array]) -> Array:
+        each = local(self._centred(params))[..., 0]
+        return np.sum(
+            [self._assemble(jacobian, each) for *_, jacobian in self._blocks(params)], axis=0
+        )
+
+    def local_information(self, law: Law, basis: Basis) -> Array:
+        local = (
+            GaborBasis(law, basis).information if basis.radians else self._weights(law, basis)[1]
+        )
+        return local[..., None]
+
+    def typical_laws(self, params: Array, count: int) -> tuple[Law, Array]:
+        return self._centred(params), np.array([float(self.sample.size)])
+
+    def representatives(self, params: Array, count: int) -> QuasiScore:
+        return self

@@ -1,0 +1,77 @@
+"""What each candidate point would add to the information, by rank-one updates."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from tsqs._numerics import Array
+
+# What a candidate adds beyond this share of its own variance is too faint to compute.
+RIDGE = 1e-9
+
+
+class ForwardSelection:
+    """Candidates, each reduced to its part that is orthogonal to the functions taken.
+
+    `covariance` and `derivative` are over the functions already in the basis,
+    then `width` functions for each of `total` candidates. The last axis runs
+    over states, by whose weights the derivative is already scaled.
+    """
+
+    def __init__(self, covariance: Array, derivative: Array, width: int, total: int) -> None:
+        self.covariance, self.width, self.total = covariance, width, total
+        self.offset = len(covariance) - width * total
+        self.variance = covariance.diagonal().T.copy()
+        self.floor = self.variance * RIDGE / 2
+        alone = (derivative**2 / self.variance[:, None]).sum(axis=2).max(axis=0)
+        self.derivative = derivative / np.sqrt(np.where(alone > 0, alone, 1))[:, None]
+        # A faint prior lets the determinant rank points before they identify everything.
+        self.information = 1e-9 * np.eye(alone.size)
+        self.factors, self.swept = np.empty_like(covariance), 0
+        if width == 2:
+            self.cross = np.einsum("iis->is", covariance[self.offset :: 2, self.offset + 1 :: 2])
+        for i in range(self.offset):
+            self._sweep(i)
+
+    def _sweep(self, i: int) -> None:
+        """Take one function into the basis."""
+        column = self.covariance[i]
+        if self.swept:
+            earlier = self.factors[: self.swept]
+            column = column - np.einsum("kfs,ks->fs", earlier, earlier[:, i])
+        scale = 1 / np.sqrt(np.maximum(column[i], self.floor[i]))
+        self.factors[self.swept] = column = column * scale
+        own = self.derivative[i] * scale
+        self.information += own @ own.T
+        self.derivative -= column[:, None] * own
+        self.variance = np.maximum(self.variance - column * column, self.floor)
+        if self.width == 2:
+            self.cross = self.cross - column[self.offset :: 2] * column[self.offset + 1 :: 2]
+        self.swept += 1
+
+    def _log_determinants(self) -> Array:
+        """Of the information with each candidate added."""
+        first = slice(self.offset, None, self.width)
+        added = self.derivative[first] / np.sqrt(self.variance[first, None])
+        if self.width == 2:
+            second, slope = slice(self.offset + 1, None, 2), self.cross / self.variance[first]
+            left = np.maximum(self.variance[second] - slope * self.cross, self.floor[second])
+            rest = self.derivative[second] - slope[:, None] * self.derivative[first]
+            added = np.concatenate([added, rest / np.sqrt(left[:, None])], axis=2)
+        return np.linalg.slogdet(self.information + added @ added.swapaxes(1, 2))[1]
+
+    def best(self, count: int, enough: float, tie: float) -> tuple[list[int], bool]:
+        """Up to `count` candidates, best first, and whether no other would add `enough`."""
+        chosen: list[int] = []
+        present = np.linalg.slogdet(self.information)[1] if self.swept else -np.inf
+        while len(chosen) < min(count, self.total):
+            gains = self._log_determinants()
+            gains[chosen] = -np.inf
+            best = int((gains >= np.fmax.reduce(gains) - tie).argmax())
+            if gains[best] - present < enough:
+                return chosen, True
+            chosen.append(best)
+            present = gains[best]
+            for i in range(self.width):
+                self._sweep(self.offset + self.width * best + i)
+        return chosen, len(chosen) == self.total

@@ -1,1 +1,0 @@
-"""A process on a series, and the plain facts of its fit."""
