@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection
 from functools import wraps
 from numbers import Integral, Real
 from typing import Any, ParamSpec, TypeVar
@@ -15,8 +15,6 @@ MAX_LAGS = 100
 MAX_COUNT = 1e9
 MAX_SIMULATIONS = 50_000_000
 MAX_REFITS = 100_000
-# With any of these options a row depends on the whole past.
-_RECURSIONS = ("ma", "volatility", "feedback")
 # What to write for an argument that AutoReg, ARIMA or their functions take.
 _INSTEAD = {
     "lags": "use order=",
@@ -50,15 +48,6 @@ def naming_arguments(function: Callable[P, T]) -> Callable[P, T]:
         return function(*args, **kwargs)
 
     return checked
-
-
-def is_recursive(options: Mapping[str, Any]) -> bool:
-    return any(any(np.ravel(options.get(name, 0)).tolist()) for name in _RECURSIONS)
-
-
-def looks_back(options: Mapping[str, Any]) -> bool:
-    """Whether the order of the rows matters to a model with these options."""
-    return bool(read_lags(options.get("order", 1))) or is_recursive(dict(options, feedback=False))
 
 
 def whole_number(value: Any, name: str, low: int, high: float = np.inf) -> int:

@@ -40,6 +40,11 @@ class Process:
         self.place = {name: i for i, name in enumerate(law.inputs)}
         self.shared = np.array([self.place[parameter.name] for parameter in shared], dtype=int)
 
+    @property
+    def looks_back(self) -> bool:
+        """Whether the order of the rows matters."""
+        return bool(self.memory) or self.dynamics.has_state
+
     def split(self, params: Array) -> tuple[Array, Law]:
         """The values of the dynamics' own parameters, and the law at the rest."""
         shared = zip(self.names[self.k_dynamics :], params[self.k_dynamics :], strict=True)

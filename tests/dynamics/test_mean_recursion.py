@@ -48,7 +48,7 @@ def test_likelihood_follows_the_recursion_row_by_row(link, gaps):
 def test_slopes_of_the_mean_match_differences(link, gaps):
     model, params, _ = holed_model(link, gaps)
     sample = model._setup.plain_problem.sample
-    found = sample.chain(params, sample.law(params)).slopes[0][1]
+    found = sample.jacobian(params, sample.law(params)).slopes[0][1]
     for slope, step in zip(found.T, 1e-6 * np.eye(params.size), strict=True):
         change = sample.law(params + step).mu - sample.law(params - step).mu
         assert_allclose(slope, change / 2e-6, 1e-5, 1e-7)
@@ -59,14 +59,17 @@ def test_pilot_of_a_long_series_has_the_means_of_the_whole():
     y = rng.poisson(4, 80_000) + np.where(rng.random(80_000) < 0.05, np.nan, 0)
     whole = tsqs.INGARCH(y, rng.normal(size=y.size), order=[1, 7], link="log")._setup
     sample = whole.plain_problem.sample
-    index, pasts = sample.pasts.excerpt(3000, np.zeros(0, int))
+    index, pasts = sample.pasts.subsample(3000, np.zeros(0, int))
     assert len(pasts.history) < y.size / 5
     assert_allclose(whole.process.law_at(params, pasts).mu, sample.law(params, index).mu, 1e-9)
 
 
 def test_burn_in_outlasts_a_feedback_that_the_lags_offset():
-    process = tsqs.INGARCH(np.arange(9), link="log")._setup.process
-    steps = process.dynamics.burn_in(*process.split(np.array([1, -0.5, 0.97, 0.2])))
+    setup = tsqs.INGARCH(np.arange(9), link="log")._setup
+    process = setup.process
+    steps = process.dynamics.warm_up(
+        *process.split(np.array([1, -0.5, 0.97, 0.2])), setup.history, None
+    )[0]
     assert 0.97**steps < 1e-8
 
 

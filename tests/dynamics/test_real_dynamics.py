@@ -12,6 +12,7 @@ import tsqs
 from tests.support import exact_returns as exact
 from tests.support.case import fit_quietly, simulate
 from tests.support.real_data import DYNAMICS, needs_real_data, read
+from tsqs._distributions.empirical import Draws
 from tsqs._distributions.stable import Stable
 from tsqs._results.hints import residual_hints
 
@@ -138,7 +139,7 @@ def test_exact_forecast_of_a_moving_average_matches_its_paths(y, innovation):
     own, law = fitted.model._setup.process.split(fitted.params)
     history = fitted.model._setup.history[np.r_[:1497, [1495] * 4]]
     dynamics, rows = fitted.model._setup.process.dynamics, np.arange(1497, 1501)
-    paths = dynamics.paths(own, law, history, rows, np.random.default_rng(0))
+    paths = dynamics.paths(own, law, history, rows, Draws(20_000, 0))
     for cumulative, drawn in ((False, paths), (True, paths.running_totals())):
         forecast = fitted.get_forecast(4, cumulative=cumulative)
         assert_allclose(forecast.predicted_mean, drawn.mean)
@@ -151,7 +152,7 @@ def test_units_of_the_data_change_nothing_else(y, results):
     assert_allclose(scaled.params, results.params * units, 1e-5)
 
 
-def test_a_long_series_gives_the_same_root_from_its_excerpt():
+def test_a_long_series_gives_the_same_root_from_its_subsample():
     options, params = {"ma": 1, "volatility": "garch"}, [0.1, 0.5, 0.3, 0.1, 0.15, 0.8, 0.3, 2]
     fitted = tsqs.LevyAR(simulate(tsqs.LevyAR, params, 70_000, **options), **options).fit()
     score = fitted.model.quasi_score(fitted.params, fitted.t_star)

@@ -6,11 +6,12 @@ from numpy.testing import assert_allclose
 
 import tsqs
 from tests.support.cases import BY_NAME, four_processes, over
-from tsqs import _numerics, _record
+from tsqs import _numerics
 from tsqs._distributions import zolotarev
 from tsqs._distributions.inversion import lattice
 from tsqs._distributions.stable import standard_logpdf
-from tsqs._estimation import efficiency, fitting, location_scale, waves
+from tsqs._estimation import efficiency, fit, fourier, roots
+from tsqs._estimation.fast import location_scale
 from tsqs._estimation.fast.tabulated import TabulatedEquations
 from tsqs._estimation.kernels import KERNELS
 from tsqs._estimation.point_selection import PointSearch
@@ -45,7 +46,7 @@ def test_equations(name, size, kernel, is_fast):
         assert_allclose((information - plain[1]) / scale / scale[:, None], 0, atol=1e-6)
 
 
-@pytest.mark.parametrize("summed", [waves.wave_sum, waves.tabulated_wave_sum])
+@pytest.mark.parametrize("summed", [fourier.wave_sum, fourier.tabulated_wave_sum])
 def test_sums_of_waves(summed):
     rng = np.random.default_rng(0)
     x, t = rng.standard_t(1.5, 20_000), np.geomspace(0.01, 4, 12)
@@ -105,7 +106,7 @@ def test_a_subsample_for_starts_and_points(case, monkeypatch):
         case.model(x**2 // 1, x).simulate([level, 0.3, *case.params[1:]], x.size, 0), x
     )
     fast = model.fit()
-    for module in (fitting, _record):
+    for module in (roots, fit):
         monkeypatch.setattr(module, "PILOT_SIZE", 10**6)
     plain = model.fit()
     assert (np.abs(fast.params - plain.params) < 0.15 * plain.bse).all()

@@ -17,10 +17,10 @@ from tests.studies.true_series import true_model
 from tests.support import exact, stand_ins
 from tests.support.cases import BY_NAME, fit_quietly, over, simulate
 from tests.support.real_data import DYNAMICS, needs_real_data, read
-from tsqs._estimation import route, solver
+from tsqs._estimation import iteration, solver
 from tsqs._estimation.safeguards.exact_score import Tails, tails
-from tsqs._estimation.safeguards.smoothing import SmoothedWaves
 from tsqs._laws.stable import StableLaw
+from tsqs._saving.format_3 import SmoothedWaves
 
 WIND = tsqs.datasets.load_wind()["wind"]
 
@@ -246,7 +246,11 @@ def test_smoothed_waves_have_mean_zero_and_their_table_is_exact(alpha, beta):
     waves = SmoothedWaves(law, frequencies, amplitudes)
     steps = np.linspace(-8, 8, 40_001)
     x = np.sinh(steps)
-    weights = np.exp(law.standard(x.size).likelihood().log_density(x)) * np.cosh(steps) * (steps[1] - steps[0])
+    weights = (
+        np.exp(law.standard(x.size).likelihood().log_density(x))
+        * np.cosh(steps)
+        * (steps[1] - steps[0])
+    )
     tabulated = waves(x)
     # Past the ends of the grid the waves have died, and only their constant is left.
     assert_allclose(tabulated @ weights + tabulated[:, 0] * (1 - weights.sum()), 0, atol=1e-5)
@@ -276,7 +280,7 @@ def test_a_vanishing_gamma_shape_has_a_finite_density():
 
 
 def test_a_root_of_only_some_points_warns(monkeypatch):
-    monkeypatch.setattr(route, "_STAGES", 1)
+    monkeypatch.setattr(iteration, "_STAGES", 1)
     with pytest.warns(tsqs.SupportWarning, match="only with some of the points"):
         tsqs.StableAR(BY_NAME["stable"].series).fit()
 
@@ -364,7 +368,7 @@ def test_a_root_that_runs_off_as_it_is_finished_is_solved_again_warily(seed):
 
 
 def test_leverage_does_not_lower_the_likelihood():
-    variance = stand_ins.variances(22, 400)
+    variance = stand_ins.variances(20, 400)
     larger, smaller = (
         fit_quietly(tsqs.LevyAR(variance, order=0, volatility=each)) for each in ("gjr", "garch")
     )

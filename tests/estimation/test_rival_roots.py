@@ -112,8 +112,8 @@ def test_stable_errors_that_do_not_grow_draw_none():
     assert not any(text for _, text in fits)
 
 
-def test_a_value_just_past_a_hard_edge_is_a_surprise():
+def test_a_value_just_past_a_hard_edge_has_a_high_rate():
     law = VarianceGamma(2.74, 1e-7)
     value = np.array([law.drift - 0.005])
     log_tail = law.log_probabilities(value)[1]
-    assert -log_tail / 2 < law.likelihood().rate_function(value) < -log_tail and log_tail < -20
+    assert -log_tail / 2 < law.rate_function(value) < -log_tail and log_tail < -20

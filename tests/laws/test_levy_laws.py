@@ -103,7 +103,8 @@ def test_exact_scores_are_the_slopes_of_the_log_density(name):
     law, y = law_at(name, 5), np.array([-90, -7, 1.0, 12, 60])
     for parameter, found in zip(law.inputs, law.likelihood().scores(y), strict=True):
         ahead, behind = (
-            law.at({parameter: law.values[parameter] + h}).log_density(y) for h in (1e-5, -1e-5)
+            law.at({parameter: law.values[parameter] + h}).likelihood().log_density(y)
+            for h in (1e-5, -1e-5)
         )
         assert_allclose(found, (ahead - behind) / 2e-5, 1e-4, 1e-5)
 

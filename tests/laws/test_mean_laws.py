@@ -8,6 +8,7 @@ from scipy import special, stats
 import tsqs
 from tests.support import exact_means
 from tsqs._laws.counts import COUNT_LAWS
+from tsqs._laws.samplers import sampler
 from tsqs._laws.tweedie import Tweedie
 
 MEANS = np.array([0.02, 0.7, 5.3, 24.1, 310.7])
@@ -40,7 +41,7 @@ def test_closed_forms_agree_with_the_transform(law):
 
 @every_law
 def test_density_has_the_transform_and_its_slopes(law):
-    nodes, weights = law.quadrature()
+    nodes, weights = law.distribution().quadrature()
     u = -0.8 / law.spread()[None]
     kernel = np.exp(u * nodes - law.log_transform(u))
     assert_allclose((weights * kernel).sum(axis=0), 1, 1e-6)
@@ -61,15 +62,20 @@ def test_start_works_with_the_likelihood_of_the_mean(law):
     assert_allclose(scales * residuals, law.likelihood().scores(y)[0], 1e-6)
     assert_allclose(scales**2, law.likelihood().fisher_information(None)[0, 0], 1e-4)
     rise = moved.likelihood().in_mean(y) - law.likelihood().in_mean(y)
-    assert rise == pytest.approx(np.sum(moved.likelihood().log_density(y) - law.likelihood().log_density(y)))
+    assert rise == pytest.approx(
+        np.sum(moved.likelihood().log_density(y) - law.likelihood().log_density(y))
+    )
 
 
 @every_law
 def test_draws_have_the_transform(law):
     rng, u = np.random.default_rng(0), -1 / law.spread()[2]
     one = law.take(np.array([2]))
-    sample = one.sampler(rng)
-    for draws in (law.take(np.full(4000, 2)).draw(rng), [sample(MEANS[2]) for _ in range(4000)]):
+    sample = sampler(one, rng, None)
+    for draws in (
+        law.take(np.full(4000, 2)).draw(rng),
+        [sample({"mu": MEANS[2]}) for _ in range(4000)],
+    ):
         kernel = np.exp(u * np.array(draws) - one.log_transform(np.array([[u]]))[0])
         assert abs(kernel.mean() - 1) < 4 * stats.sem(kernel)
 
@@ -91,10 +97,12 @@ def test_count_distribution_matches_sums_over_its_values(case):
 
 
 @pytest.mark.parametrize("case", COUNTS[:-1], ids=str)
-def test_surprise_is_chernoffs_bound(case):
+def test_the_rate_function_is_chernoffs_bound(case):
     law, y = LAWS[str(case)], 4 * MEANS + 9
     u = np.linspace(0, 1, 20_000, endpoint=False)[:, None] * np.minimum(law.domain()[1], 8)
-    assert_allclose(law.likelihood().rate_function(y), (u * y - law.log_transform(u)).max(axis=0), 1e-4)
+    assert_allclose(
+        law.likelihood().rate_function(y), (u * y - law.log_transform(u)).max(axis=0), 1e-4
+    )
 
 
 def test_counts_keep_their_digits_when_huge_or_nearly_poisson():
@@ -129,7 +137,9 @@ def test_tweedie_runs_smoothly_into_the_gamma_law(gap):
     gamma, close = stats.gamma(1 / 0.7, scale=0.7 * MEANS), 100 * gap + 1e-7
     assert_allclose(law.likelihood().log_density(y), gamma.logpdf(y), 0, close)
     assert_allclose(law.distribution().tails(y)[0], gamma.cdf(y), 0, close)
-    assert_allclose(law.likelihood().scores(y), bound(Tweedie(), 0.7, 2).likelihood().scores(y), close, close)
+    assert_allclose(
+        law.likelihood().scores(y), bound(Tweedie(), 0.7, 2).likelihood().scores(y), close, close
+    )
 
 
 def tweedie_transform(u, lags, params):

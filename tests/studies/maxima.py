@@ -4,7 +4,8 @@ import numpy as np
 from scipy import optimize
 
 from tsqs._estimation.constraints import Constraints
-from tsqs._laws.base import Law
+from tsqs._laws.likelihood import Likelihood
+from tsqs._laws.location_scale import LocationScaleLaw
 
 LOWEST = -1e12
 # Lag coefficients start with these sums, and a recursion with these memories.
@@ -55,8 +56,10 @@ def climbed(sample, constraints, start):
     def scores(params):
         law = every.law(params)
         # Differences of a tabulated density cost less than a law's own scores of single rows.
-        local = (Law if law.centred() else type(law)).likelihood().scores(law, every.response)
-        return np.nan_to_num(every.chain(params, law).each(local), posinf=0, neginf=0)
+        local = (Likelihood(law) if isinstance(law, LocationScaleLaw) else law.likelihood()).scores(
+            every.response
+        )
+        return np.nan_to_num(every.jacobian(params, law).each(local), posinf=0, neginf=0)
 
     # In these coordinates the optimiser's first step is about the method of scoring.
     each = scores(start)

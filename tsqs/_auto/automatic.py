@@ -7,14 +7,18 @@ from typing import Any
 from tsqs._auto.candidates import CANDIDATES, support_of
 from tsqs._auto.ensemble import Ensemble, by_rule
 from tsqs._data.mistakes import negative_counts, without_wild_values
+from tsqs._data.timeline import LONGEST_GAP
 from tsqs._estimation.redundant import beside_a_constant
 from tsqs._estimation.source import Source
-from tsqs._models.reading import check_one_column, check_support, formula_source, read_source
+from tsqs._models.reading import (
+    check_one_column,
+    check_support,
+    formula_source,
+    in_time,
+    read_source,
+)
 from tsqs._options import one_of
 from tsqs._warnings import warn
-
-# The data are read once, as for a model with a recursion, which keeps the most of each gap.
-_READING = {"order": [1], "feedback": True, "missing": "drop", "trend": "c"}
 
 
 def read_support(support: Any) -> str | None:
@@ -28,8 +32,9 @@ def read_data(
     if formula is not None:
         if exog is not None:
             raise ValueError("give regressors in the formula or as exog, not both")
-        endog = formula_source(formula, endog, None, None, eval_env, dict(_READING))
-    source = read_source(endog, beside_a_constant(exog), {}, _READING)
+        endog = formula_source(formula, endog, None, None, eval_env, {})
+    # The data are read once, with gaps as long as any member needs.
+    source = in_time(read_source(endog, beside_a_constant(exog), {}, "c"), LONGEST_GAP)
     check_one_column(source.series, "auto")
     series, notes = without_wild_values(source.series)
     source = Source(series)

@@ -139,11 +139,13 @@ class Ensemble:
             )
             for fit in fits.records
         )
-        if refit and self._support is not None and not fit_kwargs:
-            series, notes = without_wild_values(next(sources).series)
-            for note in notes:
+        if self._support is not None:
+            cleaned = [without_wild_values(source.series) for source in sources]
+            sources = (Source(series) for series, _ in cleaned)
+            for note in cleaned[0][1]:
                 warn(*note)
-            return by_rule(Source(series), self._support)
+            if refit and not fit_kwargs:
+                return by_rule(next(sources), self._support)
         pairs = zip(fits.records, sources, strict=True)
         return self._with_members([updating.carried_to(*pair, refit, fit_kwargs) for pair in pairs])
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsqs._data.formula import Formula, response_name
-from tsqs._data.frames import read_frame, with_time_column
+from tsqs._data.formula import Formula
+from tsqs._data.frames import read_frame
 from tsqs._data.offsets import NO_OFFSETS, Offsets, column_names, log_offset
 from tsqs._data.placing import place_rows
 from tsqs._data.series import TREND, Series
@@ -142,13 +142,11 @@ def series_from_formula(
     *,
     trend: str = "c",
     offsets: Offsets = NO_OFFSETS,
-    ordered: bool = True,
     complete: bool = False,
-) -> Series:
+) -> tuple[Series, pd.DataFrame]:
     """Rows outside `subset` become gaps.
 
-    If `ordered`, a column of dates must run forwards; if `complete`, no row of
-    the subset may lack a value.
+    If `complete`, no row of the subset may lack a value. The frame of those rows comes too.
     """
     frame, trimmed = read_frame(data)
     whole = as_pandas(data) if trimmed and isinstance(data, pd.DataFrame) else frame
@@ -158,8 +156,6 @@ def series_from_formula(
         raise ValueError("the data have no rows" + " in the subset" * (subset is not None))
     span = slice(rows[0], rows[-1] + 1)
     timeline = place_rows(frame.index[span])
-    if ordered:
-        timeline = with_time_column(timeline, frame.iloc[rows], [response_name(text)])
     formula, response, names, design = Formula.learnt(
         text, whole, scope, rows, timeline, drop_cols, trimmed
     )
@@ -189,4 +185,4 @@ def series_from_formula(
         asked = np.ones(len(series), bool)
         asked[series.given] = chosen
         series.refuse_missing(asked)
-    return series
+    return series, frame if rows.size == len(frame) else frame.iloc[rows]

@@ -87,15 +87,16 @@ def without_wild_values(series: Series) -> tuple[Series, list[Note]]:
     if present <= _SEVERAL:
         return series, []
     distances = np.nan_to_num(np.abs(values - np.nanmedian(values)))
-    is_wild = distances == distances.max()
-    rest = distances[~is_wild].max(initial=0)
-    if not (0 < _WILD * rest < distances.max() and is_wild.sum() <= max(_FEW * present, 1)):
+    ordered = np.sort(distances)[::-1][: max(int(_FEW * present), 1) + 1]
+    breaks = np.flatnonzero((ordered[:-1] > _WILD * ordered[1:]) & (ordered[1:] > 0))
+    if not breaks.size:
         return series, []
+    is_wild = distances >= ordered[breaks[-1]]
     first = int(is_wild.argmax())
     text = (
         f"The value {values[first]:g} at {row_name(series.index, first)} lies over {_WILD} times "
-        "as far from the median as any other. It looks like a code or a slip, and is taken as "
-        "missing. To keep it, fit a model such as StableAR."
+        "as far from the median as ordinary ones. It looks like a code or a slip, so any such "
+        "value is taken as missing. To keep it, fit a model such as StableAR."
     )
     return replace(series, values=np.where(is_wild[:, None], np.nan, series.values)), [
         ("input", text)

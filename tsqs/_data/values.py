@@ -33,7 +33,9 @@ def _polars_column(column: Any) -> pd.Series:
     if column.dtype.is_integer() and column.null_count():
         if np.nanmax(np.abs(column.to_numpy()), initial=0) >= 2**53:
             # As floats, such numbers would merge with their neighbours.
-            return pd.Series(pd.array(column.to_list(), str(column.dtype)), name=column.name or None)
+            return pd.Series(
+                pd.array(column.to_list(), str(column.dtype)), name=column.name or None
+            )
     values = pd.Series(column.to_numpy(), name=column.name or None)
     if zone := getattr(column.dtype, "time_zone", None):
         return values.dt.tz_localize("UTC").dt.tz_convert(zone)
@@ -151,6 +153,8 @@ def refuse_first(
 
 def are_whole(values: Array) -> Array:
     """Which are whole numbers but for rounding. Data in tiny units are not a run of zeros."""
+    if (is_whole := values == np.rint(values)).all():
+        return is_whole
     size = min(np.fmax.reduce(np.abs(values), axis=None, initial=0), 1)
     return ~(np.abs(values - np.rint(values)) > 1e-9 * size)
 

@@ -117,8 +117,11 @@ class NoncentralGamma(Distribution):
             self.shape[small],
             self.poisson_mean[small],
         )
-        # Beside zero the first terms of the mixture are exact, and SciPy's series over- or underflows.
-        is_tiny, counts = (x * (1 + mean) < _BESIDE_ZERO) & (10 * x < shape + mean), np.arange(100)[:, None]
+        # Beside zero SciPy's series overflows or underflows, and the first terms are exact.
+        is_tiny, counts = (
+            (x * (1 + mean) < _BESIDE_ZERO) & (10 * x < shape + mean),
+            np.arange(100)[:, None],
+        )
         terms = stats.poisson.pmf(counts, mean[is_tiny]) * special.gammainc(
             shape[is_tiny] + counts, x[is_tiny]
         )

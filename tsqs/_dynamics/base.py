@@ -30,7 +30,7 @@ def steps_to_forget(roots: Array | None, lags: tuple[int, ...]) -> int:
 class Dynamics(ABC, Generic[L]):
     """Turns its `parameters` and the past into some of the law's inputs, row by row.
 
-    Merkouris's transform may depend on the whole past (Section 2.1). Here it does so through a
+    Merkouris's transform may depend on the whole past (Section 2). Here it does so through a
     few numbers, and ``D_j`` is the chain rule through them: `slopes` times the law's gradient.
 
     In each method `params` holds the values of `parameters`, and `law` is already at the

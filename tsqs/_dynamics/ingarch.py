@@ -127,7 +127,9 @@ class MeanRecursion(Recursion[Law]):
 
     def penalty(self, params: Array, law: Law, pasts: Pasts) -> float:
         levels = self.level.value(params[: self.ar.start], *pasts.predictor_inputs())
-        return penalty(self._feedback(params), len(pasts.history), np.asarray(levels))
+        return penalty(
+            self._feedback(params) * params[self.ar].any(), len(pasts.history), np.asarray(levels)
+        )
 
     def expected(self, params: Array, law: Law, history: History, rows: Array) -> Array | None:
         return (

@@ -264,7 +264,7 @@ class Recursion(Dynamics[L]):
             range(rows[0], rows[-1] + 1),
             np.isin(np.arange(len(history)), rows).tolist(),
         )
-        path, draw = drawn.tolist(), sampler(law, rng, None)
+        path, draw = drawn.tolist(), sampler(law, rng, None, rows.size)
 
         def value_of(row: int, values: Prediction) -> tuple[Any, bool]:
             return (draw(values), True) if is_drawn[row] else (path[row], False)

@@ -95,7 +95,7 @@ def fit(
 ) -> tuple[Fit, Estimate]:
     """Solve ``G = 0`` for the `free` parameters. `known` holds the others, and any given starts.
 
-    The covariance is ``I^-1`` (Merkouris, Section 2.2), or a sandwich.
+    The covariance is ``I^-1`` (Merkouris, Section 2), or a sandwich.
     """
     problem = setup.problem(free)
     starts = _starts(setup, problem, known, free)

@@ -19,6 +19,7 @@ class ForwardSelection:
     """
 
     def __init__(self, covariance: Array, derivative: Array, width: int, total: int) -> None:
+        covariance = np.broadcast_to(covariance, (*covariance.shape[:2], derivative.shape[-1]))
         self.covariance, self.width, self.total = covariance, width, total
         self.offset = len(covariance) - width * total
         self.variance = covariance.diagonal().T.copy()
@@ -27,7 +28,7 @@ class ForwardSelection:
         self.derivative = derivative / np.sqrt(np.where(alone > 0, alone, 1))[:, None]
         # A faint prior lets the determinant rank points before they identify everything.
         self.information = 1e-9 * np.eye(alone.size)
-        self.factors, self.swept = np.empty_like(covariance), 0
+        self.factors, self.swept = np.empty(covariance.shape), 0
         if width == 2:
             self.cross = np.einsum("iis->is", covariance[self.offset :: 2, self.offset + 1 :: 2])
         for i in range(self.offset):

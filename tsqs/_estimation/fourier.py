@@ -13,8 +13,6 @@ from tsqs._numerics import Array, chunks
 _RADIANS_A_NODE = 0.25
 _TAYLOR_TERMS = 6
 _TABULATE_FROM = 3000
-# In radians.
-_FADES_FROM = 50
 
 
 def wave_sum(
@@ -92,12 +90,11 @@ def from_table(function: Callable[[Array], Array], x: Array, near: float, step: 
     return interpolate.CubicSpline(rows, table, axis=1)(position)
 
 
-def faded_part(x: Array, frequencies: Array, amplitudes: Array) -> tuple[Array, Array]:
-    """The far values of `x`, and what their `wave_sum` loses if each wave dies away out there.
-
-    The fading is so slow against the wave that its mean changes by under 1e-8.
-    """
-    far = np.flatnonzero(np.abs(x) > _FADES_FROM / np.abs(frequencies).max())
+def far_oscillation(
+    x: Array, frequencies: Array, amplitudes: Array, radians: float
+) -> tuple[Array, Array]:
+    """The far values of `x`, and what their `wave_sum` loses if each term fades past `radians`."""
+    far = np.flatnonzero(np.abs(x) > radians / np.abs(frequencies).max())
     phases = np.outer(frequencies, x[far])
-    gone = -np.expm1(-(np.maximum(np.abs(phases) / _FADES_FROM - 1, 0) ** 4))
+    gone = -np.expm1(-(np.maximum(np.abs(phases) / radians - 1, 0) ** 4))
     return far, (amplitudes @ (gone * np.exp(1j * phases))).real

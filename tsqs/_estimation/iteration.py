@@ -1,9 +1,9 @@
-"""The iteration from a start to a root.
+"""The outer iteration, from a start to a root of the default points.
 
-Points suit only the parameters at which they were chosen. So each stage chooses
-them afresh and solves, until the estimate stays put. Small points have one root
-and large ones may have many. So a stage that fails, even when wary of far
-responses, narrows their range; and one that succeeds widens it again.
+Points suit only the parameters at which they were chosen. So each stage chooses them by the
+stepwise rule and solves, until the estimate stays put (Merkouris, Sections 3.2 and 4). Small points have
+one root and large ones may have many. So a stage that fails is first guarded by the exact score,
+and then limited to smaller points; one that succeeds lifts that limit again.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ from tsqs._estimation.safeguards.exact_score import Tails, tails
 from tsqs._estimation.solver import Solution, Solver
 from tsqs._numerics import Array
 
-# These bound the work of a iterate, apart from its last solve. Each count of iterations
+# These bound the work of an iteration, apart from its last solve. Each count of iterations
 # grows with the number of parameters.
 _STAGES, _STAGE_ITERATIONS, _LONG_STAGES = 8, 25, 4
 # In standard errors: how close a stage comes to its root; how far it may move with the
@@ -30,13 +30,13 @@ STAGE_TOL, _STAYED, _STRAYED = 0.5, 3.0, 5.0
 # The range of points, in spreads, after a first failure; the factor by which it changes; and
 # the range within which only the fewest points are left.
 _NARROW, _WIDENING, _NARROWEST = 1.5, 4.0, 0.1
-# In standard errors. A truncation_error this large has roots of its own.
-_RIPPLE = 0.2
-# A rival root must stand this much higher, so that rounding does not make the choice.
+# In standard errors. A truncation error this large makes roots of its own.
+_TRUNCATION = 0.2
+# Another root must stand this much higher, so that rounding does not make the choice.
 _HIGHER = 0.01
 # Under misfit the standard errors can be far too small, so a rough root may yet rise this much.
 _UNFINISHED = 3.0
-# Short of misfit, a rival start is close to its own root. So from this far below it is not tried.
+# Short of misfit, a start is close to its own root. So from this far below it is not tried.
 _HOPELESS = 4.0
 
 
@@ -56,13 +56,34 @@ class Root:
         return self.is_whole and self.moved < _STAYED and self.solution.converged
 
 
-def _better_start(equations: QuasiScore, start: Array, root: Root) -> Array:
-    """An unwary stage's root, if it is well away from its start and explains the sample better."""
-    params, wary = root.solution.params, equations.guarded(root.basis)
-    is_better = (
-        _STAYED < root.moved < np.inf and equations.log_likelihood_gain(start, params, wary) > 0
-    )
-    return params if is_better else start
+@dataclass
+class Safeguards:
+    """What the next stage does to stay near the right root."""
+
+    use_exact_score: bool = False
+    # The largest point, in reciprocal spreads.
+    limit: float = np.inf
+
+    def tighten(self, can_use_exact_score: bool, has_root: bool) -> bool:
+        """After a failure; False if there is nothing left to try."""
+        if can_use_exact_score:
+            self.use_exact_score = True
+        elif self.limit < (np.inf if has_root else _NARROWEST):
+            return False
+        else:
+            self.limit = min(self.limit / _WIDENING, _NARROW)
+        return True
+
+
+def _is_better_start(equations: QuasiScore, start: Array, root: Root) -> bool:
+    """Whether an unguarded root is well away from its start, and explains the sample better."""
+    params, basis = root.solution.params, equations.guarded(root.basis)
+    return _STAYED < root.moved < np.inf and equations.log_likelihood_gain(start, params, basis) > 0
+
+
+def _met_other_roots(equations: QuasiScore, root: Root) -> bool:
+    """New points that move a root so far have, and the Gabor basis would merge those."""
+    return root.moved > _STRAYED and equations.guarded(root.basis).smoothed
 
 
 @dataclass
@@ -125,120 +146,123 @@ class OuterIteration:
         solver = Solver(equations, root.basis, self.constraints, self.free)
         return replace(root, solution=self.solve(solver, root.solution.params, tol, last=True))
 
-    def _misled(self, equations: QuasiScore, root: Root, worst: Tails) -> bool:
+    def _misled(self, equations: QuasiScore, root: Root) -> bool:
         """Whether the quasi-score of far responses cannot be trusted at this root."""
         params = root.solution.params
         if root.basis.exact:
             return False
-        if equations is self.pilot and equations.truncation_error(params, root.basis) > _RIPPLE:
+        if equations is self.pilot and equations.truncation_error(params, root.basis) > _TRUNCATION:
             return True
-        if worst is Tails.INSIDE:
+        if (worst := tails(equations.sample, params)) is Tails.INSIDE:
             return False
-        exact = self.solver(equations, equations.guarded(root.basis), params)
+        exact = self.solver(equations, replace(root.basis, exact=True), params)
         return worst is Tails.IMPOSSIBLE or exact.solve(params, 0, 0).distance > STAGE_TOL
 
-    def iterate(
+    def _next_stage(
         self,
         equations: QuasiScore,
         params: Array,
         tol: float,
-        wary: bool = False,
-        reach: float = np.inf,
+        guards: Safeguards,
+        last: Root | None,
+        is_first: bool,
     ) -> Root:
-        """To a root of default points, at first within `reach` spreads.
-
-        A `wary` stage guards against far responses.
-        """
-        sample, search = equations.sample, self.search(params)
+        """Choose the points at these parameters, and solve from there."""
+        search, basis = self.search(params), self.plan.basis
         # A milder response cannot wreck a stage, and is judged at its root.
-        has_impossible = search.has_outliers and tails(sample, params) is Tails.IMPOSSIBLE
-        kept, found = self.plan.basis, None
-        most = self.iterations + _LONG_STAGES * (_STAGE_ITERATIONS + params.size)
-        for stage in range(_STAGES):
-            search = search if search.params is params else self.search(params)
-            begun = equations.guarded(self.plan.basis) if wary or has_impossible else kept
-            basis, is_whole = search.default(begun, reach, stage == 0, self.gain_factor)
-            root = self._stage(equations, basis, params, tol if is_whole else STAGE_TOL, found)
-            root.is_whole, kept = is_whole, self.plan.basis
-            worst = tails(sample, root.solution.params)
-            may_stray = stage == 0 and reach == np.inf and search.limits.many_roots
-            furthest = _STRAYED if may_stray else np.inf
+        has_impossible = (last or search.has_outliers) and tails(
+            equations.sample, params
+        ) is Tails.IMPOSSIBLE
+        if guards.use_exact_score or has_impossible:
+            basis = equations.guarded(basis)
+        elif last and not last.is_whole and guards.limit == np.inf:
+            basis = last.basis
+        basis, is_whole = search.default(basis, guards.limit, is_first, self.gain_factor)
+        root = self._stage(equations, basis, params, tol if is_whole else STAGE_TOL, last)
+        has_strayed = (
+            is_first
+            and guards.limit == np.inf
+            and search.limits.many_roots
+            and root.moved >= _STRAYED
+        )
+        return replace(root, is_whole=is_whole, moved=np.inf if has_strayed else root.moved)
 
-            if worst is Tails.IMPOSSIBLE and not basis.exact:
+    def iterate(self, equations: QuasiScore, params: Array, tol: float, guards: Safeguards) -> Root:
+        sample, found = equations.sample, None
+        budget = self.iterations + _LONG_STAGES * (_STAGE_ITERATIONS + params.size)
+        for stage in range(_STAGES):
+            root = self._next_stage(equations, params, tol, guards, found, stage == 0)
+            reached = root.solution.params
+            if tails(sample, reached) is Tails.IMPOSSIBLE and not root.basis.exact:
                 # The stage may have got there by ignoring those responses, so it is run again.
-                wary, params = True, _better_start(equations, params, root)
-            elif root.moved < furthest:
-                # Success: go on from this root, with more points, unless it is the last.
-                found, params = root, root.solution.params
-                has_impossible = worst is Tails.IMPOSSIBLE
-                if root.is_settled and not (wary := self._misled(equations, root, worst)):
+                guards.use_exact_score = True
+                params = reached if _is_better_start(equations, params, root) else params
+            elif root.moved < np.inf:
+                found, params = root, reached
+                if root.is_settled and not self._misled(equations, root):
                     break
-                # New points that move a root so far have met other roots, which smoothing merges.
-                wary |= stage > 0 and root.moved > _STRAYED and equations.guarded(basis).smoothed
-                kept = basis if not is_whole and reach == np.inf else kept
-                reach *= _WIDENING
-            # Failure: try again warily, and then with smaller points.
-            elif not begun.exact and sample.has_density(params):
-                wary = True
-            elif reach < (np.inf if found else _NARROWEST):
+                guards.use_exact_score |= root.is_settled or (
+                    stage > 0 and _met_other_roots(equations, root)
+                )
+                guards.limit *= _WIDENING
+            elif not guards.tighten(
+                not root.basis.exact and sample.has_density(params), found is not None
+            ):
                 break
-            else:
-                reach = min(reach / _WIDENING, _NARROW)
-            if self.iterations > most:
+            if self.iterations > budget:
                 break
         return self._finished(equations, found or root, tol)
 
     def carry(self, equations: QuasiScore, root: Root, tol: float) -> Root:
         """From a root on part of a sample to that on more, with the same points if they serve."""
         start = root.solution.params
-        wary = root.basis.exact or tails(equations.sample, start) is Tails.IMPOSSIBLE
-        if wary == root.basis.exact:
+        use_exact_score = root.basis.exact or tails(equations.sample, start) is Tails.IMPOSSIBLE
+        if use_exact_score == root.basis.exact:
             same = self._stage(equations, root.basis, start, tol)
-            worst = tails(equations.sample, same.solution.params)
-            misled = self._misled(equations, same, worst)
+            misled = self._misled(equations, same)
             if same.moved < _STAYED and not misled:
                 return self._finished(equations, replace(same, is_whole=root.is_whole), tol)
             if same.moved == np.inf and not equations.sample.has_density(start):
-                # A iterate would begin with these same points, and can only cure them by narrowing.
-                return self.iterate(equations, start, tol, reach=_NARROW)
-            wary |= misled
+                # A fresh iteration would begin with these points, and could only narrow them.
+                return self.iterate(equations, start, tol, Safeguards(limit=_NARROW))
+            use_exact_score |= misled
             start = same.solution.params if same.moved < np.inf else start
-        return self.iterate(equations, start, tol, wary)
+        return self.iterate(equations, start, tol, Safeguards(use_exact_score))
 
-    def _higher(self, equations: QuasiScore, root: Root, rival: Root, tol: float) -> Root:
-        """A rough rival is finished only if it may turn out higher."""
+    def _higher(self, equations: QuasiScore, root: Root, candidate: Root, tol: float) -> Root:
+        """A rough candidate is finished only if it may turn out higher."""
         best, least = root.solution.params, -_UNFINISHED if root.basis.exact else _HIGHER
         if (
-            rival.moved < np.inf
-            and equations.log_likelihood_gain(best, rival.solution.params, root.basis) > least
+            candidate.moved < np.inf
+            and equations.log_likelihood_gain(best, candidate.solution.params, root.basis) > least
         ):
-            rival = self._finished(equations, rival, tol)
+            candidate = self._finished(equations, candidate, tol)
             is_higher = (
-                equations.log_likelihood_gain(best, rival.solution.params, root.basis) > _HIGHER
+                equations.log_likelihood_gain(best, candidate.solution.params, root.basis) > _HIGHER
             )
-            return rival if rival.solution.converged and is_higher else root
+            return candidate if candidate.solution.converged and is_higher else root
         return root
 
     def _inside(self, start: Array, root: Root) -> Array:
         start = np.where(self.free, start, root.solution.params)
         return self.constraints.pull_inside(start, self.free, depth=2)
 
-    def highest(self, starts: list[Array], tol: float) -> Root:
+    def multistart(self, starts: list[Array], tol: float) -> Root:
         """The best of the pilot's roots that some starts lead to, each with points of its own."""
-        pilot, root = self.pilot, self.iterate(self.pilot, starts[0], tol)
+        pilot, root = self.pilot, self.iterate(self.pilot, starts[0], tol, Safeguards())
         for start in starts[1:]:
             start, basis = self._inside(start, root), root.basis
             if (
                 basis.exact
                 or pilot.log_likelihood_gain(root.solution.params, start, basis) > -_HOPELESS
             ):
-                rival = self.iterate(pilot, start, STAGE_TOL, wary=basis.exact)
-                root = self._higher(pilot, root, rival, tol)
+                candidate = self.iterate(pilot, start, STAGE_TOL, Safeguards(basis.exact))
+                root = self._higher(pilot, root, candidate, tol)
         return root
 
-    def highest_nearby(self, equations: QuasiScore, root: Root, tol: float) -> Root:
+    def multistart_nearby(self, equations: QuasiScore, root: Root, tol: float) -> Root:
         """The best of a root and those that the same points have beside it."""
         for start in equations.candidate_starts(root.solution.params, root.basis, self.free):
-            rival = self._stage(equations, root.basis, self._inside(start, root), STAGE_TOL)
-            root = self._higher(equations, root, replace(rival, is_whole=root.is_whole), tol)
+            candidate = self._stage(equations, root.basis, self._inside(start, root), STAGE_TOL)
+            root = self._higher(equations, root, replace(candidate, is_whole=root.is_whole), tol)
         return root

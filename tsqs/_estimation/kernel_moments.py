@@ -68,7 +68,10 @@ def exponential_residuals(nodes: Array, expected: Array, response: Array) -> Arr
 
 
 class KernelMoments:
-    """`covariance` is functions by functions by states; `derivative` has parameters second."""
+    """`covariance` is functions by functions by rows, or by one if all rows share it.
+
+    `derivative` is functions by the law's inputs by rows.
+    """
 
     def __init__(self, basis: Basis, law: Law, ridge: float = RIDGE) -> None:
         self.basis, self.law = basis, law
@@ -85,6 +88,7 @@ class KernelMoments:
         diagonal = np.einsum("iis->is", self.covariance)
         if law.traits.noise and far.size:
             error = 30 * law.traits.noise * (1 + np.abs(law.log_transform(self.far)))
+            error = error if diagonal.shape[-1] > 1 else error.max(axis=-1, keepdims=True)
             diagonal[-len(error) :] += error * (1 + diagonal[-len(error) :])
         # The square fades a kernel out smoothly before it is muted.
         diagonal += diagonal * (ridge + diagonal * 1e-17) + 1e-290
@@ -101,7 +105,7 @@ class KernelMoments:
         covariance = (_wave_covariance(products) if only_waves else products).take(place, 0)
         if self.circles:
             return self._mix(self._mix(covariance).swapaxes(0, 1)).real
-        return covariance if covariance.shape[-1] == law.size else covariance.repeat(law.size, -1)
+        return covariance
 
     def _derivative(self, nodes: Array) -> Array:
         rows = self.law.gradient(nodes)
@@ -142,14 +146,20 @@ class KernelMoments:
         return values
 
     def whiten(self, residuals: Array) -> tuple[Array, Array]:
-        """``L^-1 D`` and ``L^-1 h`` with ``L L' = V``, for all states at once."""
-        count = len(self.covariance)
+        """``L^-1 D`` and ``L^-1 h`` with ``L L' = V``, for all rows at once."""
+        count, shared = len(self.covariance), self.covariance.shape[-1] < residuals.shape[-1]
+        right = np.concatenate([self.derivative, residuals[:, None]], axis=1)
         # One elimination on the rows of [V, D, h] factors V and solves for the rest.
-        rows = np.concatenate([self.covariance, self.derivative, residuals[:, None]], axis=1)
+        rows = np.concatenate(
+            [self.covariance, np.eye(count)[..., None] if shared else right], axis=1
+        )
         floor = self.covariance.diagonal().T * (RIDGE / 2)
         for i in range(count):
             row = rows[i, i:]
             if i:
                 row -= np.einsum("kjs,ks->js", rows[:i, i:], rows[:i, i])
             row *= 1 / np.sqrt(np.maximum(row[0], floor[i]))
-        return rows[:, count:-1], rows[:, -1]
+        solved = rows[:, count:]
+        if shared:
+            solved = (solved[..., 0] @ right.reshape(count, -1)).reshape(right.shape)
+        return solved[:, :-1], solved[:, -1]

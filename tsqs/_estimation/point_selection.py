@@ -169,8 +169,14 @@ class PointSearch:
     def _grown(
         self, basis: Basis, candidates: Array, most: int, gain_factor: float
     ) -> tuple[Basis, bool]:
-        """The stepwise rule: add the best candidate until none adds enough, or there are `most`."""
+        """Merkouris's stepwise rule (Section 3.2): add the point that most raises ``det(I)``.
+
+        It stops when none adds enough, or there are `most`.
+        """
         enough = gain_factor * (_ENOUGH_FOR_WAVES if basis.oscillating else _ENOUGH)
+        if basis.count and not self.law.dimension:
+            is_new = np.abs(candidates[:, None] / basis.nodes - 1).min(axis=1) > 0.02
+            candidates = candidates[is_new] if is_new.any() else candidates
         chosen, saturated = self._choose(basis, candidates, most - basis.count, enough)
         nodes = np.concatenate([basis.nodes, candidates[..., chosen]], axis=-1)
         return basis.with_nodes(nodes), saturated

@@ -95,7 +95,12 @@ class QuasiScore:
             yield Whitened(part, sample.jacobian(params, law, part), *moments.whiten(residuals))
 
     def evaluate(self, params: Array, basis: Basis) -> tuple[Array, Array]:
-        """``G`` and ``I``. Once whitened, they are ``sum D' h`` and ``sum D' D``."""
+        """``G`` and ``I`` of Merkouris's Sections 2 and 3, summed over the rows.
+
+        Each row's kernel is first whitened, so that its covariance ``V`` is the identity,
+        ``G = sum D'h`` and ``I = sum D'D``. ``G`` has the sign of the score, and the paper's is
+        its negative.
+        """
         score, information = np.zeros(params.size), np.zeros((params.size, params.size))
         for chunk in self.whitened(params, basis):
             derivative, weights = chunk.derivative, self.sample.weights[chunk.part]

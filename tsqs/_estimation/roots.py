@@ -97,7 +97,7 @@ def _default_root(
 ) -> Root:
     """Find the best root on the pilot, and carry it on to the whole."""
     whole = levels[-1]
-    root = iteration.highest(starts, tol if iteration.pilot is whole else STAGE_TOL)
+    root = iteration.multistart(starts, tol if iteration.pilot is whole else STAGE_TOL)
     for level in levels[1:]:
         root = iteration.carry(level, root, tol if level is whole else STAGE_TOL)
     return root
@@ -162,7 +162,7 @@ def _solved(sample: Sample, plan: Plan, starts: list[Array], free: Array) -> Est
     else:
         root = _stated_root(iteration, levels, starts)
     if root.solution.converged:
-        root = iteration.highest_nearby(levels[-1], root, plan.tol)
+        root = iteration.multistart_nearby(levels[-1], root, plan.tol)
     basis, solution = root.basis, root.solution
 
     params, held, ties = constraints.land(

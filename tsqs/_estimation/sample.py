@@ -77,6 +77,8 @@ class Sample:
     )
     _likelihoods: dict[bytes, float] = field(default_factory=dict, init=False, repr=False)
 
+    _subsamples: dict[int, Sample] = field(default_factory=dict, init=False, repr=False)
+
     @classmethod
     def of(cls, process: Process, history: History, rows: Array) -> Sample:
         pasts = process.dynamics.pasts(history, rows)
@@ -183,13 +185,17 @@ class Sample:
         law, lags = self.process.law, self.pasts.conditioning_values()
         if lags is None or law.support != "count" or law.dimension or self.past_of is not None:
             return self
-        columns = np.concatenate([lags, self.response[None]]).astype(np.int64)
-        low = columns.min(axis=1)
-        widths = tuple((columns.max(axis=1) - low + 1).tolist())
-        cells = math.prod(widths)
-        if cells > 2**62 or len(widths) > 30:
+        # Each transition's key has its lags and then its response for digits.
+        columns = [*lags, self.response]
+        lows = [column.min() for column in columns]
+        widths = [int(column.max() - low) + 1 for column, low in zip(columns, lows, strict=True)]
+        if (cells := math.prod(widths)) > 2**53:
             return self
-        keys = np.ravel_multi_index(tuple(columns - low[:, None]), widths)
+        digits = columns[0] - lows[0]
+        for column, low, width in zip(columns[1:], lows[1:], widths[1:], strict=True):
+            digits *= width
+            digits += column - low if low else column
+        keys = digits.astype(np.int64)
         if cells < 4 * keys.size:
             repeats, example = np.bincount(keys), np.empty(cells, int)
             example[keys] = np.arange(keys.size)
@@ -227,12 +233,19 @@ class Sample:
         """
         if self.size <= 2 * size:
             return self
+        if size not in self._subsamples:
+            self._subsamples[size] = self._subsample(size)
+        return self._subsamples[size]
+
+    def _subsample(self, size: int) -> Sample:
         influential = self._influential[: size // 2] if self.k_design > 1 else np.zeros(0, int)
         if stretches := self.pasts.subsample(size, influential):
             index, pasts = stretches
             return Sample(self.process, pasts, self.response[..., index], self.weights[index])
         spaced = (np.arange(size) * _GOLDEN % 1 * self.size).astype(int)
-        return self.take(np.union1d(spaced, influential))
+        is_taken = np.zeros(self.size, bool)
+        is_taken[spaced] = is_taken[influential] = True
+        return self.take(np.flatnonzero(is_taken))
 
     def representatives(self, params: Array, count: int) -> Sample:
         """A few weighted pasts that stand for all of them."""

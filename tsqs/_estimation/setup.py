@@ -18,7 +18,6 @@ from tsqs._estimation.sample import Sample
 from tsqs._estimation.source import Source, history_of
 from tsqs._laws.base import Law
 from tsqs._numerics import Array
-from tsqs._options import looks_back
 from tsqs._process import Process
 
 
@@ -56,7 +55,7 @@ class Setup:
     @property
     def doubts(self) -> list[tuple[str, str]]:
         """Warnings on how the dates were read, if the dates matter."""
-        matter = looks_back(self.options) or self.series.has_trend
+        matter = self.process.looks_back or self.series.has_trend
         return [("dates", text) for text in self.series.timeline.warnings(self.lags) if matter]
 
     @cached_property

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
+import pandas as pd
+
 from tsqs._data.formula import Formula
 from tsqs._data.series import Series
 from tsqs._dynamics.history import History
@@ -21,6 +23,8 @@ class Source:
 
     series: Series
     removed: dict[str, Any] | None = field(default=None, kw_only=True)
+    # The frame of a formula. Dates in its columns are checked if the order of the rows matters.
+    frame: pd.DataFrame | None = field(default=None, kw_only=True)
 
     @property
     def formula(self) -> Formula | None:

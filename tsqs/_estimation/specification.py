@@ -8,7 +8,6 @@ explain, so it allows for estimation whichever kernel gave the estimate.
 from __future__ import annotations
 
 import numpy as np
-from scipy import stats
 
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.quasi_score import QuasiScore
@@ -71,7 +70,10 @@ def specification_statistic(sample: Sample, params: Array, free: Array) -> tuple
     law = sample.law(params)
     level = law.past.sum(axis=0) if len(law.past) else law.values[law.inputs[0]]
     level = np.broadcast_to(level, (law.dimension or 1, sample.size))[0]
-    ranks = stats.rankdata(level) / (sample.size + 1) - 0.5
+    ordered = np.sort(level)
+    ranks = (ordered.searchsorted(level) + ordered.searchsorted(level, "right") + 1) / (
+        2 * sample.size + 2
+    ) - 0.5
     instruments = np.array([np.ones(sample.size), ranks][: 1 + bool(np.ptp(ranks))])
     gram, moments = _accumulate(sample, params, np.flatnonzero(free), instruments)
     if not np.isfinite(gram + moments).all():

@@ -16,7 +16,7 @@ from tsqs._findings.misfit import method_remarks, narrowing_notes, outlier_notes
 _NEAR_AN_END = 3
 _STATIONARY = (
     "The estimate is constrained to be stationary. Past twice the largest value seen, forecasts "
-    "do not extrapolate an exponential."
+    "extrapolate no exponential of the lags."
 )
 
 

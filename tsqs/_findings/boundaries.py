@@ -44,7 +44,7 @@ def _unit_root(process: Process, fit: Fit) -> str:
 def _end_reached(parameter: Parameter, value: float, nobs: int) -> tuple[float, str]:
     """Where a parameter is held, and what that tells of the data."""
     if abs(value) >= parameter.cap(nobs):
-        return value, "the most that a series of this length can show"
+        return value, parameter.cap_meaning
     side = int(value - parameter.low >= parameter.high - value)
     end = (parameter.low, parameter.high)[side]
     # The solver may stop visibly short of an open end, and a sum may hold a term anywhere.
@@ -73,7 +73,8 @@ def boundary_notes(setup: Setup, fit: Fit, found: Estimate, near_boundary: str) 
     for total in process.constraints:
         if (found.ties == total.sign * total.coefficients(names)).all(axis=1).any():
             meaning = f" ({total.meaning})" * bool(total.meaning)
-            held.append(f"{total.formula} = {total.limit:g}{meaning}")
+            reached = total.coefficients(names) @ fit.params if total.margin else total.limit
+            held.append(f"{total.formula} = {reached:.4g}{meaning}")
     if held:
         sentences.append(
             f"On the boundary of the domain: {'; '.join(held)}. "

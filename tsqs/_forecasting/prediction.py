@@ -113,8 +113,10 @@ def warn_if_explosive(setup: Setup, horizon: Horizon, laws: Predictive, cumulati
             warn(
                 "explosive",
                 f"The forecast is explosive: it passes {_EXPLOSIVE} times the largest value seen. "
-                "Check any future regressors; otherwise use a shorter horizon, "
-                "enforce_stationarity=True or tsqs.auto.",
+                "Check any future regressors and trend; otherwise use a shorter horizon"
+                + ", or a stationary model such as those of tsqs.auto"
+                * (not setup.process.stationary)
+                + ".",
             )
 
 

@@ -24,7 +24,7 @@ def _mean_stays(law: FlowLaw) -> dict[str, Array]:
 
 
 class MarkovLaw(FlowLaw):
-    """A closed population: the aggregate Markov chain of Merkouris's Example 4."""
+    """A closed population, of which Merkouris's product kernel (8) sees the totals."""
 
 
 class CompartmentLaw(FlowLaw):

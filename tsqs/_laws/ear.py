@@ -18,6 +18,7 @@ from tsqs._laws.base import PointLimits, Traits
 from tsqs._laws.composition import Composition
 from tsqs._laws.guess import Guess
 from tsqs._laws.lagged import LagLaw, last_known
+from tsqs._laws.likelihood import Likelihood
 from tsqs._laws.parameters import Parameter, Values, lag_shares
 from tsqs._laws.shocks import Shocks, recur
 from tsqs._numerics import Array, log1p
@@ -109,6 +110,8 @@ def _log_sinhc_slope(x: Array) -> Array:
 
 class EARLaw(LagLaw):
     """``Y_j = ar_l * Y_{j-l} + e_j`` for a random lag, with exponential margins.
+
+    At order 1, ``K(u) = u * ar * Y_{j-1} + log((1 - ar * mu * u) / (1 - mu * u))``.
 
     With a resolution, the transform is that of the recorded value: the response
     and the lag each carry a uniform rounding error.
@@ -309,6 +312,9 @@ class EARLaw(LagLaw):
         level = np.broadcast_to(self.mu, self.size)
         return ShiftedExponential(weights, carried, probabilities, means, level)
 
+    def likelihood(self) -> EARLikelihood:
+        return EARLikelihood(self)
+
     def after(self, past: Array, row: int) -> EARLaw:
         levels = np.broadcast_to(self.mu, self.size)
         ratios = levels[row] / levels[row - np.array(self.lags, int)]
@@ -365,3 +371,14 @@ class EARLaw(LagLaw):
         for row, lag, new in zip(rows.tolist(), chosen.tolist(), innovations.tolist(), strict=True):
             unit[row] = new + (ar[lag] * unit[row - lag - 1] if self.lags else 0)
         return np.array(unit) * self.mu
+
+
+class EARLikelihood(Likelihood[EARLaw]):
+    def rate_function(self, response: Array) -> Array:
+        """Beside an atom, the least error in its place would make a low response impossible."""
+        law, found = self.law, np.zeros(response.size)
+        if not np.any(law.ar):
+            return super().rate_function(response)
+        if (high := np.flatnonzero(response - law.mean() > 4 * law.mu)).size:
+            found[high] = Likelihood(law.take(high)).rate_function(response[high])
+        return found

@@ -107,6 +107,14 @@ class GammaLaw(AffineLaw):
 
 
 class GammaLikelihood(Likelihood[GammaLaw]):
+    def rate_function(self, response: Array) -> Array:
+        """The best `u` solves a quadratic in ``growth = 1 / (1 - u / rate)``."""
+        law = self.law
+        x = law.rate * np.maximum(response, law.resolution / 2) + 1e-300
+        nu, poisson_mean = law.nu, law.rate * law.carried_mean()
+        growth = 2 * x / (nu + np.sqrt(nu * nu + 4 * poisson_mean * x))
+        return (growth - 1) * (x / growth - poisson_mean) - nu * np.log(growth)
+
     def scores(self, response: Array) -> Array:
         """By differences in the law's three numbers, however many lags lie behind them."""
         nu, rate, carried = self.law.nu, self.law.rate, self.law.carried_mean()

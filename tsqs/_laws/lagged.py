@@ -26,7 +26,7 @@ def last_known(path: Array, rows: Array) -> Array:
 
 def lagged_values(path: Array, rows: Array, lags: tuple[int, ...]) -> Array:
     """Lags by (components by) rows."""
-    return path[rows - np.array(lags, dtype=int)[:, None]].swapaxes(1, -1)
+    return path.take(rows - np.array(lags, dtype=int)[:, None], axis=0).swapaxes(1, -1)
 
 
 @cache

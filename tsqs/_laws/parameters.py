@@ -48,6 +48,7 @@ class Parameter:
     margin: Callable[[int], float] | None = None
     # The largest size that so many transitions can tell from infinity. An estimate stops there.
     cap: Callable[[int], float] = _no_cap
+    cap_meaning: str = "the most that a series of this length can show"
     # One step moves it by at most its own size and one, which suits a pure number with no ends.
     doubles: bool = False
     # It multiplies a column of the design, so a fit may mix it with the others that do.

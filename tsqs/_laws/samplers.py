@@ -18,15 +18,15 @@ Sampler = Callable[[dict[str, Any]], Any]
 
 
 @singledispatch
-def sampler(law: Law, rng: np.random.Generator, paths: int | None) -> Sampler:
-    """One draw for each of some `paths`, or else a plain number."""
+def sampler(law: Law, rng: np.random.Generator, paths: int | None, rows: int = 1) -> Sampler:
+    """One draw for each of some `paths`, or else a plain number. So many `rows` are to come."""
     law = law.at({}, no_lags(paths or 1))
     return lambda values: law.at(values).draw(rng)[slice(None) if paths else 0]
 
 
 @sampler.register
-def _(law: CountLaw, rng: np.random.Generator, paths: int | None) -> Sampler:
-    shared = {name: float(value) for name, value in law.values.items()}
+def _(law: CountLaw, rng: np.random.Generator, paths: int | None, rows: int = 1) -> Sampler:
+    shared = {name: float(value) for name, value in law.values.items() if name != "mu"}
 
     def draw(values: dict[str, Any]) -> Any:
         values = shared | values
@@ -45,10 +45,10 @@ def _(law: CountLaw, rng: np.random.Generator, paths: int | None) -> Sampler:
 
 
 @sampler.register
-def _(law: LocationScaleLaw, rng: np.random.Generator, paths: int | None) -> Sampler:
+def _(law: LocationScaleLaw, rng: np.random.Generator, paths: int | None, rows: int = 1) -> Sampler:
     def innovations() -> Iterator[Any]:
         while True:
-            drawn = law.standard(paths or 1024).draw(rng)
+            drawn = law.standard(paths or rows).draw(rng)
             yield from [drawn] if paths else drawn.tolist()
 
     z, scale = innovations(), float(law.values.get("scale", np.nan))

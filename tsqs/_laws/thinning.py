@@ -30,7 +30,7 @@ def _margin(nobs: int, mean_response: float) -> float:
 class ThinningLaw(AffineLaw):
     """``Y_j = sum(ar_l o Y_{j-l}) + e_j``, with ``e_j`` from the law of `arrivals`.
 
-    Each ``o`` is an independent binomial thinning (Merkouris, Section 3), so
+    Each ``o`` is an independent binomial thinning, so
     ``K(u) = K_e(u) + sum(Y_{j-l} * log(1 + ar_l * (exp(u) - 1)))``.
     """
 

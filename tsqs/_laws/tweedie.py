@@ -63,7 +63,9 @@ class Tweedie(Law):
         self.resolution, self._least_scale = resolution, 0.0
         if data is not None and (data == 0).any() and (data > 0).any():
             self._least_scale = _LEAST_AMOUNT * data[data > 0].min()
-            power = replace(Tweedie.power, cap=_short_of_gamma)
+            power = replace(
+                Tweedie.power, cap=_short_of_gamma, cap_meaning="the most that allows zeros"
+            )
             self.parameters = (*Tweedie.parameters[:2], power)
 
     @property

@@ -213,7 +213,14 @@ def forecast_many(
         forecaster = OneModel(ModelRequest.checked(model, formula, model_kwargs, fit_kwargs))
         check_options(model, model_kwargs)
     panel = split_panel(
-        data, group=group, value=value, time=time, exog=exog, formula=formula, options=model_kwargs
+        data,
+        group=group,
+        value=value,
+        time=time,
+        exog=exog,
+        formula=formula,
+        options=model_kwargs,
+        looks_back=forecaster.request.looks_back if isinstance(forecaster, OneModel) else None,
     )
     if future is None and exog is not None and formula is None:
         raise ValueError("the series have regressors, so future= must give them for the new rows")

@@ -132,7 +132,14 @@ def fit_many(
     alpha = probability(alpha, "alpha")
     check_options(model, model_kwargs)
     tasks = split_panel(
-        data, group=group, value=value, time=time, exog=exog, formula=formula, options=model_kwargs
+        data,
+        group=group,
+        value=value,
+        time=time,
+        exog=exog,
+        formula=formula,
+        options=model_kwargs,
+        looks_back=request.looks_back,
     )
     calls = ((request, *task, alpha) for task in tasks)
     found = list(counted(run_each(_fit_one, calls, n_jobs), len(tasks), progress, "Series"))

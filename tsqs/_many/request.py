@@ -5,13 +5,15 @@ from __future__ import annotations
 import inspect
 import sys
 from collections import ChainMap
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from tsqs._data.formula import names_in
 from tsqs._estimation.redundant import beside_a_constant
 from tsqs._estimation.setup import Setup
-from tsqs._models.base import ModelFace, TransformModel
+from tsqs._models.base import ModelFace, TransformModel, setup_of
 from tsqs._options import refuse_other_names
 from tsqs._record import Record, fit_record, fit_what_varies
 
@@ -58,6 +60,13 @@ class ModelRequest:
         if exog is not None:
             raise ValueError("give regressors in the formula or as exog, not both")
         return self.kind.from_formula(self.formula, data, eval_env=self.scope, **self.options)
+
+    def looks_back(self, panel: Iterable[tuple[Any, Any, Any]]) -> bool:
+        """By the dynamics of the first series that makes a model."""
+        for _, data, exog in panel:
+            with suppress(ValueError):
+                return setup_of(self.build(data, exog)).process.looks_back
+        return False
 
     def fit_quietly(self, setup: Setup) -> Record:
         """Fit without warning; filters on warnings are not safe between threads."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import repeat
 from typing import Any
@@ -16,7 +16,6 @@ from tsqs._data.labels import read_times
 from tsqs._data.offsets import OFFSETS
 from tsqs._data.values import as_frame, as_pandas
 from tsqs._many.groups import ROWS_AT_ONCE, Groups
-from tsqs._options import looks_back
 from tsqs._warnings import warn
 
 # A series' label, its data, and its regressors.
@@ -204,15 +203,19 @@ def split_panel(
     exog: Any = None,
     formula: str | None = None,
     options: Mapping[str, Any] | None = None,
+    looks_back: Callable[[Panel], bool] | None = None,
 ) -> Panel:
-    """Takes the arguments of `fit_many`. `options` are the model's, which may name columns."""
+    """Takes the arguments of `fit_many`. `options` are the model's, which may name columns.
+
+    `looks_back` tells whether the order of a series' rows matters; by default it does.
+    """
     frame, options = read_frame(data)[0], options or {}
     if time is not None:
         _require(frame, time, "time")
     if group is not None:
         offsets = [options[kind] for kind in OFFSETS if isinstance(options.get(kind), str)]
         panel = _long(frame, group, value, time, exog, formula, offsets)
-        if time is None and formula is None and looks_back(options):
+        if time is None and formula is None and (looks_back is None or looks_back(panel)):
             _check_unnamed_time(panel)
         _check_names(panel.labels)
         return panel

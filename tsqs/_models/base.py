@@ -14,19 +14,26 @@ import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
 from tsqs._data.series import Series
+from tsqs._data.timeline import LONGEST_GAP
 from tsqs._dynamics.lagged import Lagged
 from tsqs._dynamics.predictor import LOG, LinearPredictor
+from tsqs._estimation import evaluation
 from tsqs._estimation.bridge import bridged
 from tsqs._estimation.setup import Setup
 from tsqs._estimation.source import Source, history_of
 from tsqs._findings.base import Findings
-from tsqs._estimation import evaluation
 from tsqs._forecasting.horizon import horizon
 from tsqs._forecasting.laws import Labelled
 from tsqs._forecasting.prediction import predictive
 from tsqs._forecasting.simulation import simulate
 from tsqs._laws.lagged import LagLaw
-from tsqs._models.reading import check_one_column, check_support, formula_source, read_source
+from tsqs._models.reading import (
+    check_one_column,
+    check_support,
+    formula_source,
+    in_time,
+    read_source,
+)
 from tsqs._numerics import Array
 from tsqs._options import naming_arguments, one_of, read_lags, true_or_false
 from tsqs._process import Process
@@ -112,11 +119,13 @@ class TransformModel(GenericLikelihoodModel):
         self._lags = read_lags(order)
         one_of(missing, "missing", ("drop", "bridge", "raise"))
         self._options = {"order": list(self._lags), "missing": missing, "trend": trend, **options}
-        source = read_source(endog, exog, {"offset": offset, "exposure": exposure}, self._options)
+        source = read_source(endog, exog, {"offset": offset, "exposure": exposure}, trend)
         self._check_series(source.series)
+        process = self._process(source.series)
+        reach = LONGEST_GAP if process.dynamics.has_state else process.memory
+        source = in_time(source, None if missing == "bridge" else reach)
         if missing == "raise" and not source.removed:
             source.series.refuse_missing()
-        process = self._process(source.series)
         if source.removed:
             process.law.resolution = source.removed["resolution"]
         if missing == "bridge":

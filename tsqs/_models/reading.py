@@ -4,33 +4,37 @@ from __future__ import annotations
 
 import sys
 from collections import ChainMap
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tsqs._data.design import TRENDS, read_series, series_from_formula
+from tsqs._data.formula import response_name
+from tsqs._data.frames import with_time_column
 from tsqs._data.offsets import OFFSETS, Offsets
 from tsqs._data.series import Series
-from tsqs._data.timeline import LONGEST_GAP
 from tsqs._data.values import are_whole
 from tsqs._estimation.source import Source
-from tsqs._options import MAX_COUNT, is_recursive, looks_back, one_of
+from tsqs._options import MAX_COUNT, one_of
 
 
-def read_source(endog: Any, exog: Any, offsets: Offsets, options: dict[str, Any]) -> Source:
-    """The data of a model with these options, each gap as long as it needs."""
-    trend = one_of(options["trend"], "trend", TRENDS)
+def read_source(endog: Any, exog: Any, offsets: Offsets, trend: Any) -> Source:
+    trend = one_of(trend, "trend", TRENDS)
     if isinstance(exog, int | np.integer):
         raise ValueError(f"the second argument is exog; for lags write order={exog}")
-    source = (
-        endog if isinstance(endog, Source) else Source(read_series(endog, exog, trend, offsets))
-    )
+    return endog if isinstance(endog, Source) else Source(read_series(endog, exog, trend, offsets))
+
+
+def in_time(source: Source, reach: int | None) -> Source:
+    """For dynamics that look back `reach` rows, each gap as long as they need; None for all."""
+    series = source.series
     if source.removed:
         return source
-    if options["missing"] == "bridge":
-        return Source(source.series.with_every_gap())
-    reach = LONGEST_GAP if is_recursive(options) else max(options["order"], default=1)
-    return Source(source.series.reaching(reach))
+    if reach != 0 and source.frame is not None and series.formula is not None:
+        skip = [response_name(series.formula.text)]
+        series = replace(series, timeline=with_time_column(series.timeline, source.frame, skip))
+    return Source(series.with_every_gap() if reach is None else series.reaching(max(reach, 1)))
 
 
 def formula_source(
@@ -41,7 +45,7 @@ def formula_source(
     if isinstance(eval_env, int) or eval_env is None:
         caller = sys._getframe(2 + max(eval_env or 0, 0))
         scope = {} if eval_env == -1 else ChainMap(dict(caller.f_locals), caller.f_globals)
-    series = series_from_formula(
+    series, frame = series_from_formula(
         formula,
         data,
         getattr(scope, "namespace", scope),
@@ -49,13 +53,12 @@ def formula_source(
         drop_cols,
         trend=one_of(options.get("trend", "c"), "trend", TRENDS),
         offsets={kind: options[kind] for kind in OFFSETS if kind in options},
-        ordered=looks_back(options),
         complete=options.get("missing") == "raise",
     )
     if options.get("missing") == "raise" and subset is not None:
         # The rows left out of the subset are gaps that the user asked for.
         options["missing"] = "drop"
-    return Source(series)
+    return Source(series, frame=frame)
 
 
 def check_one_column(series: Series, model: str) -> None:

@@ -47,7 +47,6 @@ class Pool:
         self, steps: Any, exog: Any, offsets: Offsets, cumulative: Any, uncertainty: Any, rng: Any
     ) -> Predictive:
         """Take the arguments of `get_forecast`."""
-        rng = np.random.default_rng(rng)
 
         def of_one(record: Record) -> Predictive:
             rows = after_sample(record.setup, steps, **self.inputs_of(record, exog, offsets))

@@ -10,7 +10,6 @@ from tsqs._data.new_rows import with_rows
 from tsqs._estimation.setup import Setup
 from tsqs._estimation.source import Source
 from tsqs._numerics import Array
-from tsqs._options import looks_back
 from tsqs._record import Record
 from tsqs._warnings import warn
 
@@ -18,7 +17,7 @@ from tsqs._warnings import warn
 def other_series(
     setup: Setup, endog: Any, exog: Any, *, offset: Any = None, exposure: Any = None
 ) -> Source:
-    offsets, ordered = {"offset": offset, "exposure": exposure}, looks_back(setup.options)
+    offsets, ordered = {"offset": offset, "exposure": exposure}, setup.process.looks_back
     return Source(with_rows(setup.series, endog, exog, offsets, continues=False, ordered=ordered))
 
 
@@ -26,7 +25,7 @@ def longer_series(
     setup: Setup, endog: Any, exog: Any, *, offset: Any = None, exposure: Any = None
 ) -> Source:
     setup.require_data()
-    offsets, ordered = {"offset": offset, "exposure": exposure}, looks_back(setup.options)
+    offsets, ordered = {"offset": offset, "exposure": exposure}, setup.process.looks_back
     return Source(with_rows(setup.series, endog, exog, offsets, continues=True, ordered=ordered))
 
 

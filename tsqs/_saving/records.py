@@ -20,7 +20,7 @@ from tsqs._estimation.fitted import Fit
 from tsqs._estimation.setup import Setup
 from tsqs._estimation.source import Source
 from tsqs._record import Face, Record
-from tsqs._saving import format_1
+from tsqs._saving import format_1, format_3  # noqa: F401 (it registers itself)
 from tsqs._saving.layout import Plain, decoded, plain_fields, plain_series, read_series
 from tsqs._saving.plain import decode, encode
 

@@ -10,11 +10,12 @@ from tsqs._estimation.fast.regression import RegressionEquations
 from tsqs._estimation.fast.tabulated import TabulatedEquations
 from tsqs._estimation.quasi_score import QuasiScore
 from tsqs._estimation.sample import Sample
+from tsqs._laws.ear import EARLaw
 from tsqs._laws.gamma import GammaLaw
 from tsqs._laws.location_scale import LocationScaleLaw
 
 # Below this many rows, exact weights cost less than the table.
-_TABULATE_FROM = 6000
+_TABULATE_FROM = 800
 
 
 def equations_for(sample: Sample) -> QuasiScore:
@@ -25,7 +26,7 @@ def equations_for(sample: Sample) -> QuasiScore:
         )
         is_heavy = is_regression and not law.has_moments
         return RegressionEquations(sample) if is_heavy else LocationScaleEquations(sample)
-    if isinstance(law, GammaLaw) and lags is not None and len(lags) == 1:
+    if isinstance(law, GammaLaw | EARLaw) and lags is not None and len(lags) == 1:
         if sample.size >= _TABULATE_FROM and np.ptp(lags):
             return TabulatedEquations(sample, lags[0])
     return QuasiScore(sample.merged())

@@ -8,13 +8,12 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg
 
-from tsqs._estimation.fourier import faded_part, summed_waves
+from tsqs._estimation.fourier import far_oscillation, summed_waves
 from tsqs._estimation.kernel_moments import KernelMoments
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.origin import mark_near
 from tsqs._estimation.quasi_score import QuasiScore
 from tsqs._estimation.safeguards.gabor import GaborBasis
-from tsqs._estimation.safeguards.smoothing import BULK, SmoothedWaves
 from tsqs._estimation.sample import Jacobian
 from tsqs._laws.base import Law
 from tsqs._laws.location_scale import LocationScaleLaw
@@ -22,6 +21,11 @@ from tsqs._numerics import Array, chunks, unit_diagonal
 
 # Rows are taken this many at a time: enough to repay a table of waves.
 _BLOCK = 1 << 16
+# In radians: where a sum of sines and cosines stops following the score of a heavy tail; and
+# where it is damped under a moving scale, so slowly that its mean changes by under 1e-8.
+_TRUNCATED_FROM, _DAMPED_FROM = 9.0, 50.0
+# Saving puts here the scorer of fits that are smoothed but have no Gabor basis.
+EARLIER_DAMPING: list[Callable[[Law, Array, Array], Callable[[Array], Array]]] = []
 
 
 def _are_waves(basis: Basis) -> bool:
@@ -50,18 +54,17 @@ class LocationScaleEquations(QuasiScore):
         return replace(basis, exact=True, smoothed=not self.law.has_moments)
 
     def truncation_error(self, params: Array, basis: Basis) -> float:
-        """The size of what smoothing takes from the terms, which a large lag magnifies."""
+        """The size of the terms' oscillation far out, which a large lag magnifies."""
         law = self._centred(params)
         if law.has_moments:
             return 0.0
-        rough, local = self._wave_scorer(law, basis)
-        smooth = self._wave_scorer(law, self.guarded(basis))[0]
+        amplitudes, _, local = self._waves(law, basis)
         noise, information = np.zeros((2, params.size, params.size))
         for _, residuals, jacobian in self._blocks(params):
-            far = np.abs(residuals) > BULK * law.spread()
-            lost = np.zeros((len(local), residuals.size))
-            lost[:, far] = rough(residuals[far]) - smooth(residuals[far])
-            terms = jacobian.each(lost)
+            far, lost = far_oscillation(residuals, basis.nodes, amplitudes, _TRUNCATED_FROM)
+            each = np.zeros((len(local), residuals.size))
+            each[:, far] = lost * (np.abs(residuals[far]) > 5 * law.spread())
+            terms = jacobian.each(each)
             noise += terms @ terms.T
             information += self._assemble(jacobian, local)
         metric, scale = unit_diagonal(information)
@@ -102,13 +105,13 @@ class LocationScaleEquations(QuasiScore):
     def _wave_scorer(self, law: Law, basis: Basis) -> tuple[Callable[[Array], Array], Array]:
         amplitudes, constants, information = self._waves(law, basis)
         if basis.smoothed:
-            return SmoothedWaves(law, basis.nodes, amplitudes), information
+            return EARLIER_DAMPING[0](law, basis.nodes, amplitudes), information
 
         def score(e: Array) -> Array:
             scores = summed_waves(e, basis.nodes, amplitudes, constants)
             if self._scale_moves:
                 # A huge residual's phase would spin as its scale changed, and make many roots.
-                far, lost = faded_part(e, basis.nodes, amplitudes)
+                far, lost = far_oscillation(e, basis.nodes, amplitudes, _DAMPED_FROM)
                 scores[:, far] -= lost
             return scores
 

@@ -17,7 +17,7 @@ from tsqs._estimation.sample import Sample
 from tsqs._laws.base import Law
 from tsqs._numerics import Array, chunks
 
-_GRID = 600
+_GRID = 128
 
 
 class TabulatedEquations(QuasiScore):
@@ -29,7 +29,7 @@ class TabulatedEquations(QuasiScore):
         position = np.log(lag + offset)
         low, step = position.min(), np.ptp(position) / (_GRID - 1)
         self._grid = np.maximum(np.exp(low + step * np.arange(_GRID)) - offset, 0)[None]
-        self._parts, self._shares = list(chunks(sample.size, 16)), []
+        self._parts, self._shares = list(chunks(sample.size, 10)), []
         for part in self._parts:
             x = (position[part] - low) / step
             first = np.clip(x.astype(np.int32) - 1, 0, _GRID - 4)
@@ -66,7 +66,9 @@ class TabulatedEquations(QuasiScore):
             summed.T if moments.muted is None else np.where(moments.muted, 0, summed.T)
         )
         information = ((derivative * self._weights) @ derivative.swapaxes(1, 2)).sum(axis=0)
-        return np.einsum("kps,ks->p", derivative, residuals), information
+        score, count = np.einsum("kps,ks->p", derivative, residuals), params.size
+        return score[:count], information[:count, :count]
 
     def information(self, params: Array, basis: Basis) -> Array:
-        return self.local_information(self._on_grid(params), basis) @ self._weights
+        local = self.local_information(self._on_grid(params), basis)
+        return local[: params.size, : params.size] @ self._weights

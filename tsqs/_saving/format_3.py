@@ -1,21 +1,20 @@
-"""Plain waves' amplitudes, on waves that die away in the tails of a heavy-tailed law.
+"""The equations that a smoothed stable fit of format 3 solved, which its results still use.
 
-Far out the score is smooth, but a finite sum of waves goes on rippling. Where large
-lags meet large residuals, the ripple makes a thicket of roots. What smoothing takes away
-measures that ripple, and so tells a fit to turn to packets. Smoothed fits of format 3 are
-roots of these sums themselves.
+They have the weights of plain sines and cosines, each damped by a bell. Later fits give each
+damped function a weight of its own.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
+from tsqs._estimation.fast.location_scale import EARLIER_DAMPING
 from tsqs._estimation.fourier import from_table, wave_sum
 from tsqs._laws.base import Law
 from tsqs._numerics import Array
 
 # A wave's envelope is this many spreads wide, or this many radians if that is wider.
-BULK, _RADIANS = 3.0, 8.0
+_BULK, _RADIANS = 3.0, 8.0
 # Past this many widths it is too faint to need a fine table.
 _REACH = 3.0
 # The most that a wave turns between two rows of a table.
@@ -42,7 +41,7 @@ class SmoothedWaves:
 
     def __init__(self, law: Law, frequencies: Array, amplitudes: Array) -> None:
         self.frequencies, self.amplitudes = frequencies[:, None], amplitudes
-        self.widths = np.hypot(_RADIANS / self.frequencies, BULK * law.spread())
+        self.widths = np.hypot(_RADIANS / self.frequencies, _BULK * law.spread())
         nearby = (self.frequencies + _OFFSETS / self.widths).reshape(-1, 1)
         means = np.expm1(law.log_transform(1j * nearby)).reshape(frequencies.size, -1) @ _SHARES
         self.means = (amplitudes @ means).real[:, None]
@@ -57,3 +56,6 @@ class SmoothedWaves:
         near = _REACH * self.widths.min()
         step = _RADIANS_A_ROW / (self.frequencies * np.hypot(near, _REACH * self.widths)).max()
         return from_table(self._summed, x, near, step)
+
+
+EARLIER_DAMPING.append(SmoothedWaves)
