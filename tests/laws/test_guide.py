@@ -18,7 +18,7 @@ def guide():
     examples = doctest.DocTestParser().get_doctest(
         GUIDE.read_text(), {"np": np, "tsqs": tsqs}, "guide", None, 0
     )
-    yield doctest.DocTestRunner().run(examples)
+    yield doctest.DocTestRunner().run(examples, clear_globs=False)
     del COUNT_LAWS["neyman"]
 
 

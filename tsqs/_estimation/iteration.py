@@ -1,9 +1,10 @@
 """The outer iteration, from a start to a root of the default points.
 
 Points suit only the parameters at which they were chosen. So each stage chooses them by the
-stepwise rule and solves, until the estimate stays put (Merkouris, Sections 3.2 and 4). Small points have
-one root and large ones may have many. So a stage that fails is first guarded by the exact score,
-and then limited to smaller points; one that succeeds lifts that limit again.
+stepwise rule and solves, until the estimate stays put (Merkouris, Sections 3.2 and 4).
+
+Small points have one root and large ones may have many. So a stage that fails is first guarded by
+the exact score, and then limited to smaller points; one that succeeds lifts that limit again.
 """
 
 from __future__ import annotations
