@@ -10,6 +10,7 @@ from tsqs._many.selection import select_order
 from tsqs._models.compartments import Compartments
 from tsqs._models.custom import TransformAR
 from tsqs._models.ear import EAR
+from tsqs._models.ets import ETS
 from tsqs._models.gamma import GammaAR
 from tsqs._models.inar import INAR
 from tsqs._models.ingarch import INGARCH
@@ -24,6 +25,7 @@ from tsqs._warnings import BoundaryWarning, ConvergenceWarning, SupportWarning
 __version__ = "0.1.0"
 __all__ = [
     "EAR",
+    "ETS",
     "INAR",
     "INGARCH",
     "AggregateMarkov",

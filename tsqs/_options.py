@@ -19,10 +19,10 @@ MAX_REFITS = 100_000
 _INSTEAD = {
     "lags": "use order=",
     "maxlag": "use max_order=",
-    "seasonal": "use a formula with C(month) or the like, or a seasonal lag such as order=[1, 12]",
-    "period": "use a formula with C(month) or the like, or a seasonal lag such as order=[1, 12]",
+    "seasonal": "use a formula with C(month) or the like",
+    "period": "ETS takes seasonal_periods=; otherwise use a formula with C(month) or the like",
     "seasonal_order": "give the seasonal lags in order=, such as order=[1, 12]",
-    "deterministic": "give its terms as exog=, or use trend=",
+    "deterministic": "give its terms as exog=",
     "hold_back": "drop the first rows, or compare orders with tsqs.select_order",
     "dates": "make the dates the index of the series",
     "freq": "give the index its frequency, as asfreq does",

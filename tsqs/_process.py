@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tsqs._dynamics.base import Dynamics
+from tsqs._dynamics.ets import ETS
 from tsqs._dynamics.history import History, Pasts
 from tsqs._laws.base import Law
 from tsqs._laws.bridged import BridgedLaw
@@ -34,6 +35,8 @@ class Process:
         self.names = [parameter.name for parameter in self.parameters]
         self.constraints = [*dynamics.constraints(stationary), *law.constraints]
         self.stationary = stationary
+        # A level that moves takes the place of the design's constant.
+        self.has_own_level = isinstance(dynamics, ETS)
         self.k_dynamics, self.memory = len(dynamics.parameters), max(dynamics.lags, default=0)
         self.k_design = sum(parameter.is_coefficient for parameter in self.parameters)
         # Where each input stands in the law's gradient, and where the shared ones do.
@@ -66,7 +69,11 @@ class Process:
 
     def levels(self, params: Array, history: History) -> Array | None:
         """Rows by sets of coefficients, where regressors act on the log of a level."""
-        if history.regressors is None or isinstance(self.law, LocationScaleLaw):
+        if (
+            history.regressors is None
+            or not self.k_design
+            or isinstance(self.law, LocationScaleLaw)
+        ):
             return None
         sets = params[: self.k_design].reshape(-1, history.regressors.shape[1])
         return np.exp(history.regressors @ sets.T)

@@ -80,6 +80,11 @@ class Record:
             "cov_kwds": fit.cov_kwds,
         }
 
+    def carried_over(self, source: Source) -> Record:
+        """The same estimate and constants, on a longer series."""
+        source = replace(source, learnt=self.setup.source.learnt)
+        return self.borrowed_by(self.face.build(source, self.setup.options)[1])
+
     def borrowed_by(self, setup: Setup) -> Record:
         """The same estimate, on other data."""
         return Record(self.face, setup, replace(self.fit, borrowed=True))

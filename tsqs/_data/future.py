@@ -119,6 +119,8 @@ def extended(series: Series, count: int, exog: Any, offsets: Offsets = NO_OFFSET
             column = series.regressor_names.index(TREND)
             steps = series.regressors[-1, column] + 1 + np.arange(count)
             design = np.insert(design, column, steps, axis=1)
+        if series.terms.names:
+            design = np.hstack([design, series.terms.table(timeline, len(series) + count)[-count:]])
         refuse_first(np.isinf(design), design, series.regressor_names, labels, "must be finite")
         regressors = np.vstack([series.regressors, design])
     values = np.vstack([series.values, np.full((count, len(series.names)), np.nan)])
@@ -186,4 +188,11 @@ def to_simulate(series: Series, size: int, exog: Any, offsets: Offsets = NO_OFFS
         tables = {kind: _offset_table(kind, value) for kind, value in found.items()}
         found |= {kind: one.to_numpy()[:size] for kind, one in tables.items() if one is not None}
         offset = log_offset(found, table, None, size)
-    return series.filled(Timeline(None), np.full((size, len(series.names)), np.nan), design, offset)
+    # Terms that follow the calendar take the dates of the series, and those that continue it.
+    dated = (
+        series.timeline.labels(0, size) if series.terms.names and series.timeline.is_time else None
+    )
+    series = replace(series, terms=replace(series.terms, origin=0))
+    return series.filled(
+        Timeline(dated), np.full((size, len(series.names)), np.nan), design, offset
+    )

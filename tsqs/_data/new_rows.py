@@ -116,4 +116,6 @@ def with_rows(
     design, series = design_of(series, table, timeline, rows.size, size)
     old_values, old_design, old_offset = series.rows(rows)
     values = np.vstack([old_values, values])
+    if series.terms.terms and not continues:
+        series = replace(series, terms=series.terms.restarted(timeline))
     return series.filled(timeline, values, _joined(old_design, design), _joined(old_offset, offset))

@@ -9,6 +9,7 @@ import pandas as pd
 
 from tsqs._data.formula import Formula
 from tsqs._data.placing import with_every_gap
+from tsqs._data.terms import Term, Terms
 from tsqs._data.timeline import Timeline
 from tsqs._data.values import refuse_first
 from tsqs._numerics import Array
@@ -23,7 +24,8 @@ class Series:
 
     `offset` is a known term in the log of each row's level. `offset_columns` has a key for
     each of "offset" and "exposure" that it holds, with the name of its column if it has one.
-    If `has_trend`, the regressor named `TREND` counts the steps from 1.
+    If `has_trend`, the regressor named `TREND` counts the steps from 1. The last regressors
+    are those of `terms`.
     """
 
     values: Array
@@ -35,6 +37,7 @@ class Series:
     offset_columns: dict[str, str | None] = field(default_factory=dict)
     has_trend: bool = False
     formula: Formula | None = None
+    terms: Terms = field(default_factory=Terms)
 
     @property
     def index(self) -> pd.Index | None:
@@ -51,8 +54,8 @@ class Series:
 
     @property
     def own_columns(self) -> list[int]:
-        """The regressors that the user gives: all but the trend."""
-        names = self.regressor_names
+        """The regressors that the user gives: all but the trend and the `terms`."""
+        names = self.regressor_names[: len(self.regressor_names) - len(self.terms.names)]
         return [i for i, name in enumerate(names) if not (self.has_trend and name == TREND)]
 
     def refuse(self, bad: Array, rule: str, advice: str = "") -> None:
@@ -76,7 +79,7 @@ class Series:
     def filled(
         self, timeline: Timeline, values: Array, regressors: Array | None, offset: Array | None
     ) -> Series:
-        """A series like this one, of the rows given in `timeline`. `regressors` lack the trend."""
+        """A series like this one, of the rows given in `timeline`. `regressors` are the user's."""
 
         def opened(table: Array) -> Array:
             if timeline.given is None:
@@ -89,9 +92,13 @@ class Series:
         if self.has_trend and regressors is not None:
             steps = np.arange(len(values)) if timeline.elapsed is None else timeline.elapsed
             regressors = np.insert(regressors, self.regressor_names.index(TREND), steps + 1, axis=1)
-            if len(set(self.regressor_names) - {*CONSTANTS}) == 1:
-                # With nothing else to know, the regressors are known in the gaps too.
-                regressors[np.isnan(regressors)] = 1
+        if self.terms.names and regressors is not None:
+            regressors = np.hstack([regressors, self.terms.table(timeline, len(values))])
+        if regressors is not None and all(
+            self.regressor_names[i] in CONSTANTS for i in self.own_columns
+        ):
+            # With nothing else to know, the regressors are known in the gaps too.
+            regressors = np.nan_to_num(regressors, nan=1.0)
         offset = None if offset is None else opened(offset)
         series = replace(
             self, values=values, regressors=regressors, timeline=timeline, offset=offset
@@ -101,9 +108,26 @@ class Series:
         return series
 
     def rows(self, rows: Array) -> tuple[Array, Array | None, Array | None]:
-        """Copies of the values, the regressors without the trend, and the offset."""
+        """Copies of the values, the user's regressors, and the offset."""
         regressors = None if self.regressors is None else self.regressors[rows][:, self.own_columns]
         return self.values[rows], regressors, None if self.offset is None else self.offset[rows]
+
+    def with_terms(self, terms: tuple[Term, ...]) -> Series:
+        """The same series with these functions of time, in place of any that it had."""
+        if not (terms or self.terms.terms):
+            return self
+        (values, regressors, offset), constant = (
+            self.rows(self.given),
+            CONSTANTS[self.formula is not None],
+        )
+        names = self.regressor_names[: len(self.regressor_names) - len(self.terms.names)]
+        if regressors is None:
+            regressors, names = np.ones((len(values), 1)), [constant]
+        added = Terms.starting(terms, self.timeline, any(name in CONSTANTS for name in names))
+        if names + list(added.names) == [constant]:
+            regressors, names = None, names * (self.formula is not None)
+        series = replace(self, regressor_names=[*names, *added.names], terms=added)
+        return series.filled(self.timeline, values, regressors, offset)
 
     def reaching(self, reach: int) -> Series:
         """The same series, in which each gap keeps all its rows or at least `reach` of them."""

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from tsqs._distributions.base import Distribution
-from tsqs._distributions.empirical import Draws, Empirical
+from tsqs._distributions.empirical import Draws
 from tsqs._dynamics.base import steps_to_forget
 from tsqs._dynamics.history import History, Pasts, held_over
 from tsqs._dynamics.ingarch_filter import MeanFilter, MeanInput, span
@@ -21,7 +21,7 @@ from tsqs._dynamics.stationarity import at_most_one, gain_constraints
 from tsqs._laws.base import Law
 from tsqs._laws.counts import Poisson
 from tsqs._laws.parameters import BoundedSum
-from tsqs._numerics import Array, Part
+from tsqs._numerics import Array
 
 # Small counts under the log link forget their start at another rate than the roots tell.
 _LEAST_BURN_IN = 100
@@ -50,17 +50,10 @@ class MeanRecursion(Recursion[Law]):
         self.ar = slice(len(self.level.parameters), len(self.level.parameters) + len(lags))
         carrying = [*map(link.lag_parameter, lags), *[link.feedback_parameter()] * self.has_state]
         self.of_mean = [*self.level.parameters, *carrying]
-        self._of_law = list(law.parameters[1:]) if "zero_prob" in law.inputs else []
-        self.parameters = [*self.of_mean, *self._of_law]
-        places = enumerate(self._of_law, len(self.of_mean))
-        self.sets = {"mu": slice(len(self.of_mean))} | {p.name: slice(i, i + 1) for i, p in places}
-
-    def _whole(self, params: Array, law: Law) -> Law:
-        values = zip(self._of_law, params[len(self.of_mean) :], strict=True)
-        return law.at({p.name: value for p, value in values}) if self._of_law else law
+        self._declare("mu", self.of_mean, law)
 
     def _share(self, params: Array) -> float:
-        return 1 - float(params[-1]) if self._of_law else 1.0
+        return 1 - float(params[-1]) if self.of_law else 1.0
 
     def _feedback(self, params: Array) -> float:
         return float(params[self.ar.stop]) if self.has_state else 0.0
@@ -94,18 +87,6 @@ class MeanRecursion(Recursion[Law]):
             found[1:] &= known[1:] | known[:-1]
         return found
 
-    def bind(self, params: Array, law: Law, pasts: Pasts, part: Part) -> Law:
-        return super().bind(params, self._whole(params, law), pasts, part)
-
-    def slopes(self, params: Array, law: Law, pasts: Pasts, part: Part) -> dict[str, Array]:
-        of_mean, count = super().slopes(params, law, pasts, part)["mu"], len(self.of_mean)
-        if not self._of_law:
-            return {"mu": of_mean[:, :count]}
-        found = np.zeros((len(of_mean), params.size))
-        found[:, :count], found[:, -1] = of_mean[:, :count], -of_mean[:, -1]
-        passed = zip(self._of_law, np.eye(params.size)[count:], strict=True)
-        return {"mu": found} | {p.name: np.broadcast_to(row, found.shape) for p, row in passed}
-
     def unidentified(self, params: Array, law: Law) -> list[str]:
         return ["feedback"] if self.has_state and not params[self.ar].any() else []
 
@@ -115,7 +96,7 @@ class MeanRecursion(Recursion[Law]):
         given = law.at(dict(zip(names, known[count:], strict=True)))
         equations = FirstMoment(pasts, response, given, self.of_mean, np.isnan(known[:count]))
         guess = equations.first_guess(known[:count])
-        if self._of_law:
+        if self.of_law:
             # The mean explains the zeros first, or those of a whole season would pass for extra.
             guess = (
                 replace(equations, given=given.at({"zero_prob": np.zeros(())})).root(guess).params
@@ -138,16 +119,6 @@ class MeanRecursion(Recursion[Law]):
             else super().expected(params, law, history, rows)
         )
 
-    def paths(
-        self, params: Array, law: Law, history: History, rows: Array, draws: Draws
-    ) -> Empirical:
-        return super().paths(params, self._whole(params, law), history, rows, draws)
-
-    def simulate(
-        self, params: Array, law: Law, history: History, rows: Array, rng: np.random.Generator
-    ) -> Array:
-        return super().simulate(params, self._whole(params, law), history, rows, rng)
-
     def ahead(
         self, params: Array, law: Law, history: History, rows: Array, draws: Draws, cumulative: bool
     ) -> Distribution:
@@ -163,7 +134,13 @@ class MeanRecursion(Recursion[Law]):
         )
         terms = dict(zip(self.lags, params[self.ar], strict=True))
         return poisson_ahead(
-            base, means, terms, self._feedback(params), rows - every[0], cumulative
+            base,
+            means,
+            terms,
+            self._feedback(params),
+            np.ones(every.size),
+            rows - every[0],
+            cumulative,
         )
 
     def warm_up(self, params: Array, law: Law, first: History, data: Array) -> tuple[int, Array]:

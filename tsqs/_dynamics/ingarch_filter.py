@@ -64,12 +64,13 @@ class MeanFilter(Filter):
     """The state is ``c``, and then the entries before it, oldest first.
 
     A missing value's prediction, `share` times ``m``, stands in for it. `params` are those of
-    the level, the lags and any feedback.
+    the level, the lags and any feedback, and then any of the law.
     """
 
     def __init__(self, series: MeanInput, params: Array, share: float) -> None:
         count = len(series.level.parameters)
         self.series, self.share, self.entries = series, share, series.entries
+        self._size = params.size
         self.level, self.ar = params[:count], params[count : count + len(series.lags)]
         self.feedback = float(params[count + len(series.lags)]) if series.has_feedback else 0.0
         self._terms = list(zip(series.lags, self.ar.tolist(), strict=True))
@@ -173,15 +174,23 @@ class MeanFilter(Filter):
 
     @cached_property
     def slopes(self) -> Values:
-        """Of ``m``. The last two rows are for the feedback and for `share`."""
         series, m = self.series, self.values["mu"]
-        of_level = series.level.link_slopes(self.level, series.design)
-        if not series.lags:
-            return {"mu": np.vstack([of_level.T * m, np.zeros((2, m.size))])}
+        of_level, found = (
+            series.level.link_slopes(self.level, series.design),
+            np.zeros((self._size, m.size)),
+        )
         in_log_level, in_carried = series.link.combine_slopes(self.levels, m)
-        found = self.by_row(self._carried_slopes(of_level))
-        found *= in_carried
-        found[: self.level.size] += of_level.T * in_log_level
+        found[: self.level.size] = of_level.T * in_log_level
+        if series.lags:
+            carried, count = (
+                self.by_row(self._carried_slopes(of_level)),
+                self.level.size + self.ar.size + series.has_feedback,
+            )
+            carried *= in_carried
+            found[:count] += carried[:count]
+            if self._size > count:
+                # The last parameter is then ``zero_prob``, which lowers `share`.
+                found[-1] = -carried[-1]
         return {"mu": found}
 
     def state(self, row: int) -> State:

@@ -11,11 +11,18 @@ from tsqs._numerics import Array
 
 
 def poisson_ahead(
-    base: Array, means: Array, ar: dict[int, float], feedback: float, rows: Array, cumulative: bool
+    base: Array,
+    means: Array,
+    ar: dict[int, float],
+    feedback: float,
+    factors: Array,
+    rows: Array,
+    cumulative: bool,
 ) -> Lattice:
     """Of some of the rows to come, or their running totals.
 
     `means` are those of all the rows to come, and `base` what they would be if each were zero.
+    What is carried is of the values over their `factors`, and is multiplied by the row's own.
     """
     depth = max(ar, default=0) + 1
 
@@ -26,10 +33,12 @@ def poisson_ahead(
         total = np.zeros(np.broadcast_shapes(u.shape, targets.shape), u.dtype)
         weights = deque([0 * total] * depth, maxlen=depth)
         for back in range(targets.max() + 1):
-            exponent = u * (back <= counted) + sum(a * weights[-lag] for lag, a in ar.items())
+            row = np.maximum(targets - back, 0)
+            passed_on = sum(a * weights[-lag] for lag, a in ar.items()) / factors[row]
+            exponent = u * (back <= counted) + passed_on
             change = np.where(back <= targets, np.expm1(exponent), 0)
-            total += change * base[np.maximum(targets - back, 0)]
-            weights.append(change + feedback * weights[-1])
+            total += change * base[row]
+            weights.append(change * factors[row] + feedback * weights[-1])
             # What is left then changes no digit.
             if back % 16 == 15 and not (np.abs(weights) > 1e-17 * np.abs(u)).any():
                 break

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from itertools import islice
@@ -23,7 +23,7 @@ from tsqs._dynamics.history import History, Pasts
 from tsqs._dynamics.lag_runs import last_run, require_regressors
 from tsqs._laws.base import Law
 from tsqs._laws.batch import no_lags
-from tsqs._laws.parameters import Values
+from tsqs._laws.parameters import Parameter, Values
 from tsqs._laws.samplers import sampler
 from tsqs._laws.shocks import after_last_known
 from tsqs._numerics import Array, Part, is_singular
@@ -99,7 +99,7 @@ class FilterPasts(Pasts):
         """Stretches of the series, and their lead-ins, as a short series of their own."""
         length, whole = size // _STRETCHES, self.series
         lead_in = _LEAD_IN * self.dynamics.has_state + max(self.dynamics.lags, default=0)
-        if size + 2 * _STRETCHES * lead_in > self.rows.size / 3:
+        if not self.dynamics.forgets or size + 2 * _STRETCHES * lead_in > self.rows.size / 3:
             return None
         starts = np.linspace(0, self.rows.size - length, _STRETCHES).astype(int)
         index = np.union1d(starts[:, None] + np.arange(length), wanted[:_STRETCHES])
@@ -141,6 +141,23 @@ class Recursion(Dynamics[L]):
 
     # Whether a prediction reads the lagged values, and not only the state.
     reads_lags = False
+    # Whether rows far back cease to matter, so that stretches can stand for the whole series.
+    forgets = True
+    # The law's other parameters, if the recursion depends on them. They then come last.
+    of_law: Sequence[Parameter] = ()
+
+    def _whole(self, params: Array, law: L) -> L:
+        values = zip(self.of_law, params[params.size - len(self.of_law) :], strict=True)
+        return law.at({each.name: value for each, value in values}) if self.of_law else law
+
+    def _declare(self, name: str, parameters: Sequence[Parameter], law: Law) -> None:
+        """These `parameters` move one input. Extra zeros lower a mean, so they count too."""
+        self.of_law = law.parameters[1:] if "zero_prob" in law.inputs else ()
+        self.parameters, places = (
+            [*parameters, *self.of_law],
+            enumerate(self.of_law, len(parameters)),
+        )
+        self.sets = {name: slice(len(parameters))} | {p.name: slice(i, i + 1) for i, p in places}
 
     @abstractmethod
     def design(self, history: History) -> Array | None:
@@ -171,11 +188,15 @@ class Recursion(Dynamics[L]):
     def bind(self, params: Array, law: L, pasts: Pasts, part: Part) -> L:
         values = self.run(params, law, pasts).values.items()
         each = {name: pasts.select(row, part) if row.ndim else row for name, row in values}
-        return law.at(each, pasts.lags[..., part])
+        return self._whole(params, law).at(each, pasts.lags[..., part])
 
     def slopes(self, params: Array, law: L, pasts: Pasts, part: Part) -> dict[str, Array]:
         slopes = self.run(params, law, pasts).slopes.items()
-        return {name: pasts.select(table.T, part) for name, table in slopes}
+        found = {name: pasts.select(table.T, part) for name, table in slopes}
+        for each in self.of_law:
+            unit = np.eye(params.size)[self.sets[each.name]]
+            found[each.name] = np.broadcast_to(unit, (law.size, params.size))
+        return found
 
     def first_random(self, history: History, row: int) -> tuple[int, Array]:
         """Where a forecast of the rows from `row` on starts; and the values that it takes."""
@@ -217,14 +238,14 @@ class Recursion(Dynamics[L]):
 
     def expected(self, params: Array, law: L, history: History, rows: Array) -> Array | None:
         """The exact means of some last rows, where the recursion is linear in the values."""
-        along = self.forward(params, law, history, rows)
+        along, law = self.forward(params, law, history, rows), self._whole(params, law)
         return np.array([value for _, value in along(lambda values: law.at(values).mean()[0])])
 
     def paths(
         self, params: Array, law: L, history: History, rows: Array, draws: Draws
     ) -> Empirical:
         """They are drawn only when more is wanted than an exact mean."""
-        along = self.forward(params, law, history, rows)
+        along, law = self.forward(params, law, history, rows), self._whole(params, law)
 
         def steps() -> Iterator[Step]:
             return along(sampler(law, draws.generator(), draws.count))
@@ -264,7 +285,7 @@ class Recursion(Dynamics[L]):
             range(rows[0], rows[-1] + 1),
             np.isin(np.arange(len(history)), rows).tolist(),
         )
-        path, draw = drawn.tolist(), sampler(law, rng, None, rows.size)
+        path, draw = drawn.tolist(), sampler(self._whole(params, law), rng, None, rows.size)
 
         def value_of(row: int, values: Prediction) -> tuple[Any, bool]:
             return (draw(values), True) if is_drawn[row] else (path[row], False)

@@ -55,11 +55,13 @@ def read_plan(
 
 def known_values(setup: Setup, start_params: Any, fixed: Any) -> tuple[Array, Array]:
     """Fixed values and given starts, NaN elsewhere; and which are free."""
+    held = np.array([p.default if p.is_held else np.nan for p in setup.process.parameters])
     if fixed is None and start_params is None:
-        return np.full(len(setup.names), np.nan), np.ones(len(setup.names), bool)
+        return held, np.isnan(held)
     if not isinstance(fixed, Mapping | pd.Series | None):
         raise ValueError(f"fixed must map names to values, such as {{'ar.L1': 0.5}}, not {fixed!r}")
     known = setup.read_params({} if fixed is None else fixed, "fixed", partial=True)
+    known = np.where(np.isnan(known), held, known)
     free = np.isnan(known)
     if not free.any():
         raise ValueError("fixed holds every parameter, which leaves nothing to estimate")

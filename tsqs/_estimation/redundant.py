@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tsqs._data.series import CONSTANTS
 from tsqs._data.values import as_pandas
 from tsqs._estimation.setup import Setup
 from tsqs._numerics import Array
@@ -47,7 +48,7 @@ def redundant_regressors(setup: Setup, free: Array) -> tuple[list[str], list[str
     kept: list[Array] = []
     redundant = []
     for column, regressor in zip(root.T, series.regressor_names, strict=True):
-        if coefficients[regressor]:
+        if coefficients[regressor] or (setup.process.has_own_level and regressor in CONSTANTS):
             left = np.asarray(np.linalg.qr(np.array([*kept, column], float).T, mode="r"))[-1, -1]
             if abs(left) <= _ROUNDING * np.linalg.norm(column):
                 redundant.append(regressor)

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from tsqs._data.formula import Formula
-from tsqs._data.series import Series
+from tsqs._data.series import CONSTANTS, Series
 from tsqs._dynamics.history import History
 from tsqs._process import Process
 
@@ -23,6 +23,8 @@ class Source:
 
     series: Series
     removed: dict[str, Any] | None = field(default=None, kw_only=True)
+    # Constants that the model took from the series. They stay when rows are added or removed.
+    learnt: dict[str, Any] | None = field(default=None, kw_only=True)
     # The frame of a formula. Dates in its columns are checked if the order of the rows matters.
     frame: pd.DataFrame | None = field(default=None, kw_only=True)
 
@@ -34,4 +36,7 @@ class Source:
 def history_of(source: Source, process: Process) -> History:
     series = source.series
     values = process.units.to_model(series.values if process.law.dimension else series.values[:, 0])
-    return History(values, series.regressors, series.offset, (source.removed or {}).get("state"))
+    regressors = series.regressors
+    if regressors is not None and process.has_own_level:
+        regressors = regressors[:, [name not in CONSTANTS for name in series.regressor_names]]
+    return History(values, regressors, series.offset, (source.removed or {}).get("state"))

@@ -87,8 +87,9 @@ class Findings:
     def remarks(self, setup: Setup, fit: Fit) -> list[str]:
         """Notes for the summary."""
         doubt = self.wald_doubt(setup, fit)
+        is_constrained = setup.process.stationary and not setup.process.has_own_level
         wald = f'Wald intervals may not cover {doubt}; use conf_int(method="profile").'
-        return method_remarks(fit) + [_STATIONARY] * setup.process.stationary + [wald] * bool(doubt)
+        return method_remarks(fit) + [_STATIONARY] * is_constrained + [wald] * bool(doubt)
 
 
 class CustomFindings(Findings):

@@ -53,6 +53,8 @@ class Parameter:
     doubles: bool = False
     # It multiplies a column of the design, so a fit may mix it with the others that do.
     is_coefficient: bool = False
+    # A fit holds it at its `default`, since the others would make up for any change.
+    is_held: bool = False
 
     @overload
     def __get__(self, law: None, owner: type) -> Parameter: ...

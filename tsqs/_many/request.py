@@ -73,7 +73,7 @@ class ModelRequest:
         return fit_record(ModelFace(self.kind), setup, **self.fit_options)
 
     def build_one_of_many(self, data: Any, exog: Any) -> TransformModel:
-        has_constant = "c" in self.options.get("trend", "c")
+        has_constant = "c" in ModelFace(self.kind).constant_terms(self.options)
         return self.build(data, beside_a_constant(exog) if has_constant else exog)
 
     def fit_one_of_many(self, setup: Setup) -> Record:

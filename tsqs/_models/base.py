@@ -33,6 +33,7 @@ from tsqs._models.reading import (
     formula_source,
     in_time,
     read_source,
+    with_seasons,
 )
 from tsqs._numerics import Array
 from tsqs._options import naming_arguments, one_of, read_lags, true_or_false
@@ -76,6 +77,9 @@ class ModelFace:
     def findings(self) -> Findings:
         return self.kind._findings
 
+    def constant_terms(self, options: dict[str, Any]) -> str:
+        return self.kind._constant_terms(options)
+
     def build(self, source: Source, options: dict[str, Any]) -> tuple[TransformModel, Setup]:
         model = self.kind(source, **options)
         return model, model._setup
@@ -114,6 +118,7 @@ class TransformModel(GenericLikelihoodModel):
         *,
         offset: Any = None,
         exposure: Any = None,
+        seasons: tuple[Any, Any, Any] = (False, None, None),
         **options: Any,
     ) -> None:
         self._lags = read_lags(order)
@@ -121,6 +126,7 @@ class TransformModel(GenericLikelihoodModel):
         self._options = {"order": list(self._lags), "missing": missing, "trend": trend, **options}
         source = read_source(endog, exog, {"offset": offset, "exposure": exposure}, trend)
         self._check_series(source.series)
+        source = self._learn(with_seasons(source, *seasons))
         process = self._process(source.series)
         reach = LONGEST_GAP if process.dynamics.has_state else process.memory
         source = in_time(source, None if missing == "bridge" else reach)
@@ -137,6 +143,10 @@ class TransformModel(GenericLikelihoodModel):
         rows = process.usable_rows(history_of(source, process))
         self._setup = Setup(source, process, rows, self._options, *self._describe(process))
         self._attach_data()
+
+    def _learn(self, source: Source) -> Source:
+        """With any constants that the model takes from the series."""
+        return source
 
     def _process(self, series: Series) -> Process:
         raise NotImplementedError
@@ -221,8 +231,15 @@ class TransformModel(GenericLikelihoodModel):
         **kwargs
             The model's own options, such as `order`. `offset` and `exposure` may name a column.
         """
-        source = formula_source(formula, data, subset, drop_cols, eval_env, kwargs)
+        source = formula_source(
+            formula, data, subset, drop_cols, eval_env, kwargs, cls._constant_terms(kwargs)
+        )
         return cls(source, **kwargs)
+
+    @classmethod
+    def _constant_terms(cls, options: dict[str, Any]) -> str:
+        """AutoReg's `trend`, for a model with these options."""
+        return options.get("trend", "c")
 
     @property
     def ar_lags(self) -> list[int]:

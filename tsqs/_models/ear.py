@@ -41,6 +41,12 @@ class EAR(TransformModel):
         across each gap (at order 1), or refuse it.
     trend : {"c", "n", "t", "ct"}
         Whether to add a constant when `exog` holds none, and a linear trend.
+    seasonal : bool
+        Add a dummy for each season of the `period`.
+    period : int, optional
+        The rows in a cycle of seasons. By default from the dates.
+    deterministic : statsmodels.tsa.deterministic.DeterministicProcess, optional
+        Functions of time to add to the regressors. Like the seasons, they continue into forecasts.
     offset, exposure : array_like, optional
         The level is multiplied by ``exp(offset) * exposure``. In `from_formula`
         each may be a column's name.
@@ -66,6 +72,9 @@ class EAR(TransformModel):
         resolution: float | None = None,
         missing: str = "drop",
         trend: str = "c",
+        seasonal: bool = False,
+        period: int | None = None,
+        deterministic: Any = None,
         offset: Any = None,
         exposure: Any = None,
     ) -> None:
@@ -79,6 +88,7 @@ class EAR(TransformModel):
             order,
             missing,
             trend,
+            seasons=(seasonal, period, deterministic),
             offset=offset,
             exposure=exposure,
             resolution=read_resolution(resolution),

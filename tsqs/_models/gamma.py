@@ -36,6 +36,12 @@ class GammaAR(TransformModel):
         across each gap (at order 1), or refuse it.
     trend : {"c", "n", "t", "ct"}
         Whether to add a constant when `exog` holds none, and a linear trend.
+    seasonal : bool
+        Add a dummy for each season of the `period`.
+    period : int, optional
+        The rows in a cycle of seasons. By default from the dates.
+    deterministic : statsmodels.tsa.deterministic.DeterministicProcess, optional
+        Functions of time to add to the regressors. Like the seasons, they continue into forecasts.
     offset, exposure : array_like, optional
         The level is multiplied by ``exp(offset) * exposure``. In `from_formula`
         each may be a column's name.
@@ -59,10 +65,22 @@ class GammaAR(TransformModel):
         order: Any = 1,
         missing: str = "drop",
         trend: str = "c",
+        seasonal: bool = False,
+        period: int | None = None,
+        deterministic: Any = None,
         offset: Any = None,
         exposure: Any = None,
     ) -> None:
-        super().__init__(endog, exog, order, missing, trend, offset=offset, exposure=exposure)
+        super().__init__(
+            endog,
+            exog,
+            order,
+            missing,
+            trend,
+            seasons=(seasonal, period, deterministic),
+            offset=offset,
+            exposure=exposure,
+        )
 
     def _process(self, series: Series) -> Process:
         return self._with_level(GammaLaw(self._lags, find_resolution(series.values[:, 0])), series)

@@ -40,6 +40,12 @@ class INAR(TransformModel):
         across each gap (at order 1), or refuse it.
     trend : {"c", "n", "t", "ct"}
         Whether to add a constant when `exog` holds none, and a linear trend.
+    seasonal : bool
+        Add a dummy for each season of the `period`.
+    period : int, optional
+        The rows in a cycle of seasons. By default from the dates.
+    deterministic : statsmodels.tsa.deterministic.DeterministicProcess, optional
+        Functions of time to add to the regressors. Like the seasons, they continue into forecasts.
     offset, exposure : array_like, optional
         The level is multiplied by ``exp(offset) * exposure``. In `from_formula`
         each may be a column's name.
@@ -65,6 +71,9 @@ class INAR(TransformModel):
         innovation: str = "poisson",
         missing: str = "drop",
         trend: str = "c",
+        seasonal: bool = False,
+        period: int | None = None,
+        deterministic: Any = None,
         offset: Any = None,
         exposure: Any = None,
     ) -> None:
@@ -75,6 +84,7 @@ class INAR(TransformModel):
             order,
             missing,
             trend,
+            seasons=(seasonal, period, deterministic),
             offset=offset,
             exposure=exposure,
             innovation=innovation,

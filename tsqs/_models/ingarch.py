@@ -48,6 +48,12 @@ class INGARCH(MeanRecursionModel):
         recursion; or refuse it.
     trend : {"c", "n", "t", "ct"}
         Whether to add a constant when `exog` holds none, and a linear trend.
+    seasonal : bool
+        Add a dummy for each season of the `period`.
+    period : int, optional
+        The rows in a cycle of seasons. By default from the dates.
+    deterministic : statsmodels.tsa.deterministic.DeterministicProcess, optional
+        Functions of time to add to the regressors. Like the seasons, they continue into forecasts.
     offset, exposure : array_like, optional
         ``mu`` is multiplied by ``exp(offset) * exposure``. In `from_formula`
         each may be a column's name.
@@ -76,13 +82,25 @@ class INGARCH(MeanRecursionModel):
         enforce_stationarity: bool = False,
         missing: str = "drop",
         trend: str = "c",
+        seasonal: bool = False,
+        period: int | None = None,
+        deterministic: Any = None,
         offset: Any = None,
         exposure: Any = None,
     ) -> None:
         self.family, self.link = one_of(family, "family", COUNT_LAWS), one_of(link, "link", LINKS)
         options = {"family": family, "link": link, "offset": offset, "exposure": exposure}
         options["enforce_stationarity"] = enforce_stationarity
-        super().__init__(endog, exog, order, missing, trend, feedback, **options)
+        super().__init__(
+            endog,
+            exog,
+            order,
+            missing,
+            trend,
+            feedback,
+            seasons=(seasonal, period, deterministic),
+            **options,
+        )
 
     def _process(self, series: Series) -> Process:
         return self._recursion(COUNT_LAWS[self.family], LINKS[self.link], series)

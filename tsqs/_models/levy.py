@@ -43,6 +43,12 @@ class LevyAR(LocationScaleModel):
         Leave out each transition that touches a missing value, or refuse it.
     trend : {"c", "n", "t", "ct"}
         Whether to add a constant, when `exog` holds none, and a linear trend.
+    seasonal : bool
+        Add a dummy for each season of the `period`.
+    period : int, optional
+        The rows in a cycle of seasons. By default from the dates.
+    deterministic : statsmodels.tsa.deterministic.DeterministicProcess, optional
+        Functions of time to add to the regressors. Like the seasons, they continue into forecasts.
 
     Examples
     --------
@@ -68,11 +74,16 @@ class LevyAR(LocationScaleModel):
         enforce_stationarity: bool = False,
         missing: str = "drop",
         trend: str = "c",
+        seasonal: bool = False,
+        period: int | None = None,
+        deterministic: Any = None,
     ) -> None:
         options = read_options(ma, volatility, transform)
         options["innovation"] = one_of(innovation, "innovation", INNOVATIONS)
         options["enforce_stationarity"] = enforce_stationarity
-        super().__init__(endog, exog, order, missing, trend, **options)
+        super().__init__(
+            endog, exog, order, missing, trend, seasons=(seasonal, period, deterministic), **options
+        )
 
     def _law(self, resolution: float) -> LevyLaw:
         return INNOVATIONS[self._options["innovation"]](resolution)

@@ -38,6 +38,13 @@ def read_options(ma: Any, volatility: Any, transform: Any) -> dict[str, Any]:
     }
 
 
+def check_logs(series: Series) -> None:
+    series.refuse(series.values < 0, 'cannot be negative under transform="log"')
+    series.refuse(
+        series.values == 0, 'cannot be zero under transform="log" (TweedieAR allows exact zeros)'
+    )
+
+
 class LocationScaleModel(TransformModel):
     """A subclass passes on `read_options`, and states its `_law`."""
 
@@ -52,11 +59,7 @@ class LocationScaleModel(TransformModel):
     def _check_series(self, series: Series) -> None:
         super()._check_series(series)
         if self._options["transform"]:
-            series.refuse(series.values < 0, 'cannot be negative under transform="log"')
-            series.refuse(
-                series.values == 0,
-                'cannot be zero under transform="log" (TweedieAR allows exact zeros)',
-            )
+            check_logs(series)
 
     def _process(self, series: Series) -> Process:
         names = None if series.regressors is None else series.regressor_names

@@ -9,14 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from tsqs._data.cycles import default_period
 from tsqs._data.design import TRENDS, read_series, series_from_formula
 from tsqs._data.formula import response_name
 from tsqs._data.frames import with_time_column
 from tsqs._data.offsets import OFFSETS, Offsets
 from tsqs._data.series import Series
+from tsqs._data.terms import read_deterministic
 from tsqs._data.values import are_whole
 from tsqs._estimation.source import Source
-from tsqs._options import MAX_COUNT, one_of
+from tsqs._options import MAX_COUNT, MAX_LAG, one_of, true_or_false, whole_number
 
 
 def read_source(endog: Any, exog: Any, offsets: Offsets, trend: Any) -> Source:
@@ -24,6 +26,28 @@ def read_source(endog: Any, exog: Any, offsets: Offsets, trend: Any) -> Source:
     if isinstance(exog, int | np.integer):
         raise ValueError(f"the second argument is exog; for lags write order={exog}")
     return endog if isinstance(endog, Source) else Source(read_series(endog, exog, trend, offsets))
+
+
+def with_seasons(source: Source, seasonal: Any, period: Any, deterministic: Any) -> Source:
+    """Take AutoReg's options of these names."""
+    series, terms = (
+        source.series,
+        () if deterministic is None else read_deterministic(deterministic),
+    )
+    if deterministic is not None and len(deterministic.index) not in (
+        len(series),
+        series.given.size,
+    ):
+        raise ValueError(
+            f"deterministic has an index of {len(deterministic.index)} rows, but the series has "
+            f"{series.given.size}"
+        )
+    if true_or_false(seasonal, "seasonal"):
+        period = default_period(series.timeline, "period") if period is None else period
+        terms += (("seasons", whole_number(period, "period", 2, MAX_LAG), 0),)
+    elif period is not None:
+        raise ValueError("period needs seasonal=True")
+    return replace(source, series=series.with_terms(terms)) if terms else source
 
 
 def in_time(source: Source, reach: int | None) -> Source:
@@ -34,11 +58,18 @@ def in_time(source: Source, reach: int | None) -> Source:
     if reach != 0 and source.frame is not None and series.formula is not None:
         skip = [response_name(series.formula.text)]
         series = replace(series, timeline=with_time_column(series.timeline, source.frame, skip))
-    return Source(series.with_every_gap() if reach is None else series.reaching(max(reach, 1)))
+    series = series.with_every_gap() if reach is None else series.reaching(max(reach, 1))
+    return Source(series, learnt=source.learnt)
 
 
 def formula_source(
-    formula: str, data: Any, subset: Any, drop_cols: Any, eval_env: Any, options: dict[str, Any]
+    formula: str,
+    data: Any,
+    subset: Any,
+    drop_cols: Any,
+    eval_env: Any,
+    options: dict[str, Any],
+    trend: str = "c",
 ) -> Source:
     """Call it straight from `from_formula`, whose model `options` it may change."""
     scope = eval_env
@@ -51,7 +82,7 @@ def formula_source(
         getattr(scope, "namespace", scope),
         subset,
         drop_cols,
-        trend=one_of(options.get("trend", "c"), "trend", TRENDS),
+        trend=one_of(trend, "trend", TRENDS),
         offsets={kind: options[kind] for kind in OFFSETS if kind in options},
         complete=options.get("missing") == "raise",
     )

@@ -39,6 +39,12 @@ class StableAR(LocationScaleModel):
         Leave out each transition that touches a missing value, or refuse it.
     trend : {"c", "n", "t", "ct"}
         Whether to add a constant, when `exog` holds none, and a linear trend.
+    seasonal : bool
+        Add a dummy for each season of the `period`.
+    period : int, optional
+        The rows in a cycle of seasons. By default from the dates.
+    deterministic : statsmodels.tsa.deterministic.DeterministicProcess, optional
+        Functions of time to add to the regressors. Like the seasons, they continue into forecasts.
 
     Examples
     --------
@@ -62,9 +68,18 @@ class StableAR(LocationScaleModel):
         transform: str | None = None,
         missing: str = "drop",
         trend: str = "c",
+        seasonal: bool = False,
+        period: int | None = None,
+        deterministic: Any = None,
     ) -> None:
         super().__init__(
-            endog, exog, order, missing, trend, **read_options(ma, volatility, transform)
+            endog,
+            exog,
+            order,
+            missing,
+            trend,
+            seasons=(seasonal, period, deterministic),
+            **read_options(ma, volatility, transform),
         )
 
     def _law(self, resolution: float) -> StableLaw:

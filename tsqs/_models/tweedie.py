@@ -40,6 +40,12 @@ class TweedieAR(MeanRecursionModel):
         recursion; or refuse it.
     trend : {"c", "n", "t", "ct"}
         Whether to add a constant when `exog` holds none, and a linear trend.
+    seasonal : bool
+        Add a dummy for each season of the `period`.
+    period : int, optional
+        The rows in a cycle of seasons. By default from the dates.
+    deterministic : statsmodels.tsa.deterministic.DeterministicProcess, optional
+        Functions of time to add to the regressors. Like the seasons, they continue into forecasts.
     offset, exposure : array_like, optional
         ``mu`` is multiplied by ``exp(offset) * exposure``. In `from_formula`
         each may be a column's name.
@@ -65,12 +71,24 @@ class TweedieAR(MeanRecursionModel):
         enforce_stationarity: bool = False,
         missing: str = "drop",
         trend: str = "c",
+        seasonal: bool = False,
+        period: int | None = None,
+        deterministic: Any = None,
         offset: Any = None,
         exposure: Any = None,
     ) -> None:
         options = {"offset": offset, "exposure": exposure}
         options["enforce_stationarity"] = enforce_stationarity
-        super().__init__(endog, exog, order, missing, trend, feedback, **options)
+        super().__init__(
+            endog,
+            exog,
+            order,
+            missing,
+            trend,
+            feedback,
+            seasons=(seasonal, period, deterministic),
+            **options,
+        )
 
     def _process(self, series: Series) -> Process:
         values = series.values[:, 0]

@@ -32,14 +32,14 @@ Refit = Callable[[int], Pool]
 
 
 def first_rows(source: Source, count: int) -> Source:
-    return replace(source, series=source.series.head(count))
+    return replace(source, series=source.series.head(count), learnt=None)
 
 
 def _refitted(record: Record, count: int) -> Record:
     """The whole series, with the estimate that this fit's choices give on its first rows."""
     whole = record.setup
     past = record.face.build(first_rows(whole.source, count), whole.options)[1]
-    return fit_what_varies(record.face, past, **record.fit_arguments).borrowed_by(whole)
+    return fit_what_varies(record.face, past, **record.fit_arguments).carried_over(whole.source)
 
 
 def _repeated(pool: Pool, count: int) -> Pool:

@@ -27,7 +27,8 @@ def _simulated_like(setup: Setup, params: Array, rng: np.random.Generator) -> So
         values = origin + resolution * np.rint((values - origin) / resolution)
         values = np.where(np.abs(values) < 1e-6 * resolution, 0, values)
     return Source(
-        replace(series, values=process.units.to_data(values).reshape(series.values.shape))
+        replace(series, values=process.units.to_data(values).reshape(series.values.shape)),
+        learnt=setup.source.learnt,
     )
 
 
@@ -53,7 +54,10 @@ def bootstrap_draws(
     seeds = read_rng(rng).integers(2**63, size=whole_number(nrep, "nrep", 1, MAX_REFITS))
     # Workers need neither the formula nor the functions that it calls.
     setup, params = (
-        replace(record.setup, source=Source(replace(record.setup.series, formula=None))),
+        replace(
+            record.setup,
+            source=replace(record.setup.source, series=replace(record.setup.series, formula=None)),
+        ),
         record.fit.params,
     )
     arguments = record.fit_arguments | {"cov_type": "nonrobust", "cov_kwds": None}

@@ -73,7 +73,7 @@ def residual_hints(record: Record) -> list[str]:
     setup = record.setup
     if setup.source.removed or not record.fit.converged or setup.nobs <= _WINDOW:
         return []
-    if isinstance(setup.law, LocationScaleLaw):
+    if isinstance(setup.law, LocationScaleLaw) and not setup.process.has_own_level:
         return _for_real_values(record)
     if (model := _BY_MODEL.get(record.face.saved_name)) is None:
         return []

@@ -55,26 +55,39 @@ def table(tests: list[tuple[str, ContrastResults]]) -> WaldTestResults:
     return WaldTestResults(None, "chi2", None, table=pd.DataFrame(rows, names, columns))
 
 
-def coefficient_sets(record: Record) -> dict[str, int]:
-    """Where each copy of the design's coefficients starts, by the prefix of their names.
+def coefficient_sets(record: Record) -> dict[str, Array]:
+    """For each copy of the design's coefficients, by its prefix: design columns by parameters.
 
-    A population has one for each state with arrivals.
+    A population has one for each state with arrivals. A constant may have no coefficient.
     """
-    first = record.setup.series.regressor_names[0]
-    starts = enumerate(record.setup.names)
-    return {name.removesuffix(first): i for i, name in starts if is_coefficient_of(name, first)}
+    names, regressors = record.setup.names, record.setup.series.regressor_names
+    prefixes = [
+        name.removesuffix(regressors[-1])
+        for name in names
+        if is_coefficient_of(name, regressors[-1])
+    ]
+    return {
+        p: np.array([[name == p + x for name in names] for x in regressors], float)
+        for p in prefixes
+    }
 
 
 def term_matrices(record: Record, skip_single: bool, combine_terms: Any) -> list[tuple[str, Array]]:
     """The restrictions that drop each term, and each combination of terms."""
-    formula, names = record.setup.source.formula, record.setup.names
+    series, names = record.setup.series, record.setup.names
     terms = {name: [i] for i, name in enumerate(names)}
-    if formula is not None and record.setup.series.regressors is not None:
-        starts = coefficient_sets(record).values()
-        terms = {
-            term: [start + i for start in starts for i in columns]
-            for term, columns in formula.terms.items()
+    if series.formula is not None and series.regressors is not None:
+        places, count = (
+            np.sum([*coefficient_sets(record).values()], axis=0),
+            len(series.regressor_names),
+        )
+        columns_of = series.formula.terms | {
+            "deterministic": [*range(count - len(series.terms.names), count)]
         }
+        terms = {
+            term: np.nonzero(places[columns])[1].tolist() for term, columns in columns_of.items()
+        }
+        terms = {term: columns for term, columns in terms.items() if columns}
     terms = {
         name: columns for name, columns in terms.items() if record.fit.estimated[columns].all()
     }
@@ -94,10 +107,13 @@ def pairwise(
     """statsmodels' contrasts, which are in the design's columns, for each copy of the design."""
     first = t_test_pairwise(results, term, method, alpha, labels)
     sets = coefficient_sets(record)
-    if len(sets) == 1:
-        return first
-    contrasts = np.vstack([np.roll(first.contrasts, start, axis=1) for start in sets.values()])
-    names = [f"{prefix[:-1]}: {label}" for prefix in sets for label in first.contrast_labels]
+    width = len(record.setup.series.regressor_names)
+    contrasts = np.vstack([first.contrasts[:, :width] @ places for places in sets.values()])
+    names = [
+        f"{prefix[:-1]}: {label}" if len(sets) > 1 else label
+        for prefix in sets
+        for label in first.contrast_labels
+    ]
     frame = t_test_multi(results, contrasts, method, alpha, contrast_names=names)
     return MultiCompResult(
         result_frame=frame,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from statsmodels.base.model import LikelihoodResultsWrapper
@@ -26,7 +27,10 @@ def longer_series(
 ) -> Source:
     setup.require_data()
     offsets, ordered = {"offset": offset, "exposure": exposure}, setup.process.looks_back
-    return Source(with_rows(setup.series, endog, exog, offsets, continues=True, ordered=ordered))
+    return Source(
+        with_rows(setup.series, endog, exog, offsets, continues=True, ordered=ordered),
+        learnt=setup.source.learnt,
+    )
 
 
 def last_rows(setup: Setup, params: Array) -> Source:
@@ -35,12 +39,13 @@ def last_rows(setup: Setup, params: Array) -> Source:
     begin, state = process.dynamics.final_state(*process.split(params), setup.history)
     removed = {"nobs": setup.nobs, "resolution": setup.law.resolution, "state": state}
     removed["largest"] = float(setup.largest[-1])
-    return Source(setup.series.tail(begin), removed=removed)
+    return Source(setup.series.tail(begin), removed=removed, learnt=setup.source.learnt)
 
 
 def carried_to(
     record: Record, source: Source, refit: bool, fit_kwargs: Any
 ) -> LikelihoodResultsWrapper:
+    source = replace(source, learnt=None) if refit else source
     model, setup = record.face.build(source, record.setup.options)
     if refit:
         return model.fit(**record.fit_arguments | dict(fit_kwargs or {}))

@@ -9,6 +9,7 @@ from tsqs._data.formula import Formula
 from tsqs._data.series import Series
 from tsqs._data.side import ROW, Side
 from tsqs._data.steps import Cycle, Even, Monthly, Stated, Step, WeekCodes
+from tsqs._data.terms import Terms
 from tsqs._data.timeline import Timeline
 from tsqs._saving.plain import decode, encode, restored
 
@@ -72,6 +73,7 @@ def plain_series(series: Series) -> Plain:
         "series": plain_fields(series, _SERIES),
         "timeline": plain_timeline(series.timeline),
         "formula": plain_formula(series.formula),
+        "terms": plain_fields(series.terms),
     }
 
 
@@ -94,4 +96,9 @@ def read_series(record: Plain, functions: Plain) -> Series:
         left = left and _read_side(left, functions)
         formula = Formula(**decoded(formula, "left", "right"), left=left, right=right)
     timeline = Timeline(**decoded(timeline, "step"), step=step)
-    return Series(**decoded(record["series"]), timeline=timeline, formula=formula)
+    return Series(
+        **decoded(record["series"]),
+        timeline=timeline,
+        formula=formula,
+        terms=Terms(**decoded(record.get("terms", {}))),
+    )

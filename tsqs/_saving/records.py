@@ -53,6 +53,7 @@ def plain_model(face: Face, setup: Setup) -> dict[str, Any]:
         "subclass": cast(SavedFace, face).subclass_name,
         "options": encode(setup.options),
         "removed": encode(setup.source.removed),
+        "learnt": encode(setup.source.learnt),
     }
 
 
@@ -163,7 +164,11 @@ def load(fname: Any, *, functions: Mapping[str, Any] | None = None) -> Any:
     options = decode(record["options"])
     if "log_transform" in functions and "log_transform" in options:
         options["log_transform"] = functions["log_transform"]
-    source = Source(read_series(record, functions), removed=decode(record["removed"]))
+    source = Source(
+        read_series(record, functions),
+        removed=decode(record["removed"]),
+        learnt=decode(record.get("learnt")),
+    )
     if record["model"] not in FACES:
         raise ValueError(f"the file holds a {record['model']}, from a newer tsqs")
     ours = FACES[record["model"]]
