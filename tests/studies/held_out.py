@@ -57,12 +57,9 @@ def harmonics(size, period, count):
 
 
 def ours(y, x, cut, support=None):
-    """The log score of `backtest`, without the cost of its quantiles and CRPS."""
     past, rest = (None, None) if x is None else (x[:cut], x[cut:])
     ensemble = tsqs.auto(y[:cut], past, support=support).append(y[cut:], rest)
-    densities = np.array([member.llf_obs[cut - len(y) :] for member in ensemble.members])
-    pooled = np.logaddexp.reduce(densities + np.log(ensemble.weights)[:, None])
-    return -pooled.mean()
+    return ensemble.scores(individual=True)["log_score"].to_numpy()[cut - len(y) :].mean()
 
 
 def negative_binomial_regression(y, x, cut):

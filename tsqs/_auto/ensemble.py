@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +13,7 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary
 
 from tsqs._auto import scoring
-from tsqs._auto.candidates import fit_candidates, shared_notes
+from tsqs._auto.candidates import Request, fit_candidates, shared_notes
 from tsqs._auto.members import name_of, own_rows, read_members, read_weights, record_of
 from tsqs._auto.summary import summary
 from tsqs._data.mistakes import without_wild_values
@@ -64,22 +67,40 @@ class Ensemble:
     """
 
     def __init__(self, results: Any, weights: Any = None) -> None:
-        self.members = read_members(results)
-        self.weights = read_weights(weights, len(self.members))
-        # If `auto` made it: the support that chose the members, and the models that failed.
-        self._support: str | None = None
-        self._failures: list[tuple[str, str]] = []
+        self._gather(read_members(results), weights)
+
+    def _gather(
+        self,
+        members: tuple[Any, ...],
+        weights: Any,
+        request: Request | None = None,
+        failures: Sequence[tuple[str, str]] = (),
+        seasons: Sequence[str] = (),
+    ) -> Ensemble:
+        """If `auto` made it: what chose the members, the models that failed, and its seasons."""
+        self.members, self.weights = members, read_weights(weights, len(members))
+        self._request, self._failures, self._seasons = request, list(failures), list(seasons)
+        return self
+
+    @property
+    def _support(self) -> str | None:
+        return None if self._request is None else self._request.support
 
     def _with_members(self, members: list[Any]) -> Ensemble:
-        other = Ensemble(members, self.weights)
-        other._support, other._failures = self._support, self._failures
-        return other
+        return copy.copy(self)._gather(
+            tuple(members), self.weights, self._request, self._failures, self._seasons
+        )
+
+    def __copy__(self) -> Ensemble:
+        twin = object.__new__(type(self))
+        twin.__dict__ |= vars(self)
+        return twin
 
     @property
     def _pool(self) -> Pool:
         weights = read_weights(self.weights, len(self.members))
         used = np.flatnonzero(weights)
-        return Pool([record_of(self.members[i]) for i in used], weights[used])
+        return Pool([record_of(self.members[i]) for i in used], weights[used], self._support)
 
     @property
     def _names(self) -> list[str]:
@@ -92,7 +113,9 @@ class Ensemble:
     def summary(self) -> Summary:
         """The members, their weights and warnings, and the models that `auto` could not fit."""
         fits = [record_of(member) for member in self.members]
-        return summary(fits, self._names, self.weights, self._failures, self._support)
+        return summary(
+            fits, self._names, self.weights, self._failures, self._support, self._seasons
+        )
 
     def get_forecast(
         self,
@@ -139,13 +162,13 @@ class Ensemble:
             )
             for fit in fits.records
         )
-        if self._support is not None:
-            cleaned = [without_wild_values(source.series) for source in sources]
-            sources = (Source(series) for series, _ in cleaned)
-            for note in cleaned[0][1]:
+        if self._request is not None:
+            cleaned = [(source, *without_wild_values(source.series)) for source in sources]
+            sources = (replace(source, series=series) for source, series, _ in cleaned)
+            for note in cleaned[0][2]:
                 warn(*note)
             if refit and not fit_kwargs:
-                return by_rule(next(sources), self._support)
+                return by_rule(next(sources), self._request)
         pairs = zip(fits.records, sources, strict=True)
         return self._with_members([updating.carried_to(*pair, refit, fit_kwargs) for pair in pairs])
 
@@ -171,17 +194,8 @@ class Ensemble:
         The members are fitted again, and keep their weights. If `auto` made the ensemble,
         its rule is applied afresh to each past, for the same support.
         """
-        pool, support = self._pool, self._support
-
-        def afresh(count: int) -> Pool:
-            assert support is not None
-            source = pool.setup.source
-            found = fit_candidates(first_rows(source, count), support).records
-            return Pool.equal(
-                [fit.borrowed_by(fit.face.build(source, fit.setup.options)[1]) for fit in found]
-            )
-
-        refit = None if support is None else afresh
+        pool, request = self._pool, self._request
+        refit = None if request is None else partial(refit_by_rule, pool.setup.source, request)
         return backtest(pool, start, steps, refit_every, alpha, rng, refit)
 
     def plot_backtest(
@@ -227,6 +241,8 @@ class Ensemble:
             "members": [member._plain() for member in self.members],
             "weights": [float(weight) for weight in self.weights],
             "support": self._support,
+            "periods": self._request and self._request.periods,
+            "seasons": self._seasons,
             "failures": [list(failure) for failure in self._failures],
         }
 
@@ -247,22 +263,36 @@ class Ensemble:
         return records.load, (self._plain(),)
 
 
-def by_rule(source: Source, support: str) -> Ensemble:
+def refit_by_rule(source: Source, request: Request, count: int) -> Pool:
+    """What `auto` makes of the first rows, on the whole series."""
+    pool = fit_candidates(first_rows(source, count), request).pool
+    whole = (
+        Source(source.series.with_terms(each.setup.series.terms.terms)) for each in pool.records
+    )
+    return replace(
+        pool,
+        records=[each.carried_over(own) for each, own in zip(pool.records, whole, strict=True)],
+    )
+
+
+def by_rule(source: Source, request: Request) -> Ensemble:
     """The ensemble of `auto`."""
-    fitted = fit_candidates(source, support)
-    pairs = zip(fitted.models, fitted.records, strict=True)
-    ensemble = Ensemble([record.face.present(model, record) for model, record in pairs])
-    ensemble._support, ensemble._failures = support, fitted.failures
+    fitted = fit_candidates(source, request)
+    members = tuple(
+        record.face.present(model, record)
+        for model, record in zip(fitted.models, fitted.records, strict=True)
+    )
     for note in shared_notes(fitted.records):
         warn(*note)
-    return ensemble
+    return object.__new__(Ensemble)._gather(members, None, request, fitted.failures, fitted.seasons)
 
 
 def _from_plain(plain: dict[str, Any], members: list[Any]) -> Ensemble:
-    ensemble = Ensemble(members, plain["weights"])
-    ensemble._support = plain["support"]
-    ensemble._failures = [(name, reason) for name, reason in plain["failures"]]
-    return ensemble
+    request = plain["support"] and Request(plain["support"], plain.get("periods"))
+    failures = [(name, reason) for name, reason in plain["failures"]]
+    return object.__new__(Ensemble)._gather(
+        tuple(members), plain["weights"], request, failures, plain.get("seasons", ())
+    )
 
 
 records.POOLS["Ensemble"] = _from_plain

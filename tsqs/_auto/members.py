@@ -21,8 +21,9 @@ def record_of(results: LikelihoodResultsWrapper) -> Record:
 
 def name_of(kind: type, options: Mapping[str, Any]) -> str:
     """The call that makes a model, with the options that are not its defaults."""
-    # Every member of `auto` enforces stationarity, so that would only lengthen the names.
-    options = {name: value for name, value in options.items() if name != "enforce_stationarity"}
+    # These are the same for all of the members of `auto`, and would only lengthen their names.
+    shared = "enforce_stationarity", "initialization_method", "seasonal_periods"
+    options = {name: value for name, value in options.items() if name not in shared}
     defaults, shown = inspect.signature(kind).parameters, []
     for name, value in options.items():
         if name in ("order", "ma") and list(np.ravel(value)) == [*range(1, np.size(value) + 1)]:

@@ -16,7 +16,7 @@ from tsqs._forecasting.laws import Labelled, Predictive
 from tsqs._forecasting.prediction import predictive
 from tsqs._numerics import Array
 from tsqs._options import whole_number
-from tsqs._results.pool import Pool, crps, pit_limits
+from tsqs._results.pool import Pool, crps, log_scores, pit_limits
 
 
 def _shared_rows(pool: Pool) -> Array:
@@ -43,10 +43,13 @@ def scores(pool: Pool, individual: bool) -> Labelled:
             for each in pool.records
         ]
     )
-    columns = {
-        "log_score": -special.logsumexp(densities + np.log(pool.weights)[:, None], axis=0),
-        "crps": crps(_one_step(pool), series.values)[rows].sum(axis=1),
-    }
+    laws, log_score = (
+        _one_step(pool),
+        -special.logsumexp(densities + np.log(pool.weights)[:, None], axis=0),
+    )
+    if any(map(pool.is_confined, pool.records)):
+        log_score = log_scores(laws, series.values)[rows, 0]
+    columns = {"log_score": log_score, "crps": crps(laws, series.values)[rows].sum(axis=1)}
     table = pd.DataFrame(columns, series.timeline.labels(0, len(series))[rows])
     return table if individual else table.mean(skipna=False)
 

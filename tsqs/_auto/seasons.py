@@ -14,7 +14,7 @@ from tsqs._numerics import Array
 # A cycle of up to so many whole rows has an effect for each. Any other is a few harmonics.
 LONGEST_WHOLE, _MOST_HARMONICS = 168, 8
 # A season is used if noise would show one as clear less often than this.
-_LEVEL = 0.01
+_LEVEL = 0.02
 
 
 def read_period(period: Any) -> list[float] | None:
@@ -30,7 +30,8 @@ def read_period(period: Any) -> list[float] | None:
         or not ((periods == 1) | ((periods >= 2) & (periods < np.inf))).all()
     ):
         raise ValueError(
-            f"period must be the rows in a cycle, at least 2; several such; or 1 for none. It is {period!r}"
+            f"period must be the rows in a cycle, at least 2; several such; or 1 for none. "
+            f"It is {period!r}"
         )
     return sorted(set(periods[periods > 1].tolist()))
 
@@ -93,8 +94,8 @@ class Seasons:
         )
 
 
-def find_seasons(values: Array, cycles: list[float], is_additive: bool) -> Seasons:
-    """Of values in even steps. Profiles are terms, or else the logs of factors.
+def find_seasons(values: Array, cycles: list[float], is_additive: bool) -> tuple[Seasons, Array]:
+    """Of values in even steps; and the values without them. Profiles are terms, or log factors.
 
     A longer whole cycle holds any that divides it, so it is tested on what that one leaves.
     """
@@ -125,4 +126,4 @@ def find_seasons(values: Array, cycles: list[float], is_additive: bool) -> Seaso
             heights = heights + np.resize(found.profiles.pop(found.period, 0.0), heights.size)
             found.period = int(period)
         found.profiles[period] = heights
-    return found
+    return found, left

@@ -40,6 +40,7 @@ def summary(
     weights: Array,
     failures: Sequence[tuple[str, str]],
     support: str | None,
+    seasons: Sequence[str],
 ) -> TextSummary:
     """A row for each member, and for each model that failed."""
     title = f"Ensemble for {', '.join(records[0].setup.series.names)}"
@@ -50,4 +51,6 @@ def summary(
     layout = fmt_params | {"colwidths": [_NAMES_WIDTH, *_COLUMNS.values()], "data_fmts": ["%s"]}
     table = SimpleTable(rows, list(_COLUMNS), stubs, title, txt_fmt=layout)
     in_sample = "Log scores are means over the sample; backtest gives held-out ones."
-    return TextSummary([table], [*_notes(records, failures), in_sample])
+    return TextSummary(
+        [table], [*filter(None, [" ".join(seasons)]), *_notes(records, failures), in_sample]
+    )

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from copy import copy
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import special
@@ -11,7 +10,7 @@ from scipy import special
 from tsqs._distributions.base import ORDINARY_TAIL, Distribution
 from tsqs._distributions.empirical import Empirical
 from tsqs._distributions.scaled import Scaled
-from tsqs._numerics import Array, chunks, panel_rule
+from tsqs._numerics import Array, chunks, panel_rule, quietly
 
 # Integrals over the log have panels between these many of its spreads from its centre.
 _EDGES = np.sinh(np.r_[-14:-7:2, -6.5:-3:1, -3:3:0.5, 3:7.1:0.5])[:, None]
@@ -70,24 +69,44 @@ class Exponentiated(Distribution):
 
     def __init__(self, logs: Scaled, reach: Array) -> None:
         self.logs, self.reach, self._is_plain = logs, reach, bool(np.isinf(reach).all())
-        with np.errstate(all="ignore"):
-            moments = _exponential_moments(logs) if self._is_plain else _moments_within(logs, reach)
-        self.mean, self._deviation = moments
-        self.has_variance = bool(np.isfinite(self._deviation).all())
-        self.spread = self._deviation if self.has_variance else self.centre * logs.spread
+
+    @cached_property
+    @quietly
+    def _moments(self) -> tuple[Array, Array]:
+        """They wait until they are asked for, since quantiles need neither."""
+        return (
+            _exponential_moments(self.logs)
+            if self._is_plain
+            else _moments_within(self.logs, self.reach)
+        )
+
+    @property
+    def size(self) -> int:
+        return self.logs.size
+
+    @property
+    def mean(self) -> Array:  # type: ignore[override]
+        return self._moments[0]
+
+    @property
+    def has_variance(self) -> bool:  # type: ignore[override]
+        return not self._is_plain or bool(np.isfinite(self._moments[1]).all())
+
+    @property
+    def spread(self) -> Array:  # type: ignore[override]
+        return self._moments[1] if self.has_variance else self.centre * self.logs.spread
 
     @property
     def centre(self) -> Array:
         return exp_within(self.logs.centre, self.reach)
 
     def variance(self) -> Array:
-        return np.where(np.isnan(self._deviation), np.inf, self._deviation**2)
+        return np.where(np.isnan(self._moments[1]), np.inf, self._moments[1] ** 2)
 
     def take(self, index: Array) -> Exponentiated:
-        taken = copy(self)
-        taken.logs, taken._deviation = self.logs.take(index), self._deviation[index]
-        taken.mean, taken.spread = self.mean[index], self.spread[index]
-        taken.reach = self.reach[index]
+        taken = Exponentiated(self.logs.take(index), self.reach[index])
+        if "_moments" in vars(self):
+            taken._moments = self._moments[0][index], self._moments[1][index]
         return taken
 
     def _log(self, y: Array) -> Array:

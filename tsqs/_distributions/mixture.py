@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from tsqs._distributions.base import Distribution
-from tsqs._distributions.whole_numbers import TRIALS, highest
-from tsqs._numerics import Array
+from tsqs._distributions.base import ORDINARY_TAIL, Distribution, probit
+from tsqs._distributions.whole_numbers import TRIALS, first_true, highest
+from tsqs._numerics import Array, bracketed_root
 
 # The most probabilities that a search for the mode tabulates.
 _LARGEST_TABLE = 200_000
@@ -88,10 +88,25 @@ class Mixture(Distribution):
         return np.vstack([super().landmarks(reach), centre + spread * detail])
 
     def quantile(self, q: float) -> Array:
-        if not self.discrete:
-            return super().quantile(q)
-        each = np.array([part.quantile(q) for part in self.parts])
-        return self._count_quantile(q, each.min(axis=0) - 1, each.max(axis=0))
+        return self.quantiles(np.array([q]))[0]
+
+    def quantiles(self, levels: Array) -> Array:
+        """All levels in one search, between the least and the greatest of the parts' own."""
+        each = np.array([part.quantiles(levels).ravel() for part in self.parts])
+        low, high, q = each.min(axis=0), each.max(axis=0), np.repeat(levels, self.size)
+        copies, target = self.take(np.tile(np.arange(self.size), levels.size)), special.ndtri(q)
+        is_far = np.minimum(levels, 1 - levels).min() < ORDINARY_TAIL
+
+        def excess(y: Array) -> Array:
+            if is_far:
+                return probit(*copies.tails(y)) - target
+            return special.ndtri(np.clip(copies.cdf(y), 1e-8, 1 - 1e-8)) - target
+
+        if self.discrete:
+            found = first_true(lambda y: excess(y) >= -1e-12, low - 1, high)
+        else:
+            found = bracketed_root(excess, low, high)
+        return found.reshape(levels.size, -1)
 
     def crps(self, y: Array, reach: float = 0.0) -> Array:
         if not self.discrete:

@@ -12,7 +12,9 @@ import numpy as np
 import pandas as pd
 
 from tsqs._auto.automatic import auto, read_support
+from tsqs._auto.seasons import read_period
 from tsqs._data.bounds import MAX_STEPS
+from tsqs._data.offsets import OFFSETS
 from tsqs._many.outcome import (
     MEASURES,
     Automatic,
@@ -183,7 +185,7 @@ def forecast_many(
     progress : bool
         Show a progress bar.
     **model_kwargs
-        Options of the model, such as `order`; for ``tsqs.auto``, `support`.
+        Options of the model, such as `order`; for ``tsqs.auto``, its own.
 
     Returns
     -------
@@ -205,10 +207,21 @@ def forecast_many(
     """
     asked = _question(steps, alpha, cumulative, uncertainty, rng)
     if model is auto:
-        if others := [*set(model_kwargs) - {"support"}, *["fit_kwargs"] * bool(fit_kwargs)]:
-            raise ValueError(f"tsqs.auto takes no option but support, not {sorted(others)}")
+        if others := [
+            *set(model_kwargs) - {"support", "period", *OFFSETS},
+            *["fit_kwargs"] * bool(fit_kwargs),
+        ]:
+            raise ValueError(
+                "tsqs.auto takes no option but support, period, offset and exposure, not "
+                f"{sorted(others)}"
+            )
         support = read_support(model_kwargs.get("support"))
-        forecaster: Forecaster = Automatic(formula, scope_of(formula, 1), support)
+        period, offsets = (
+            model_kwargs.get("period"),
+            {kind: model_kwargs.get(kind) for kind in OFFSETS},
+        )
+        read_period(period)
+        forecaster: Forecaster = Automatic(formula, scope_of(formula, 1), support, period, offsets)
     else:
         forecaster = OneModel(ModelRequest.checked(model, formula, model_kwargs, fit_kwargs))
         check_options(model, model_kwargs)

@@ -60,15 +60,19 @@ class Automatic:
     formula: str | None
     scope: dict[str, Any]
     support: str | None
+    period: Any
+    offsets: dict[str, Any]
 
     def read(self, data: Any, exog: Any) -> tuple[Series, Any]:
-        source, support = read_data(data, exog, self.formula, self.support, self.scope)
-        return source.series, (source, support)
+        source, request = read_data(
+            data, exog, self.formula, self.support, self.period, self.offsets, self.scope
+        )
+        return source.series, (source, request)
 
     def fit(self, ready: Any) -> tuple[Pool, list[Note]]:
         fitted = fit_candidates(*ready)
         failures = [("convergence", f"{name} was left out.") for name, _ in fitted.failures]
-        return Pool.equal(fitted.records), shared_notes(fitted.records) + failures
+        return fitted.pool, shared_notes(fitted.records) + failures
 
 
 @dataclass

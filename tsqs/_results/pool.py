@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from tsqs._data.offsets import Offsets
 from tsqs._data.regressors import needs_exog
 from tsqs._data.series import Series
 from tsqs._distributions.base import Distribution
+from tsqs._distributions.censored import Censored
 from tsqs._estimation.setup import Setup
 from tsqs._forecasting.horizon import after_sample
 from tsqs._forecasting.laws import Predictive, ends_of, mixed
@@ -25,22 +26,44 @@ _ON_ATOM = 1e-6
 
 @dataclass(frozen=True)
 class Pool:
-    """The weights are positive, and sum to one. One fit alone is a pool too."""
+    """The weights are positive, and sum to one. One fit alone is a pool too.
+
+    If the data's `support` is stated, a member's law of real values is confined to it.
+    """
 
     records: Sequence[Record]
     weights: Array
+    support: str | None = None
 
     @classmethod
-    def equal(cls, records: Sequence[Record]) -> Pool:
-        return cls(records, np.full(len(records), 1 / len(records)))
+    def equal(cls, records: Sequence[Record], support: str | None = None) -> Pool:
+        return cls(records, np.full(len(records), 1 / len(records)), support)
 
     @property
     def setup(self) -> Setup:
         """The first fit's, which holds the series that all share."""
         return self.records[0].setup
 
+    def is_confined(self, record: Record) -> bool:
+        is_real, on_logs = record.setup.law.support == "real", record.setup.options.get("transform")
+        return (
+            is_real
+            and self.support not in (None, "real")
+            and (self.support == "count" or not on_logs)
+        )
+
+    def _confined(self, laws: Predictive, record: Record) -> Predictive:
+        if not self.is_confined(record):
+            return laws
+        discrete = self.support == "count"
+        return replace(
+            laws,
+            pieces=[(rows, Censored(law, discrete)) for rows, law in laws.pieces],
+            discrete=discrete,
+        )
+
     def predictive(self, of_one: Callable[[Record], Predictive]) -> Predictive:
-        members = [of_one(record) for record in self.records]
+        members = [self._confined(of_one(record), record) for record in self.records]
         return members[0] if len(members) == 1 else mixed(members, self.weights)
 
     def forecast(
