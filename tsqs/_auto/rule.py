@@ -146,7 +146,9 @@ def candidates_for(
     present = observed[~np.isnan(observed)]
     is_positive = support != "real" and bool(present.all())
     is_small = support == "count" and present.mean() < SMALL_COUNT
-    is_coarse = support != "real" and (is_small or np.mean(present == 0) > MANY_ZEROS)
+    # An offset acts on logs, which a zero does not have.
+    most_zeros = MANY_ZEROS if series.offset is None else 0
+    is_coarse = support != "real" and (is_small or np.mean(present == 0) > most_zeros)
     values = _in_even_steps(series, adjusted(series, observed, 1, support == "real"))
     seasons, values = find_seasons(
         values, cycles_of(series.timeline) if periods is None else periods, support == "real"
