@@ -4,6 +4,7 @@ from tsqs import datasets
 from tsqs._auto.automatic import auto
 from tsqs._auto.ensemble import Ensemble
 from tsqs._forecasting.forecast import Forecast
+from tsqs._many.backtests import backtest_many
 from tsqs._many.forecasts import forecast_many
 from tsqs._many.panel import fit_many
 from tsqs._many.selection import select_order
@@ -18,6 +19,7 @@ from tsqs._models.levy import LevyAR
 from tsqs._models.markov import AggregateMarkov
 from tsqs._models.stable import StableAR
 from tsqs._models.tweedie import TweedieAR
+from tsqs._results.accuracy import evaluate
 from tsqs._results.results import TransformResults
 from tsqs._saving.records import load
 from tsqs._warnings import BoundaryWarning, ConvergenceWarning, SupportWarning
@@ -42,7 +44,9 @@ __all__ = [
     "TransformResults",
     "TweedieAR",
     "auto",
+    "backtest_many",
     "datasets",
+    "evaluate",
     "fit_many",
     "forecast_many",
     "load",

@@ -76,6 +76,13 @@ def probability(value: Any, name: str) -> float:
     return float(value)
 
 
+def read_levels(quantiles: Any) -> dict[str, float]:
+    """Each level of `quantiles=`, under the name of its column."""
+    listed = [] if quantiles is None else np.ravel(quantiles).tolist()
+    levels = [probability(level, "each of quantiles") for level in listed]
+    return {f"q{level:.10g}": level for level in levels}
+
+
 def read_rng(rng: Any) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)

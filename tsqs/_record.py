@@ -49,12 +49,16 @@ class Face(Protocol):
 
 @dataclass
 class Record:
-    """`statistics` holds what has been worked out, and outlives the data."""
+    """`statistics` holds what has been worked out, and outlives the data.
+
+    In a backtest `setup` has later rows too, and `past` has only those that were fitted.
+    """
 
     face: Face
     setup: Setup
     fit: Fit
     statistics: dict[str, Any] = field(default_factory=dict)
+    past: Setup | None = None
 
     @cached_property
     def problem(self) -> Problem:
@@ -83,7 +87,8 @@ class Record:
     def carried_over(self, source: Source) -> Record:
         """The same estimate and constants, on a longer series."""
         source = replace(source, learnt=self.setup.source.learnt)
-        return self.borrowed_by(self.face.build(source, self.setup.options)[1])
+        longer = self.borrowed_by(self.face.build(source, self.setup.options)[1])
+        return replace(longer, past=self.setup)
 
     def borrowed_by(self, setup: Setup) -> Record:
         """The same estimate, on other data."""

@@ -17,16 +17,18 @@ from tsqs._auto.candidates import Request, fit_candidates, shared_notes
 from tsqs._auto.members import name_of, own_rows, read_members, read_weights, record_of
 from tsqs._auto.summary import summary
 from tsqs._data.mistakes import without_wild_values
+from tsqs._data.offsets import Offsets
+from tsqs._data.series import Series
 from tsqs._estimation.source import Source
 from tsqs._forecasting.forecast import Forecast
-from tsqs._forecasting.horizon import horizon
+from tsqs._forecasting.horizon import Horizon, horizon
 from tsqs._forecasting.laws import Labelled, Predictive
-from tsqs._forecasting.prediction import predictive
 from tsqs._options import probability
 from tsqs._record import Record
 from tsqs._results import plots, updating
-from tsqs._results.backtest import backtest, first_rows
+from tsqs._results.backtest import backtest
 from tsqs._results.backtest_plot import plot_backtest
+from tsqs._results.origins import Plan, Window
 from tsqs._results.pool import Pool
 from tsqs._saving import records
 from tsqs._warnings import warn
@@ -117,6 +119,54 @@ class Ensemble:
             fits, self._names, self.weights, self._failures, self._support, self._seasons
         )
 
+    def _predictive(
+        self, rows: tuple[Any, Any, Any], exog: Any, exog_oos: Any, offsets: Offsets, rng: Any
+    ) -> Predictive:
+        pool = self._pool
+
+        def rows_of(fit: Record) -> Horizon:
+            future = pool.inputs_of(fit, exog_oos, {})["exog"]
+            return horizon(fit.setup, *rows, exog_oos=future, **pool.inputs_of(fit, exog, offsets))
+
+        return pool.laws(rows_of, rng=rng)
+
+    def get_prediction(
+        self,
+        start: Any = None,
+        end: Any = None,
+        dynamic: Any = False,
+        exog: Any = None,
+        *,
+        exog_oos: Any = None,
+        offset: Any = None,
+        exposure: Any = None,
+        rng: Any = 0,
+    ) -> Forecast:
+        """The predictive laws of rows in or beyond the sample, where every member has one."""
+        offsets = {"offset": offset, "exposure": exposure}
+        return Forecast(self._predictive((start, end, dynamic), exog, exog_oos, offsets, rng))
+
+    def simulate(
+        self,
+        nsimulations: Any,
+        rng: Any = None,
+        *,
+        exog: Any = None,
+        offset: Any = None,
+        exposure: Any = None,
+        anchor: str = "end",
+        repetitions: int | None = None,
+        uncertainty: bool = False,
+    ) -> Labelled:
+        """Paths that continue the sample. Each follows one member, picked by its weight."""
+        if anchor != "end":
+            raise ValueError(
+                f'an ensemble only continues its sample, so anchor must be "end", not {anchor!r}; '
+                "for a fresh series simulate one of its members"
+            )
+        offsets = {"offset": offset, "exposure": exposure}
+        return self._pool.paths(nsimulations, exog, offsets, repetitions, uncertainty, rng)
+
     def get_forecast(
         self,
         steps: Any = 1,
@@ -186,6 +236,11 @@ class Ensemble:
         steps: int = 1,
         refit_every: int | None = None,
         *,
+        stride: int = 1,
+        window: int | None = None,
+        cumulative: bool = False,
+        uncertainty: bool = False,
+        quantiles: Any = None,
         alpha: float = 0.05,
         rng: Any = 0,
     ) -> pd.DataFrame:
@@ -195,8 +250,11 @@ class Ensemble:
         its rule is applied afresh to each past, for the same support.
         """
         pool, request = self._pool, self._request
-        refit = None if request is None else partial(refit_by_rule, pool.setup.source, request)
-        return backtest(pool, start, steps, refit_every, alpha, rng, refit)
+        refit = None if request is None else partial(refit_by_rule, pool.setup.series, request)
+        plan = Plan(
+            start, steps, refit_every, stride, window, cumulative, uncertainty, alpha, quantiles
+        )
+        return backtest(pool, plan, rng, refit)
 
     def plot_backtest(
         self, table: Any, step: int = 1, *, ax: Any = None, fig: Any = None, figsize: Any = None
@@ -221,18 +279,14 @@ class Ensemble:
         figsize: Any = None,
     ) -> Figure:
         """Plot the data and a fan chart of the mixture, out to level ``1 - alpha``."""
-        pool, alpha = self._pool, probability(alpha, "alpha")
+        offsets, alpha = {"offset": offset, "exposure": exposure}, probability(alpha, "alpha")
+        laws = self._predictive((start, end, dynamic), exog, exog_oos, offsets, 0)
+        first = self._pool.records[0]
+        return plots.fan_chart(first, laws, alpha, in_sample, ax, fig, figsize, "Ensemble")
 
-        def of_one(fit: Record) -> Predictive:
-            inputs = pool.inputs_of(fit, exog, {"offset": offset, "exposure": exposure})
-            future = pool.inputs_of(fit, exog_oos, {})["exog"]
-            rows = horizon(fit.setup, start, end, dynamic, exog_oos=future, **inputs)
-            return predictive(fit.setup, fit.fit.params, rows)
-
-        laws = pool.predictive(of_one)
-        return plots.fan_chart(
-            pool.records[0], laws, alpha, in_sample, ax, fig, figsize, "Ensemble"
-        )
+    def plot_diagnostics(self, lags: int = 10, fig: Any = None, figsize: Any = None) -> Figure:
+        """Plot the mixture's quantile residuals, PIT histogram, Q-Q plot and correlogram."""
+        return scoring.plot_diagnostics(self._pool, lags, fig, figsize)
 
     def _plain(self) -> dict[str, Any]:
         return {
@@ -263,16 +317,14 @@ class Ensemble:
         return records.load, (self._plain(),)
 
 
-def refit_by_rule(source: Source, request: Request, count: int) -> Pool:
-    """What `auto` makes of the first rows, on the whole series."""
-    pool = fit_candidates(first_rows(source, count), request).pool
-    whole = (
-        Source(source.series.with_terms(each.setup.series.terms.terms)) for each in pool.records
-    )
-    return replace(
-        pool,
-        records=[each.carried_over(own) for each, own in zip(pool.records, whole, strict=True)],
-    )
+def refit_by_rule(series: Series, request: Request, window: Window) -> Pool:
+    """What `auto` makes of a window's past, carried over to its later rows."""
+    pool, whole = fit_candidates(window.past(series), request).pool, window.whole(series).series
+    carried = [
+        each.carried_over(Source(whole.with_terms(each.setup.series.terms.terms)))
+        for each in pool.records
+    ]
+    return replace(pool, records=carried)
 
 
 def by_rule(source: Source, request: Request) -> Ensemble:

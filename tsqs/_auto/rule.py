@@ -165,7 +165,8 @@ def candidates_for(
         found.append(
             _smoother(series, seasons, "negbin" if support == "count" else "tweedie", None)
         )
-        if support == "count" and series.offset is None:
+        # Cut off at zero, a normal law would overstate the mean of sparser counts.
+        if support == "count" and series.offset is None and np.median(present) > 0:
             found.append(_smoother(series, seasons, "normal", "damped"))
     elif may_drift:
         scales = [False] * (series.offset is None) + [True] * is_positive

@@ -4,19 +4,23 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from tsqs._distributions.base import probit
 from tsqs._estimation.evaluation import log_densities
 from tsqs._forecasting.horizon import horizon
 from tsqs._forecasting.laws import Labelled, Predictive
-from tsqs._forecasting.prediction import predictive
 from tsqs._numerics import Array
-from tsqs._options import whole_number
+from tsqs._results import plots
+from tsqs._results.diagnostics import pit_histogram
 from tsqs._results.pool import Pool, crps, log_scores, pit_limits
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def _shared_rows(pool: Pool) -> Array:
@@ -29,9 +33,7 @@ def _shared_rows(pool: Pool) -> Array:
 
 
 def _one_step(pool: Pool) -> Predictive:
-    return pool.predictive(
-        lambda each: predictive(each.setup, each.fit.params, horizon(each.setup))
-    )
+    return pool.laws(lambda record: horizon(record.setup))
 
 
 def scores(pool: Pool, individual: bool) -> Labelled:
@@ -54,16 +56,24 @@ def scores(pool: Pool, individual: bool) -> Labelled:
     return table if individual else table.mean(skipna=False)
 
 
+def _brackets(pool: Pool) -> tuple[Array, Array, Array]:
+    """The shared rows, and the distribution function just below each one's value and at it."""
+    rows = _shared_rows(pool)
+    low, high = pit_limits(_one_step(pool), pool.setup.series.values, pool.resolution)
+    return rows, low[rows], high[rows]
+
+
 def pit(pool: Pool, bins: Any) -> Labelled:
-    rows, setup = _shared_rows(pool), pool.setup
-    index, limits = setup.series.index, pit_limits(pool, _one_step(pool), setup.series.values)
-    low, high = (limit[rows] for limit in limits)
+    (rows, low, high), setup = _brackets(pool), pool.setup
     if bins is None:
         middle = (low + high) / 2
         return replace(setup, rows=rows).by_row(middle if setup.law.dimension else middle[:, 0])
-    edges = np.linspace(0, 1, whole_number(bins, "bins", 1) + 1)
-    shares = (edges[1:-1, None] - low.ravel()) / np.maximum(high - low, 1e-300).ravel()
-    heights = np.diff(np.clip(shares, 0, 1).mean(axis=1), prepend=0, append=1) * bins
-    if index is None:
-        return heights
-    return pd.Series(heights, pd.IntervalIndex.from_breaks(edges), name="pit")
+    return pit_histogram(setup, low, high, bins)
+
+
+def plot_diagnostics(pool: Pool, lags: int, fig: Any, figsize: Any) -> Figure:
+    rows, low, high = _brackets(pool)
+    within = low + np.random.default_rng(0).random(low.shape) * (high - low)
+    heights = pit_histogram(pool.setup, low, high, 10)
+    residuals = probit(within, 1 - within)
+    return plots.diagnostics(pool.setup.series, rows, residuals, heights, lags, fig, figsize)

@@ -109,6 +109,15 @@ def locate(timeline: Timeline, key: Any, is_end: bool, upcoming: pd.Index | None
     raise ValueError(f"{key!r} is not a row of the series or of its continuation")
 
 
+def begins_by(timeline: Timeline, key: Any) -> bool:
+    """Whether a key is a date that begins no later than the first row."""
+    if timeline.index is None or not is_dated(timeline.index) or isinstance(key, float):
+        return False
+    with suppress(*_LOOKUP_ERRORS):
+        return bool(_instant(timeline.index, _as_label(timeline, key)) <= timeline.index[0])
+    return False
+
+
 def _is_yearly(timeline: Timeline) -> bool:
     future = timeline.following(2) if timeline.is_time else None
     if future is None or not is_dated(future):

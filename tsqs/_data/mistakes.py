@@ -60,7 +60,7 @@ def likely_mistakes(series: Series) -> list[Note]:
         texts.append(
             "Some dates have no row, and no value is zero. Absent dates are taken as unknown. If "
             "they mean zero, as days without a sale do, the forecast is too high; give them rows "
-            "of zero."
+            'of zero, or in the functions of many series pass absent="zero".'
         )
     return [("input", text) for text in texts]
 

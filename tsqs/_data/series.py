@@ -154,6 +154,15 @@ class Series:
             formula=None,
         )
 
+    def window(self, start: int, stop: int) -> Series:
+        """Like `head`, for the rows from `start` on, as if there were none before them."""
+        if not start:
+            return self.head(stop)
+        series = self.head(stop).tail(start)
+        elapsed = series.timeline.elapsed
+        elapsed = None if elapsed is None else elapsed - elapsed[0]
+        return replace(series, timeline=replace(series.timeline, skipped=0, elapsed=elapsed))
+
     def tail(self, start: int) -> Series:
         """A copy of the rows from `start` on, and nothing of the others."""
         regressors, offset = (

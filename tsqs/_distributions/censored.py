@@ -9,11 +9,14 @@ import numpy as np
 from tsqs._distributions.base import Distribution
 from tsqs._numerics import Array
 
+# Under this spread, rounding moves the mean by over a hundredth of a count.
+_NARROW = 3
+
 
 class Censored(Distribution):
     """That of ``max(Y, 0)``, rounded to the nearest count if `discrete`.
 
-    The mean and the spread leave out the rounding, which hardly moves those of large counts.
+    The spread leaves out the rounding. So does the mean of a wide law, which it hardly moves.
     """
 
     positive = True
@@ -27,7 +30,16 @@ class Censored(Distribution):
 
     @cached_property
     def mean(self) -> Array:  # type: ignore[override]
-        return self.real.mean if self.real.positive else self.real.excess(np.zeros(self.size), True)
+        if self.real.positive:
+            return self.real.mean
+        found = np.array(self.real.excess(np.zeros(self.size), True))
+        if self.discrete and (narrow := np.flatnonzero(self.real.spread < _NARROW)).size:
+            # A count's mean is the sum of its upper tails, which are one up to the lowest here.
+            lowest = np.maximum(np.floor(self.real.mean[narrow]) - 6 * _NARROW, 0)
+            counts = lowest + np.arange(12 * _NARROW + 1)[:, None]
+            tails = self.take(np.tile(narrow, len(counts))).tails(counts.ravel())[1]
+            found[narrow] = lowest + tails.reshape(counts.shape).sum(axis=0)
+        return found
 
     @cached_property
     def spread(self) -> Array:  # type: ignore[override]

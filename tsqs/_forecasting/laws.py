@@ -131,6 +131,12 @@ class Predictive:
     def limits(self, alpha: float) -> list[Array]:
         return self.quantiles(*ends_of(alpha))
 
+    def only(self, rows: Array) -> Predictive:
+        """Of some of the rows, in order, which are then counted afresh."""
+        places = [np.flatnonzero(np.isin(rows, held)) for held, _ in self.pieces]
+        pieces = [(at, self._of_rows(i, rows[at])) for i, at in enumerate(places) if at.size]
+        return replace(self, pieces=pieces, index=self.index[rows])
+
     def _owners(self) -> Array:
         """The piece that each row is in; -1 for none."""
         owners = np.full(len(self.index), -1)

@@ -36,13 +36,18 @@ _REACH = 2.0
 _EXPLOSIVE = 10
 
 
-def _within_reach(setup: Setup, horizon: Horizon) -> History:
+def within_reach(setup: Setup, horizon: Horizon) -> History:
     history, known = horizon.history, min(horizon.cut, len(setup.series))
     if not setup.process.stationary:
         return history
     rows = np.arange(len(history))
     largest = setup.largest[np.minimum(rows, known) if horizon.is_rolling else 0 * rows + known]
     return replace(history, reach=np.where(largest > 0, _REACH * largest, np.inf))
+
+
+def path_count(setup: Setup, steps: int, fits: int) -> float:
+    """How many paths stand for a forecast's law, where so many `fits` share the memory."""
+    return min(_PATHS / (10 if setup.law.traits.is_costly else 1), _MOST_DRAWS / fits / steps)
 
 
 def _until_settled(
@@ -144,7 +149,7 @@ def laws_at(
     so many `fits` in all.
     """
     setup.examine(params)
-    horizon = replace(horizon, history=_within_reach(setup, horizon))
+    horizon = replace(horizon, history=within_reach(setup, horizon))
     process, series, history, first = setup.process, setup.series, horizon.history, horizon.first
     rows = np.arange(max(first, process.memory), len(history))
     one_step, hidden = process.dynamics.predictable(history)[rows], rows >= horizon.cut
@@ -152,9 +157,7 @@ def laws_at(
         one_step[1:] = False
     pieces = []
     if (later := hidden & ~one_step).any():
-        paths = min(
-            _PATHS / (10 if process.law.traits.is_costly else 1), _MOST_DRAWS / fits / hidden.sum()
-        )
+        paths = path_count(setup, hidden.sum(), fits)
         draws = Draws(round(share * paths), int(read_rng(rng).integers(2**63)))
         with naming_rows(setup, horizon):
             law = _ahead(process, params, history, rows[hidden], draws, cumulative)

@@ -45,7 +45,7 @@ def simulate(
             warn(
                 "input",
                 "initial gives only the lags, so the recursion starts afresh and forgets the "
-                "state that the sample left. To continue the sample use get_forecast.",
+                'state that the sample left. To continue the sample use anchor="end".',
             )
     # The rows that lead up to the series have the regressors of its first.
     history = blank[np.maximum(np.arange(-lead, len(blank)), 0)]

@@ -21,6 +21,7 @@ from tsqs._laws.ear import EARLaw
 from tsqs._numerics import Array, quietly
 from tsqs._options import read_rng, true_or_false
 from tsqs._process import Process
+from tsqs._record import Record
 from tsqs._units import Units
 
 # This many rows, spread over the sample, show how a draw moves the laws.
@@ -164,20 +165,25 @@ def _pooled(parts: list[Distribution], weights: Array) -> Distribution:
     return pool
 
 
+def plausible_params(record: Record, uncertainty: Any) -> Array:
+    """The estimate alone, or equally likely draws around it; one a row."""
+    if not true_or_false(uncertainty, "uncertainty"):
+        return record.fit.params[None]
+    return parameter_draws(record.past or record.setup, record.fit)
+
+
 def forecast_laws(
-    setup: Setup,
-    fit: Fit,
+    record: Record,
     horizon: Horizon,
     cumulative: Any = False,
     uncertainty: Any = False,
     rng: Any = 0,
     fits: int = 1,
 ) -> Predictive:
-    """For rows past the sample, with the options of `get_forecast`, as one of some `fits`."""
+    """With the options of `get_forecast`, as one of some `fits`."""
     cumulative = true_or_false(cumulative, "cumulative")
-    uncertainty = true_or_false(uncertainty, "uncertainty")
+    setup, draws = record.setup, plausible_params(record, uncertainty)
     if uncertainty:
-        draws = parameter_draws(setup, fit)
         seeds = read_rng(rng).integers(2**63, size=len(draws))
         members = [
             laws_at(setup, params, horizon, seed, cumulative, 1 / len(draws), fits)
@@ -185,6 +191,6 @@ def forecast_laws(
         ]
         laws = mixed(members, np.ones(len(draws)), _pooled)
     else:
-        laws = laws_at(setup, fit.params, horizon, rng, cumulative, fits=fits)
+        laws = laws_at(setup, draws[0], horizon, rng, cumulative, fits=fits)
     warn_if_explosive(setup, horizon, laws, cumulative)
     return laws

@@ -11,25 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsqs._auto.automatic import auto, read_support
-from tsqs._auto.seasons import read_period
 from tsqs._data.bounds import MAX_STEPS
-from tsqs._data.offsets import OFFSETS
-from tsqs._many.outcome import (
-    MEASURES,
-    Automatic,
-    Forecaster,
-    Inputs,
-    OneModel,
-    Outcome,
-    Question,
-    forecast_batch,
-)
-from tsqs._many.panel import check_options
-from tsqs._many.request import ModelRequest, scope_of
+from tsqs._many.forecasters import forecaster_for
+from tsqs._many.outcome import Inputs, Outcome, Question, forecast_batch
 from tsqs._many.splitting import Panel, split_panel
 from tsqs._numerics import Array
-from tsqs._options import probability, true_or_false, whole_number
+from tsqs._options import probability, read_levels, read_rng, true_or_false, whole_number
 from tsqs._parallel import counted, run_each
 from tsqs._warnings import warn
 
@@ -39,18 +26,13 @@ _BATCH_SERIES, _BATCH_ROWS = 16, 50_000
 _FEWEST_BATCHES = 64
 
 
-def _question(steps: Any, alpha: Any, cumulative: Any, uncertainty: Any, rng: Any) -> Question:
-    if steps is None or isinstance(steps, int | float | np.number):
-        steps = whole_number(steps, "steps", 1, MAX_STEPS)
-    cumulative = true_or_false(cumulative, "cumulative")
-    uncertainty = true_or_false(uncertainty, "uncertainty")
-    # One seed for all makes a series' forecast independent of its company, and of n_jobs.
-    seed = rng if isinstance(rng, int) else np.random.default_rng(rng).integers(2**63)
-    alpha, seed = probability(alpha, "alpha"), whole_number(seed, "rng", 0)
-    return Question(steps, alpha, cumulative, uncertainty, seed)
+def one_seed(rng: Any) -> int:
+    """One seed for all makes a series' forecast independent of its company, and of n_jobs."""
+    seed = rng if isinstance(rng, int) else read_rng(rng).integers(2**63)
+    return whole_number(seed, "rng", 0)
 
 
-def _batches(panel: Panel, futures: Iterator[Any]) -> Iterator[list[Inputs]]:
+def batches(panel: Panel, futures: Iterator[Any]) -> Iterator[list[Inputs]]:
     size = min(len(panel) // _FEWEST_BATCHES, _BATCH_SERIES)
     batch: list[Inputs] = []
     for (_, rows, regressors), later in zip(panel, futures, strict=True):
@@ -85,12 +67,12 @@ def _times(outcomes: list[Outcome], sizes: Array) -> pd.api.extensions.Extension
     return values.take(np.where(has_time, np.cumsum(has_time) - 1, -1), allow_fill=True)
 
 
-def _gathered(found: Iterator[Outcome]) -> tuple[list[Outcome], Array]:
+def _gathered(found: Iterator[Outcome], width: int) -> tuple[list[Outcome], Array]:
     """The outcomes without their tables, whose rows go straight into the output's memory."""
     outcomes: list[Outcome] = []
     numbers, times = array("d"), None
     for outcome in found:
-        table = np.full(len(MEASURES), np.nan) if outcome.table is None else outcome.table
+        table = np.full(width, np.nan) if outcome.table is None else outcome.table
         numbers.frombytes(table.astype(float).tobytes())
         if outcome.times is not None:
             # Series that end together share one copy of their times.
@@ -98,10 +80,12 @@ def _gathered(found: Iterator[Outcome]) -> tuple[list[Outcome], Array]:
             outcome.times = times
         outcome.table = None
         outcomes.append(outcome)
-    return outcomes, np.frombuffer(numbers).reshape(-1, len(MEASURES))
+    return outcomes, np.frombuffer(numbers).reshape(-1, width)
 
 
-def _long_frame(labels: pd.Index, outcomes: list[Outcome], numbers: Array) -> pd.DataFrame:
+def _long_frame(
+    labels: pd.Index, outcomes: list[Outcome], numbers: Array, asked: Question
+) -> pd.DataFrame:
     steps = np.array([0 if each.times is None else len(each.times) for each in outcomes], int)
     widths = np.array([len(each.components or "y") for each in outcomes], int)
     sizes = np.maximum(steps * widths, 1)
@@ -117,7 +101,16 @@ def _long_frame(labels: pd.Index, outcomes: list[Outcome], numbers: Array) -> pd
             for each, count in zip(outcomes, steps.tolist(), strict=True)
             for name in (each.components or [""]) * max(count, 1)
         ]
-    columns |= dict(zip(MEASURES, numbers.T, strict=True))
+    columns |= dict(zip(asked.measures, numbers.T, strict=True))
+    if asked.fallback:
+        columns["fallback"] = np.repeat([each.fallback for each in outcomes], sizes)
+    return with_statuses(labels, outcomes, sizes, columns)
+
+
+def with_statuses(
+    labels: pd.Index, outcomes: list[Outcome], sizes: Array, columns: dict[str, Any]
+) -> pd.DataFrame:
+    """A frame of these columns, in which each series has so many rows."""
     for name in ("status", "warning", "error"):
         # As objects, the rows of a series share one copy of each text.
         texts = np.array([getattr(each, name) for each in outcomes], object)
@@ -126,7 +119,7 @@ def _long_frame(labels: pd.Index, outcomes: list[Outcome], numbers: Array) -> pd
     return pd.DataFrame({"series": series} | columns, copy=False)
 
 
-def _warn_of(labels: pd.Index, outcomes: list[Outcome]) -> None:
+def warn_of(labels: pd.Index, outcomes: list[Outcome]) -> None:
     doubtful = [number for number, each in enumerate(outcomes) if each.status != "ok"]
     if doubtful:
         counts = Counter(outcomes[number].status for number in doubtful)
@@ -150,6 +143,9 @@ def forecast_many(
     exog: Any = None,
     formula: str | None = None,
     future: Any = None,
+    absent: str = "gap",
+    fallback: bool = False,
+    quantiles: Any = None,
     alpha: float = 0.05,
     cumulative: bool = False,
     uncertainty: bool = False,
@@ -169,11 +165,16 @@ def forecast_many(
         Wide, with one column a series; or long, with a `group` column.
     steps : int, str or date
         How many rows to forecast after each series' last, or the label to reach.
-    group, value, time, exog, formula
+    group, value, time, exog, formula, absent
         As in :func:`fit_many`.
     future : DataFrame, optional
         The regressors, and any column of offsets, of the rows to forecast. With the `group`
         column each series takes its own rows; without, all share them.
+    fallback : bool
+        Give a series that cannot be fitted a simple forecast, from the mean and spread of its
+        last values. It keeps its status, and is marked in the column ``fallback``.
+    quantiles : list of float, optional
+        Levels for further columns, such as ``q0.1``.
     alpha : float
         One less the level of the intervals.
     cumulative, uncertainty, rng
@@ -193,8 +194,8 @@ def forecast_many(
         A row for each ``series`` and ``step``, with its ``time``, ``mean``, ``median``,
         ``lower``, ``upper``, ``status``, ``warning`` and ``error``. The status is "ok",
         "discontinued", "not converged", "explosive" or "doubtful input"; or "all zeros", "too
-        short", "constant" or "failed", for a series that has one row, at step 0, with the reason
-        under ``error``.
+        short", "constant" or "failed", for a series that cannot be fitted. That has the reason
+        under ``error``, and without a fallback one row, at step 0.
 
     Examples
     --------
@@ -205,26 +206,18 @@ def forecast_many(
     >>> table.pivot(index="time", columns="series", values="mean").shape
     (7, 2)
     """
-    asked = _question(steps, alpha, cumulative, uncertainty, rng)
-    if model is auto:
-        if others := [
-            *set(model_kwargs) - {"support", "period", *OFFSETS},
-            *["fit_kwargs"] * bool(fit_kwargs),
-        ]:
-            raise ValueError(
-                "tsqs.auto takes no option but support, period, offset and exposure, not "
-                f"{sorted(others)}"
-            )
-        support = read_support(model_kwargs.get("support"))
-        period, offsets = (
-            model_kwargs.get("period"),
-            {kind: model_kwargs.get(kind) for kind in OFFSETS},
-        )
-        read_period(period)
-        forecaster: Forecaster = Automatic(formula, scope_of(formula, 1), support, period, offsets)
-    else:
-        forecaster = OneModel(ModelRequest.checked(model, formula, model_kwargs, fit_kwargs))
-        check_options(model, model_kwargs)
+    if steps is None or isinstance(steps, int | float | np.number):
+        steps = whole_number(steps, "steps", 1, MAX_STEPS)
+    asked = Question(
+        steps,
+        probability(alpha, "alpha"),
+        true_or_false(cumulative, "cumulative"),
+        true_or_false(uncertainty, "uncertainty"),
+        one_seed(rng),
+        read_levels(quantiles),
+        true_or_false(fallback, "fallback"),
+    )
+    forecaster = forecaster_for(model, formula, model_kwargs, fit_kwargs)
     panel = split_panel(
         data,
         group=group,
@@ -233,13 +226,17 @@ def forecast_many(
         exog=exog,
         formula=formula,
         options=model_kwargs,
-        looks_back=forecaster.request.looks_back if isinstance(forecaster, OneModel) else None,
+        looks_back=forecaster.looks_back,
+        absent=absent,
     )
+    asked.calendar = panel.calendar if fallback else None
     if future is None and exog is not None and formula is None:
         raise ValueError("the series have regressors, so future= must give them for the new rows")
-    tasks = ((forecaster, asked, batch) for batch in _batches(panel, panel.futures(future)))
+    tasks = ((forecaster, asked, batch) for batch in batches(panel, panel.futures(future)))
     found = chain.from_iterable(run_each(forecast_batch, tasks, n_jobs))
-    outcomes, numbers = _gathered(counted(found, len(panel), progress, "Series"))
+    outcomes, numbers = _gathered(
+        counted(found, len(panel), progress, "Series"), len(asked.measures)
+    )
     _mark_discontinued(outcomes)
-    _warn_of(panel.labels, outcomes)
-    return _long_frame(panel.labels, outcomes, numbers)
+    warn_of(panel.labels, outcomes)
+    return _long_frame(panel.labels, outcomes, numbers, asked)

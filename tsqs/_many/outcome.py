@@ -5,23 +5,23 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import zip_longest
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tsqs._auto.automatic import read_data
-from tsqs._auto.candidates import fit_candidates, shared_notes
+from tsqs._data.bounds import locate
 from tsqs._data.mistakes import stray_row
 from tsqs._data.series import Series
 from tsqs._data.values import row_name
-from tsqs._many.request import ModelRequest
-from tsqs._models.base import setup_of
+from tsqs._forecasting.fallback import FALLBACK, simple_forecast
+from tsqs._many.calendar import on_calendar
+from tsqs._many.forecasters import Forecaster, values_alone
 from tsqs._numerics import Array
+from tsqs._results.backtest import CENTRES
 from tsqs._results.pool import Pool, centres_and_limits
 from tsqs._warnings import Note, collecting
 
-MEASURES = ("mean", "median", "lower", "upper")
 # A series' data, its regressors, and those of its rows to come.
 Inputs = tuple[pd.Series | pd.DataFrame, Any, Any]
 # A series has stopped if it has been zero or absent for this many times its longest earlier
@@ -29,66 +29,32 @@ Inputs = tuple[pd.Series | pd.DataFrame, Any, Any]
 _SILENCE_RATIO, _SHORTEST_SILENCE = 3, 8
 # With fewer values than the first no forecast is made, since its interval would ignore most of
 # the error. With fewer than the second, a failure is put down to the series' length.
-_FEWEST_VALUES, _FEW_VALUES = 10, 20
+FEWEST_VALUES, _FEW_VALUES = 10, 20
 # The kinds of warning that keep a forecast from being called "ok", the gravest first.
 _STATUSES = {"explosive": "explosive", "input": "doubtful input"}
 
 
-class Forecaster(Protocol):
-    def read(self, data: Any, exog: Any) -> tuple[Series, Any]:
-        """The series, and what `fit` takes."""
-
-    def fit(self, ready: Any) -> tuple[Pool, list[Note]]:
-        """The fits, and their warnings."""
-
-
-@dataclass
-class OneModel:
-    request: ModelRequest
-
-    def read(self, data: Any, exog: Any) -> tuple[Series, Any]:
-        setup = setup_of(self.request.build_one_of_many(data, exog))
-        return setup.series, setup
-
-    def fit(self, ready: Any) -> tuple[Pool, list[Note]]:
-        record = self.request.fit_one_of_many(ready)
-        return Pool.equal([record]), record.fit.notes
-
-
-@dataclass
-class Automatic:
-    formula: str | None
-    scope: dict[str, Any]
-    support: str | None
-    period: Any
-    offsets: dict[str, Any]
-
-    def read(self, data: Any, exog: Any) -> tuple[Series, Any]:
-        source, request = read_data(
-            data, exog, self.formula, self.support, self.period, self.offsets, self.scope
-        )
-        return source.series, (source, request)
-
-    def fit(self, ready: Any) -> tuple[Pool, list[Note]]:
-        fitted = fit_candidates(*ready)
-        failures = [("convergence", f"{name} was left out.") for name, _ in fitted.failures]
-        return fitted.pool, shared_notes(fitted.records) + failures
-
-
 @dataclass
 class Question:
-    """What is asked of every series."""
+    """What is asked of every series. `calendar` is the whole frame's, for any fallback."""
 
     steps: Any
     alpha: float
     cumulative: bool
     uncertainty: bool
     rng: int
+    levels: dict[str, float]
+    fallback: bool
+    calendar: pd.Index | None = None
+
+    @property
+    def measures(self) -> list[str]:
+        return [*CENTRES, *self.levels]
 
 
 @dataclass(slots=True)
 class Outcome:
-    """`table` is steps by components by `MEASURES`.
+    """`table` is steps by components by measures.
 
     `end` is the time of the series' last row, as a number, and `active` names its last value
     other than zero. It counts as discontinued if any series has a row as late as `deadline`.
@@ -97,6 +63,7 @@ class Outcome:
     status: str = "failed"
     warning: str = ""
     error: str = ""
+    fallback: bool = False
     table: Array | None = None
     times: pd.Index | None = None
     components: list[str] | None = None
@@ -131,9 +98,9 @@ def _note_silence(outcome: Outcome, series: Series) -> None:
         outcome.deadline = -np.inf
 
 
-def _why_unfitted(series: Series) -> tuple[str, str] | None:
+def why_unfitted(values: Array) -> tuple[str, str] | None:
     """A plain status and its words, where the values themselves leave nothing to fit."""
-    values = series.values[~np.isnan(series.values).any(axis=1)]
+    values = values[~np.isnan(values).any(axis=1)]
     if len(values) and not values.any():
         return "all zeros", f"All {len(values)} values are zero."
     if len(values) < _FEW_VALUES:
@@ -143,8 +110,34 @@ def _why_unfitted(series: Series) -> tuple[str, str] | None:
     return None
 
 
-def _text_of(notes: list[Note]) -> str:
+def text_of(notes: list[Note]) -> str:
     return " ".join(dict.fromkeys(text for _, text in notes))
+
+
+def status_of(notes: list[Note]) -> str:
+    return next((status for kind, status in _STATUSES.items() if kind in dict(notes)), "ok")
+
+
+def require_values(values: Array) -> None:
+    if np.isfinite(values).sum() < FEWEST_VALUES:
+        raise ValueError(f"a forecast needs at least {FEWEST_VALUES} values")
+
+
+def _fall_back(outcome: Outcome, forecaster: Forecaster, asked: Question, data: Any) -> None:
+    if len(data) < FEWEST_VALUES:
+        # So few rows do not show their own step.
+        data = on_calendar(data, asked.calendar)
+    series = values_alone(forecaster, data)
+    size, timeline = len(series), series.timeline
+    is_count = isinstance(asked.steps, int)
+    stop = size + asked.steps if is_count else locate(timeline, asked.steps, True) + 1
+    if stop <= size:
+        return
+    laws = simple_forecast(series.values, timeline.labels(size, stop), asked.cumulative)
+    found = centres_and_limits(laws, asked.alpha, asked.levels.values())
+    outcome.table, outcome.times, outcome.fallback = np.stack(found, axis=-1), laws.index, True
+    outcome.components = laws.components and series.names
+    outcome.warning = f"{FALLBACK} {outcome.warning}".strip()
 
 
 def _forecast(
@@ -154,19 +147,17 @@ def _forecast(
         laws = pool.forecast(
             asked.steps, future, {}, asked.cumulative, asked.uncertainty, asked.rng
         )
-        mean, *quantiles = centres_and_limits(laws, asked.alpha)
+        mean, *quantiles = centres_and_limits(laws, asked.alpha, asked.levels.values())
     outcome.table = np.stack([mean, *quantiles], axis=-1)
     outcome.times, outcome.components = laws.index, laws.components
     notes = notes + later
-    outcome.status = next(
-        (status for kind, status in _STATUSES.items() if kind in dict(notes)), "ok"
-    )
+    outcome.status = status_of(notes)
     if not np.isfinite(quantiles).all():
         outcome.status = "failed"
         outcome.error = "Some quantiles cannot be computed; the fitted process may be explosive."
     elif not np.isfinite(outcome.table).all():
         notes.append(("support", "The law has no finite mean; use the median."))
-    outcome.warning = _text_of(notes)
+    outcome.warning = text_of(notes)
     if not all(record.fit.converged for record in pool.records):
         outcome.status = "not converged"
 
@@ -180,17 +171,22 @@ def _stages(
         with collecting() as notes:
             series, ready = forecaster.read(data, exog)
         _note_silence(outcome, series)
-        if np.isfinite(series.values).sum() < _FEWEST_VALUES:
-            raise ValueError(f"a forecast needs at least {_FEWEST_VALUES} values")
+        require_values(series.values)
         yield
         pool, of_fit = forecaster.fit(ready)
-        outcome.warning = _text_of(notes + of_fit)
+        outcome.warning = text_of(notes + of_fit)
         yield
         _forecast(outcome, pool, future, asked, notes + of_fit)
     except Exception as error:
         outcome.error = f"{type(error).__name__}: {error}"
-        if series is not None and pool is None and (why := _why_unfitted(series)):
+        if series is not None and pool is None and (why := why_unfitted(series.values)):
             outcome.status, outcome.error = why[0], f"{why[1]} {outcome.error}"
+    if asked.fallback and outcome.error:
+        try:
+            with collecting():
+                _fall_back(outcome, forecaster, asked, data)
+        except Exception as error:
+            outcome.error += f" Nor is there a fallback: {error}"
 
 
 def forecast_batch(forecaster: Forecaster, asked: Question, batch: list[Inputs]) -> list[Outcome]:

@@ -72,6 +72,7 @@ def fit_many(
     time: Any = None,
     exog: Any = None,
     formula: str | None = None,
+    absent: str = "gap",
     alpha: float = 0.05,
     fit_kwargs: dict[str, Any] | None = None,
     n_jobs: int | None = None,
@@ -98,6 +99,9 @@ def fit_many(
     formula : str, optional
         For a wide frame its variables come from `exog`, and its left-hand side
         stands for each series in turn.
+    absent : {"gap", "zero"}
+        With "zero", a date that has no row, from a series' first up to the frame's last, is a
+        zero. So is an empty cell of a wide frame after the series' first value.
     alpha : float
         One less the level of the intervals.
     fit_kwargs : dict, optional
@@ -140,6 +144,7 @@ def fit_many(
         formula=formula,
         options=model_kwargs,
         looks_back=request.looks_back,
+        absent=absent,
     )
     calls = ((request, *task, alpha) for task in tasks)
     found = list(counted(run_each(_fit_one, calls, n_jobs), len(tasks), progress, "Series"))

@@ -8,7 +8,7 @@ from collections import ChainMap
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from tsqs._data.formula import names_in
 from tsqs._estimation.redundant import beside_a_constant
@@ -16,6 +16,8 @@ from tsqs._estimation.setup import Setup
 from tsqs._models.base import ModelFace, TransformModel, setup_of
 from tsqs._options import refuse_other_names
 from tsqs._record import Record, fit_record, fit_what_varies
+
+Request = TypeVar("Request", bound="ModelRequest")
 
 
 def scope_of(formula: str | None, depth: int) -> dict[str, Any]:
@@ -36,16 +38,21 @@ class ModelRequest:
 
     @classmethod
     def checked(
-        cls, kind: Any, formula: str | None, options: dict[str, Any], fit_options: Any
-    ) -> ModelRequest:
-        """Refuse what is wrong for every data set. Call it straight from the public function."""
+        cls: type[Request],
+        kind: Any,
+        formula: str | None,
+        options: dict[str, Any],
+        fit_options: Any,
+        depth: int = 1,
+    ) -> Request:
+        """Refuse what is wrong for every data set. The public function is `depth` calls above."""
         if not (isinstance(kind, type) and issubclass(kind, TransformModel)):
             raise ValueError(f"model must be a class such as tsqs.INAR, not {type(kind).__name__}")
         refuse_other_names(kind, options)
         inspect.signature(kind).bind(None, **options)
         bound = inspect.signature(kind.fit).bind(None, **(fit_options or {}))
         bound.apply_defaults()
-        scope = scope_of(formula, 2)
+        scope = scope_of(formula, depth + 1)
         return cls(
             kind, formula, scope, options, {k: v for k, v in bound.arguments.items() if k != "self"}
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import repeat
 from typing import Any
 
@@ -15,7 +16,9 @@ from tsqs._data.frames import check_time_column, read_frame, time_columns
 from tsqs._data.labels import read_times
 from tsqs._data.offsets import OFFSETS
 from tsqs._data.values import as_frame, as_pandas
+from tsqs._many.calendar import calendar_of, with_zeros
 from tsqs._many.groups import ROWS_AT_ONCE, Groups
+from tsqs._options import one_of
 from tsqs._warnings import warn
 
 # A series' label, its data, and its regressors.
@@ -61,6 +64,40 @@ class Panel:
     time: Any
     exog: Any
     formula: str | None
+    absent: str = "gap"
+
+    @cached_property
+    def calendar(self) -> pd.Index | None:
+        """Every date from the frame's first to its last, if they show a step."""
+        if self.groups is None:
+            return calendar_of(self.frame.index)
+        seen = []
+        columns = [name for name in _listed(self.time) if name in self.frame.columns]
+        for begin in range(0, len(self.frame), ROWS_AT_ONCE):
+            part = self.frame.iloc[begin : begin + ROWS_AT_ONCE][columns]
+            seen.append(self.times(part).unique())
+        return calendar_of(seen[0].append(seen[1:]).unique()) if seen else None
+
+    def times(self, rows: pd.DataFrame) -> pd.Index:
+        """The labels of some rows of a long frame, in any order."""
+        if self.time is not None:
+            levels = [key for key in _listed(self.time) if key not in rows.columns]
+            return (rows.reset_index(levels) if levels else rows).set_index(self.time).index
+        levels = [key for key in _listed(self.group) if key in rows.index.names]
+        return rows.index.droplevel(levels) if rows.index.nlevels > 1 else rows.index
+
+    @property
+    def responses(self) -> list[Any]:
+        """The columns of a long frame that hold the values."""
+        if self.formula is None:
+            return _listed(self.value)
+        used = names_in(f"{sides_of(self.formula)[0]} ~ 1")
+        return [name for name in self.frame.columns if name in used]
+
+    def completed(self, rows: pd.DataFrame, values: list[Any]) -> pd.DataFrame:
+        if self.absent == "gap" or self.calendar is None:
+            return rows
+        return with_zeros(rows, values, self.calendar)
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -89,13 +126,17 @@ class Panel:
     def __iter__(self) -> Iterator[Piece]:
         if self.groups is not None:
             for label, rows in zip(self.labels, self.groups, strict=True):
-                rows = self.indexed(rows)
+                rows = self.completed(self.indexed(rows), self.responses)
                 data = rows if self.formula else rows[self.value]
                 yield label, data, rows[self.exog] if self.exog else None
             return
         response = None if self.formula is None else sides_of(self.formula)[0]
         for number, label in enumerate(self.labels):
             column = self.frame.iloc[:, number]
+            if self.absent == "zero":
+                # In a wide frame an empty cell is an absent row.
+                column = self.completed(column.dropna().to_frame(0), [0])[0].rename(column.name)
+                column = column if self.exog is None else column.reindex(self.calendar)
             if response is None:
                 yield label, column, self.exog
             else:
@@ -169,6 +210,34 @@ def _long(
     return Panel(frame, Groups(frame, _listed(group)), group, value, time, exog, formula)
 
 
+def _with_absent(panel: Panel, absent: Any, offsets: list[str]) -> Panel:
+    """Refuse at once a frame whose absent rows cannot be made."""
+    panel = replace(panel, absent=one_of(absent, "absent", ("gap", "zero")))
+    if absent == "gap":
+        return panel
+    is_numbered = panel.groups is not None and panel.time is None
+    is_numbered = is_numbered and panel.times(panel.frame.iloc[:0]).dtype.kind in "iu"
+    if is_numbered or panel.calendar is None:
+        raise ValueError(
+            'absent="zero" needs dates at a regular step; name their column as time=, and add up '
+            "transactions to one row for each series and period"
+        )
+    if panel.groups is None:
+        if panel.exog is not None and len(panel.calendar) != len(panel.frame):
+            raise ValueError('with absent="zero", data and exog need a row for every date')
+        return panel
+    used = set(panel.exog or []) | set(offsets) | names_in(panel.formula or "y ~ 1")
+    known = {*panel.responses, *_listed(panel.time)}
+    needed = [name for name in panel.frame.columns if name in used - known]
+    for label, rows in zip(panel.labels, panel.groups, strict=True) if needed else ():
+        if len(panel.completed(panel.indexed(rows), [])) > len(rows):
+            raise ValueError(
+                f'absent="zero" cannot know {needed} on the dates that the series {label!r} lacks. '
+                "Give those dates rows of their own, with a value of zero."
+            )
+    return panel
+
+
 def _check_names(labels: pd.Index) -> None:
     """Warn of two spellings of one series, and of a total among the series."""
     spellings: dict[Hashable, Hashable] = {}
@@ -204,6 +273,7 @@ def split_panel(
     formula: str | None = None,
     options: Mapping[str, Any] | None = None,
     looks_back: Callable[[Panel], bool] | None = None,
+    absent: Any = "gap",
 ) -> Panel:
     """Takes the arguments of `fit_many`. `options` are the model's, which may name columns.
 
@@ -218,7 +288,7 @@ def split_panel(
         if time is None and formula is None and (looks_back is None or looks_back(panel)):
             _check_unnamed_time(panel)
         _check_names(panel.labels)
-        return panel
+        return _with_absent(panel, absent, offsets)
     if time is not None:
         # Arrays given beside a wide frame follow its rows, so it is not sorted.
         frame = frame.set_index(time)
@@ -237,4 +307,4 @@ def split_panel(
                 "for a wide frame, the formula's left-hand side is one name, such as y"
             )
     _check_names(frame.columns)
-    return Panel(frame, None, None, None, None, exog, formula)
+    return _with_absent(Panel(frame, None, None, None, None, exog, formula), absent, [])

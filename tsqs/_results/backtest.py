@@ -3,66 +3,51 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from tsqs._data.bounds import MAX_STEPS, position
+from tsqs._data.cycles import cycles_of
 from tsqs._data.series import Series
 from tsqs._data.values import row_name
 from tsqs._dynamics.garch import FIRST_VALUES
-from tsqs._estimation.setup import Setup
-from tsqs._estimation.source import Source
-from tsqs._forecasting.horizon import horizon
+from tsqs._forecasting.fallback import simple_forecast
+from tsqs._forecasting.horizon import Horizon, horizon
 from tsqs._forecasting.laws import Predictive
-from tsqs._forecasting.prediction import predictive
-from tsqs._numerics import Array
-from tsqs._options import probability, whole_number
+from tsqs._numerics import Array, quietly
+from tsqs._options import read_rng
 from tsqs._record import Record, fit_what_varies
+from tsqs._results.origins import Plan, Window
 from tsqs._results.pool import Pool, centres_and_limits, crps, log_scores, pit_limits
 from tsqs._warnings import warn
 
-_MEASURES = ("mean", "median", "lower", "upper", "pit", "log_score", "crps")
+CENTRES = ("mean", "median", "lower", "upper")
+SCORES = ("pit", "log_score", "crps")
 
-# From a number of first rows to fits of them alone, each on the setup of the whole series.
-Refit = Callable[[int], Pool]
-
-
-def first_rows(source: Source, count: int) -> Source:
-    return replace(source, series=source.series.head(count), learnt=None)
-
-
-def _refitted(record: Record, count: int) -> Record:
-    """The whole series, with the estimate that this fit's choices give on its first rows."""
-    whole = record.setup
-    past = record.face.build(first_rows(whole.source, count), whole.options)[1]
-    return fit_what_varies(record.face, past, **record.fit_arguments).carried_over(whole.source)
+# Fits to a window's past alone, each carried over to its later rows.
+Refit = Callable[[Window], Pool]
+# Predictive laws, after the first row unknown to each of their rows, and its step.
+Forecasts = Iterator[tuple[Array, Array, Predictive]]
 
 
-def _repeated(pool: Pool, count: int) -> Pool:
-    return replace(pool, records=[_refitted(record, count) for record in pool.records])
+def _refitted(record: Record, window: Window) -> Record:
+    series, options = record.setup.series, record.setup.options
+    past = record.face.build(window.past(series), options)[1]
+    fitted = fit_what_varies(record.face, past, **record.fit_arguments)
+    return fitted.carried_over(window.whole(series))
 
 
-def _first_row(setup: Setup, start: Any) -> int:
-    size = len(setup.series)
-    if isinstance(start, float | np.floating):
-        first = int(probability(start, "start, as a share of the rows,") * size)
-    else:
-        first = position(setup.series.timeline, size, start, "start", None)
-    if not 0 < first < size:
-        raise ValueError(
-            f"start ({start!r}) must leave some of the {size} rows to fit, and some to forecast"
-        )
-    return first
+def _repeated(pool: Pool, window: Window) -> Pool:
+    return replace(pool, records=[_refitted(record, window) for record in pool.records])
 
 
-def _refuse_own_values(series: Series, steps: Any) -> None:
+def refuse_own_values(series: Series, steps: int) -> None:
     """Regressors count as known ahead, which those made from the series are not."""
     formula = series.formula
-    if formula is not None and whole_number(steps, "steps", 1) > 1:
+    if formula is not None and steps > 1:
         left = {formula.response} if formula.left is None else set(formula.left.training.columns)
         if used := sorted(map(str, left & set(formula.right.training.columns))):
             raise ValueError(
@@ -71,33 +56,21 @@ def _refuse_own_values(series: Series, steps: Any) -> None:
             )
 
 
-def _measures(pool: Pool, laws: Predictive, observed: Array, alpha: float) -> Array:
-    """Rows by components by `_MEASURES`."""
-    columns = (
-        *centres_and_limits(laws, alpha),
-        np.mean(pit_limits(pool, laws, observed), axis=0),
-        log_scores(laws, observed),
-        crps(laws, observed),
-    )
-    return np.stack(columns, axis=-1)
+def _laws(pool: Pool, first: int, last: int, hidden: bool, plan: Plan, rng: Any) -> Predictive:
+    def rows_of(record: Record) -> Horizon:
+        return replace(horizon(record.setup, first, last, dynamic=hidden), is_rolling=True)
+
+    return pool.laws(rows_of, plan.cumulative and hidden, plan.uncertainty, rng)
 
 
-def _laws(pool: Pool, first: int, last: int, hidden: bool, rng: Any) -> Predictive:
-    def of_one(record: Record) -> Predictive:
-        rows = replace(horizon(record.setup, first, last, dynamic=hidden), is_rolling=True)
-        return predictive(record.setup, record.fit.params, rows, rng)
-
-    return pool.predictive(of_one)
-
-
-def _from_origin(pool: Pool, first: int, steps: int, rng: Any) -> Predictive | None:
+def _from_origin(pool: Pool, first: int, plan: Plan, rng: Any) -> Predictive | None:
     """The forecast of the rows from `first` on, as far as their regressors are known."""
     lacking = np.any([each.setup.history.lacks_regressors for each in pool.records], axis=0)
-    count = int(np.logical_and.accumulate(~lacking[first : first + steps]).sum())
+    count = int(np.logical_and.accumulate(~lacking[first : first + plan.steps]).sum())
     if np.isnan(pool.setup.series.values[first : first + count]).all():
         return None
     try:
-        return _laws(pool, first, first + count - 1, True, rng)
+        return _laws(pool, first, first + count - 1, True, plan, rng)
     except ValueError:
         # The forecast would have to cross an earlier gap whose regressors are missing too.
         if lacking[:first].any():
@@ -105,97 +78,153 @@ def _from_origin(pool: Pool, first: int, steps: int, rng: Any) -> Predictive | N
         raise
 
 
-def _forecasts(
-    pool: Pool, firsts: Array, steps: int, rng: Any
-) -> Iterator[tuple[Array, Array, Predictive]]:
-    """Predictive laws, after the first row unknown to each of their rows, and its step."""
+def _forecasts(pool: Pool, firsts: Array, plan: Plan, rng: Any) -> Forecasts:
     # One pass through the series serves many origins, but for those among the first values: a
     # moving scale starts from all of these, so the later ones have to be hidden.
-    if steps == 1 and (together := firsts[firsts >= FIRST_VALUES]).size:
-        laws = _laws(pool, int(together[0]), int(together[-1]), False, rng)
+    if plan.steps == 1 and (together := firsts[firsts >= FIRST_VALUES]).size:
+        laws = _laws(pool, int(together[0]), int(together[-1]), False, plan, rng)
+        laws = laws.only(together - together[0])
         yield together, np.zeros_like(together), laws
         firsts = np.setdiff1d(firsts, together[laws.has_law])
     for first in firsts.tolist():
-        if (ahead := _from_origin(pool, first, steps, rng)) is not None:
+        if (ahead := _from_origin(pool, first, plan, rng)) is not None:
             count = len(ahead.index)
             yield np.full(count, first), np.arange(count), ahead
 
 
-def _frame(setup: Setup, first: int, found: Array) -> pd.DataFrame:
-    """From origins by steps by components by measures. Rows with no value are left out."""
-    series = setup.series
-    origin, step, component = np.indices(found.shape[:-1]).reshape(3, -1)
-    target = first + origin + step
-    kept = target < len(series)
-    kept[kept] = ~np.isnan(series.values[target[kept], component[kept]])
-    if (elapsed := series.timeline.elapsed) is not None:
-        # Beyond a gap that is held shortened, a row is further ahead than its step says.
-        kept[kept] = (elapsed[target[kept]] - elapsed[first + origin[kept] - 1]) == step[kept] + 1
-    origin, step, component, target = (each[kept] for each in (origin, step, component, target))
-    labels = series.timeline.labels(0, len(series)).to_flat_index()
-    columns = {"origin": labels[first + origin - 1], "step": step + 1, "time": labels[target]}
-    if setup.law.dimension:
-        columns["component"] = np.array(series.names)[component]
-    columns["observed"] = series.values[target, component]
-    return pd.DataFrame(
-        columns | dict(zip(_MEASURES, found[origin, step, component].T, strict=True))
-    )
+def _fallbacks(values: Array, firsts: Array, plan: Plan) -> Forecasts:
+    for first in firsts.tolist():
+        if np.isfinite(values[:first]).all(axis=1).any():
+            steps = pd.RangeIndex(min(plan.steps, len(values) - first))
+            laws = simple_forecast(values[:first], steps, plan.cumulative)
+            yield np.full(len(steps), first), steps.to_numpy(), laws
 
 
-def _warn_of_holes(table: pd.DataFrame) -> None:
-    if (lacking := table["median"].isna()).any():
-        where = table["time"][lacking].iloc[0]
+@quietly
+def naive_scales(series: Series, firsts: Array) -> Array:
+    """The mean absolute error of the seasonal naive forecast before each of some rows.
+
+    The season comes from the dates alone, so that every model of a series has the same scale.
+    Until it has repeated, the last value is the naive forecast.
+    """
+    values, found = series.values, np.full((firsts.size, len(series.names)), np.nan)
+    for lag in [*map(round, cycles_of(series.timeline)[:1]), 1]:
+        errors = np.full(values.shape, np.nan)
+        errors[lag:] = np.abs(values[lag:] - values[:-lag])
+        means = np.nancumsum(errors, axis=0) / np.cumsum(~np.isnan(errors), axis=0)
+        found = np.where(np.isnan(found), means[firsts - 1], found)
+    return found
+
+
+@dataclass
+class Backtest:
+    """Of one series. If `may_fall_back`, a past that cannot be fitted gets a simple forecast."""
+
+    series: Series
+    plan: Plan
+    may_fall_back: bool = False
+    # The origins of the fits that did not converge; and what other fits lacked or met.
+    unsolved: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+    failures: list[tuple[Window, ValueError]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        values, self.firsts = self.series.values, self.plan.firsts(self.series)
+        steps = min(self.plan.steps, len(values) - self.firsts[0])
+        self.targets = self.firsts[:, None] + np.arange(steps)
+        # Each of these is origins by steps by components.
+        observed = np.pad(values, ((0, steps), (0, 0)), constant_values=np.nan)[self.targets]
+        self.observed = observed.cumsum(axis=1) if self.plan.cumulative else observed
+        self.names = [*CENTRES, *self.plan.levels, *SCORES]
+        self.found = np.full((len(self.names), *observed.shape), np.nan)
+        self.fell_back = np.zeros(self.firsts.size, bool)
+
+    def _score(self, forecasts: Forecasts, begin: int, resolution: float) -> None:
+        for unknown, step, laws in forecasts:
+            origin = self.firsts.searchsorted(begin + unknown)
+            observed = self.observed[origin, step]
+            self.found[:, origin, step] = (
+                *centres_and_limits(laws, self.plan.alpha, self.plan.levels.values()),
+                np.mean(pit_limits(laws, observed, resolution), axis=0),
+                log_scores(laws, observed),
+                crps(laws, observed),
+            )
+
+    def _serve(self, window: Window, firsts: Array, refit: Refit, rng: Any) -> None:
+        where, firsts = row_name(self.series.index, window.stop), firsts - window.begin
+        try:
+            pool = refit(window)
+        except ValueError as error:
+            failure = ValueError(f"the rows before {where} cannot be fitted: {error}")
+            self.failures.append((window, failure))
+            if not self.may_fall_back:
+                raise failure from error
+            self.fell_back |= np.isin(self.firsts, window.begin + firsts)
+            values = self.series.values[window.begin :]
+            return self._score(_fallbacks(values, firsts, self.plan), window.begin, 0.0)
+        if not all(record.fit.converged for record in pool.records):
+            self.unsolved.append(where)
+        if text := dict(pool.records[0].fit.notes).get("regressors"):
+            self.left_out.append(f"the first on the rows before {where}. {text}")
+        self._score(_forecasts(pool, firsts, self.plan, rng), window.begin, pool.resolution)
+
+    def columns(self) -> dict[str, Any]:
+        """Rows with no value are left out."""
+        series, kept = self.series, ~np.isnan(self.observed)
+        if (elapsed := series.timeline.elapsed) is not None:
+            # Beyond a gap that is held shortened, a row is further ahead than its step says.
+            ahead = elapsed.take(self.targets, mode="clip") - elapsed[self.firsts - 1, None]
+            kept &= (ahead == self.targets - self.firsts[:, None] + 1)[..., None]
+        origin, step, component = np.nonzero(kept)
+        labels = series.timeline.labels(0, len(series)).to_flat_index()
+        columns = {
+            "origin": labels[self.firsts[origin] - 1],
+            "step": step + 1,
+            "time": labels[self.targets[origin, step]],
+        }
+        if len(series.names) > 1:
+            columns["component"] = np.array(series.names)[component]
+        columns["observed"] = self.observed[kept]
+        columns |= dict(zip(self.names, self.found[:, kept], strict=True))
+        columns["scale"] = naive_scales(series, self.firsts)[origin, component]
+        return columns | ({"fallback": self.fell_back[origin]} if self.may_fall_back else {})
+
+    def run(self, refit: Refit, rng: Any) -> dict[str, Any]:
+        """The table's columns, after any warnings."""
+        generator = read_rng(rng)
+        for window, firsts in self.plan.windows(self.series, self.firsts):
+            self._serve(window, firsts, refit, generator)
+        if self.unsolved:
+            warn(
+                "convergence",
+                f"{len(self.unsolved)} fit(s) did not converge, the first on the rows before "
+                f"{self.unsolved[0]}.",
+            )
+        if self.left_out:
+            warn("regressors", f"{len(self.left_out)} fit(s) lack a regressor, {self.left_out[0]}")
+        columns = self.columns()
+        _warn_of_holes(columns)
+        return columns
+
+
+def _warn_of_holes(columns: dict[str, Any]) -> None:
+    if (lacking := np.isnan(columns["median"])).any():
         warn(
             "support",
-            f"{lacking.sum()} row(s) have no forecast, the first at {where}: regressors are "
-            "missing at or before them, or the fit is explosive.",
+            f"{lacking.sum()} row(s) have no forecast, the first at {columns['time'][lacking][0]}: "
+            "regressors are missing at or before them, or the fit is explosive.",
         )
-    if (~np.isfinite(table["mean"]) & ~lacking).any():
+    if (~np.isfinite(columns["mean"]) & ~lacking).any():
         warn("support", "Some predictive laws have no finite mean; use the column of medians.")
 
 
-def backtest(
-    whole: Pool,
-    start: Any,
-    steps: Any,
-    refit_every: Any,
-    alpha: Any,
-    rng: Any,
-    refit: Refit | None = None,
-) -> pd.DataFrame:
-    """Take the arguments of the results' `backtest`. By default each fit is simply repeated."""
+def backtest(whole: Pool, plan: Plan, rng: Any, refit: Refit | None = None) -> pd.DataFrame:
+    """By default each fit is simply repeated."""
     for record in whole.records:
         record.setup.require_data()
-        _refuse_own_values(record.setup.series, steps)
-    setup, refit = whole.setup, refit or partial(_repeated, whole)
-    series, alpha = setup.series, probability(alpha, "alpha")
-    first, size = _first_row(setup, start), len(series)
-    steps = min(whole_number(steps, "steps", 1, MAX_STEPS), size - first)
-    stride = size if refit_every is None else whole_number(refit_every, "refit_every", 1)
-    found = np.full((size - first, steps, len(series.names), len(_MEASURES)), np.nan)
-    unsolved, left_out, rng = [], [], np.random.default_rng(rng)
-    for stop in range(first, size, stride):
-        where = row_name(series.index, stop)
-        try:
-            pool = refit(stop)
-        except ValueError as error:
-            raise ValueError(f"the rows before {where} cannot be fitted: {error}") from error
-        if not all(record.fit.converged for record in pool.records):
-            unsolved.append(where)
-        if text := dict(pool.records[0].fit.notes).get("regressors"):
-            left_out.append(f"the first on the rows before {where}. {text}")
-        firsts = np.arange(stop, min(stop + stride, size))
-        for unknown, step, laws in _forecasts(pool, firsts, steps, rng):
-            observed = series.values[unknown + step]
-            found[unknown - first, step] = _measures(pool, laws, observed, alpha)
-    if unsolved:
-        warn(
-            "convergence",
-            f"{len(unsolved)} fit(s) did not converge, the first on the rows before {unsolved[0]}.",
-        )
-    if left_out:
-        warn("regressors", f"{len(left_out)} fit(s) lack a regressor, {left_out[0]}")
-    table = _frame(setup, first, found)
-    _warn_of_holes(table)
-    table.attrs = {"alpha": alpha}
+        refuse_own_values(record.setup.series, plan.steps)
+    table = pd.DataFrame(
+        Backtest(whole.setup.series, plan).run(refit or partial(_repeated, whole), rng)
+    )
+    table.attrs = {"alpha": plan.alpha}
     return table

@@ -11,6 +11,7 @@ from scipy import stats
 
 from tsqs._distributions.base import Distribution, probit
 from tsqs._estimation.evaluation import log_densities
+from tsqs._estimation.setup import Setup
 from tsqs._estimation.specification import specification_statistic
 from tsqs._forecasting.horizon import horizon
 from tsqs._forecasting.laws import Labelled
@@ -75,19 +76,21 @@ def _shaped(record: Record, values: Array) -> Array:
     return values.reshape(-1, record.setup.nobs).T if record.setup.law.dimension else values
 
 
+def pit_histogram(setup: Setup, low: Array, high: Array, bins: Any) -> Labelled:
+    """Each value's mass is spread evenly from its `low` to its `high`."""
+    edges = np.linspace(0, 1, whole_number(bins, "bins", 1) + 1)
+    shares = (edges[1:-1, None] - low.ravel()) / np.maximum(high - low, 1e-300).ravel()
+    heights = np.diff(np.clip(shares, 0, 1).mean(axis=1), prepend=0, append=1) * bins
+    if setup.series.index is None:
+        return heights
+    return pd.Series(heights, pd.IntervalIndex.from_breaks(edges), name="pit")
+
+
 def pit(record: Record, bins: int | None = None) -> Labelled:
     low, high = _brackets(record)[:, 0]
     if bins is None:
         return record.setup.by_row(_shaped(record, (low + high) / 2))
-    edges = np.linspace(0, 1, whole_number(bins, "bins", 1) + 1)
-    shares = np.clip((edges[1:-1, None] - low) / np.maximum(high - low, 1e-300), 0, 1)
-    inner = shares.mean(axis=1)
-    heights = np.diff(np.concatenate([[0], inner, [1]])) * bins
-    return (
-        pd.Series(heights, pd.IntervalIndex.from_breaks(edges), name="pit")
-        if record.setup.series.index is not None
-        else heights
-    )
+    return pit_histogram(record.setup, low, high, bins)
 
 
 def conditional_scale(record: Record) -> Array:
@@ -109,12 +112,9 @@ def quantile_residuals(record: Record, rng: Any = 0) -> Array:
     return _shaped(record, probit(*(below + share * (at - below))))
 
 
-def autocorrelations(record: Record, lags: int, rng: Any = 0) -> tuple[Array, Array]:
-    """Of the quantile residuals, lags by components; and the pairs behind each."""
-    rows, residuals = (
-        record.setup.rows,
-        quantile_residuals(record, rng).reshape(record.setup.nobs, -1),
-    )
+def autocorrelations(rows: Array, residuals: Array, lags: int) -> tuple[Array, Array]:
+    """Of the residuals at some rows, lags by components; and the pairs behind each."""
+    residuals = residuals.reshape(rows.size, -1)
     in_time, present = np.zeros((rows[-1] + 1, residuals.shape[1])), np.zeros(rows[-1] + 1)
     in_time[rows], present[rows] = residuals - residuals.mean(axis=0), 1
     products = np.array(
@@ -136,7 +136,7 @@ def test_serial_correlation(record: Record, lags: int | None = None, rng: Any = 
     fitted_lags = sorted([*record.setup.lags, *record.setup.options.get("ma", [])])
     default = max(min(max(10, len(fitted_lags) + 5), record.setup.nobs // 4), 1)
     lags = default if lags is None else whole_number(lags, "lags", 1, record.setup.nobs - 1)
-    correlations, pairs = autocorrelations(record, lags, rng)
+    correlations, pairs = autocorrelations(record.setup.rows, quantile_residuals(record, rng), lags)
     index = pd.RangeIndex(1, lags + 1, name="Lag")
     df = np.asarray(index) - np.searchsorted(fitted_lags, index, side="right")
     statistics = (

@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import stats
 
+from tsqs._data.series import Series
 from tsqs._estimation.kernels import KERNELS
 from tsqs._estimation.point_selection import PointSearch
-from tsqs._forecasting.laws import Predictive
+from tsqs._forecasting.laws import Labelled, Predictive
+from tsqs._numerics import Array
 from tsqs._options import whole_number
 from tsqs._record import Record
-from tsqs._results import diagnostics as checks
 from tsqs._results.axes import (
     Size,
     figure_of,
@@ -24,6 +25,7 @@ from tsqs._results.axes import (
     time_axis,
     whole_ticks,
 )
+from tsqs._results.diagnostics import autocorrelations
 from tsqs._results.efficiency import efficiency_reference, information_path
 
 if TYPE_CHECKING:
@@ -109,14 +111,22 @@ def information(record: Record, fig: Figure | None, figsize: Size | None, ax: An
     return axes[0].figure
 
 
-def diagnostics(record: Record, lags: int, fig: Figure | None, figsize: Size | None) -> Figure:
-    lags = min(whole_number(lags, "lags", 1), record.setup.nobs - 1)
-    series = record.setup.series
-    residuals = checks.quantile_residuals(record).reshape(record.setup.nobs, -1)
+def diagnostics(
+    series: Series,
+    rows: Array,
+    residuals: Array,
+    pit_heights: Labelled,
+    lags: int,
+    fig: Figure | None,
+    figsize: Size | None,
+) -> Figure:
+    """Of the quantile residuals at some rows of a series, and a PIT histogram of ten bins."""
+    lags = min(whole_number(lags, "lags", 1), rows.size - 1)
+    residuals = residuals.reshape(rows.size, -1)
     fig = figure_of(fig, figsize, (10, 7))
     (trace, histogram), (quantiles, correlogram) = fig.subplots(2, 2)
     in_time = np.full(series.values.shape, np.nan)
-    in_time[record.setup.rows] = residuals
+    in_time[rows] = residuals
     positions = on_axes(trace, time_axis(series, 0, len(series)))
     lines = trace.plot(positions, in_time, linewidth=0.7)
     trace.axhline(0, **_GUIDE)
@@ -125,20 +135,20 @@ def diagnostics(record: Record, lags: int, fig: Figure | None, figsize: Size | N
     if len(series.names) > 1:
         legend(trace, lines, [plain_text(name) for name in series.names], ncols=2)
 
-    histogram.bar(np.arange(0.05, 1, 0.1), checks.pit(record, bins=10), 0.095)
+    histogram.bar(np.arange(0.05, 1, 0.1), pit_heights, 0.095)
     histogram.axhline(1, **_GUIDE)
     histogram.set(title="PIT histogram", xlabel="probability integral transform", ylabel="density")
 
-    expected = stats.norm.ppf((np.arange(record.setup.nobs) + 0.5) / record.setup.nobs)
+    expected = stats.norm.ppf((np.arange(rows.size) + 0.5) / rows.size)
     quantiles.plot(expected, np.sort(residuals, axis=0), ".", markersize=4)
     quantiles.axline((0, 0), slope=1, **_GUIDE)
     quantiles.set(title="Normal Q-Q", xlabel="normal quantile", ylabel="quantile residual")
 
-    correlations, steps = checks.autocorrelations(record, lags)[0], np.arange(1, lags + 1)
+    correlations, steps = autocorrelations(rows, residuals, lags)[0], np.arange(1, lags + 1)
     width = 0.6 / correlations.shape[1]
     for i, column in enumerate(correlations.T):
         correlogram.bar(steps - 0.3 + (i + 0.5) * width, column, width)
-    band = 1.96 / np.sqrt(record.setup.nobs)
+    band = 1.96 / np.sqrt(rows.size)
     correlogram.axhspan(-band, band, color="0.9", zorder=0)
     correlogram.axhline(0, **_GUIDE)
     correlogram.set(title="Correlogram, with 95% band", xlabel="lag", ylabel="autocorrelation")

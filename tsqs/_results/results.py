@@ -19,16 +19,19 @@ from tsqs._estimation.kernels import KERNELS
 from tsqs._forecasting.forecast import Forecast
 from tsqs._forecasting.horizon import after_sample, horizon
 from tsqs._forecasting.laws import Labelled, Predictive
+from tsqs._forecasting.paths import path_frame, read_repetitions
 from tsqs._forecasting.prediction import predictive
+from tsqs._forecasting.simulation import simulate
 from tsqs._forecasting.uncertainty import forecast_laws
 from tsqs._numerics import Array
-from tsqs._options import one_of, probability
+from tsqs._options import one_of, probability, read_rng, true_or_false, whole_number
 from tsqs._record import Record
 from tsqs._results import diagnostics, efficiency, hypotheses, inference, plots, updating
 from tsqs._results.backtest import backtest
 from tsqs._results.backtest_plot import plot_backtest
 from tsqs._results.bootstrap import bootstrap_draws
 from tsqs._results.kept import kept_statistics
+from tsqs._results.origins import Plan
 from tsqs._results.pool import Pool
 from tsqs._results.summary import TransformSummary
 from tsqs._saving import records
@@ -428,9 +431,8 @@ class TransformResults(GenericLikelihoodModelResults):
         Forecast
             Means, quantiles, intervals and, for counts, probabilities.
         """
-        setup, fit = self._record.setup, self._record.fit
-        rows = after_sample(setup, steps, exog, offset=offset, exposure=exposure)
-        return Forecast(forecast_laws(setup, fit, rows, cumulative, uncertainty, rng))
+        rows = after_sample(self._record.setup, steps, exog, offset=offset, exposure=exposure)
+        return Forecast(forecast_laws(self._record, rows, cumulative, uncertainty, rng))
 
     def forecast(
         self, steps: Any = 1, exog: Any = None, *, offset: Any = None, exposure: Any = None
@@ -496,6 +498,11 @@ class TransformResults(GenericLikelihoodModelResults):
         steps: int = 1,
         refit_every: int | None = None,
         *,
+        stride: int = 1,
+        window: int | None = None,
+        cumulative: bool = False,
+        uncertainty: bool = False,
+        quantiles: Any = None,
         alpha: float = 0.05,
         rng: Any = 0,
     ) -> pd.DataFrame:
@@ -514,6 +521,14 @@ class TransformResults(GenericLikelihoodModelResults):
         refit_every : int, optional
             Fit again after this many origins. By default only the rows before `start` are
             fitted, and the parameters are then held.
+        stride : int
+            The rows from one origin to the next.
+        window : int, optional
+            The most rows that a fit sees. By default all of its past.
+        cumulative, uncertainty : bool
+            As in `get_forecast`. With `cumulative`, ``observed`` is the running total too.
+        quantiles : list of float, optional
+            Levels for further columns, such as ``q0.1``.
         alpha : float
             One less the level of the intervals.
         rng : int or numpy.random.Generator
@@ -524,10 +539,14 @@ class TransformResults(GenericLikelihoodModelResults):
         DataFrame
             A row for each ``origin``, the last row known, and ``step``. It has the ``time``
             forecast, the value ``observed``, the law's ``mean``, ``median``, ``lower`` and
-            ``upper``, and ``pit``, ``log_score`` and ``crps``. Missing values have no row.
-            Vectors have a row for each ``component``, scored by its own law.
+            ``upper``, and ``pit``, ``log_score`` and ``crps``. ``scale`` is the seasonal naive
+            forecast's mean absolute error up to the origin, for :func:`tsqs.evaluate`. Missing
+            values have no row. Vectors have a row for each ``component``, scored by its own law.
         """
-        return backtest(Pool.equal([self._record]), start, steps, refit_every, alpha, rng)
+        plan = Plan(
+            start, steps, refit_every, stride, window, cumulative, uncertainty, alpha, quantiles
+        )
+        return backtest(Pool.equal([self._record]), plan, rng)
 
     def plot_backtest(
         self, table: Any, step: int = 1, *, ax: Any = None, fig: Any = None, figsize: Any = None
@@ -652,10 +671,50 @@ class TransformResults(GenericLikelihoodModelResults):
         initial: Any = None,
         offset: Any = None,
         exposure: Any = None,
-    ) -> Array:
-        """Simulate at the estimate; see the model's `simulate`."""
-        new = {"exog": exog, "initial": initial, "offset": offset, "exposure": exposure}
-        return self.model.simulate(self.params, nsimulations, rng, **new)
+        anchor: str = "start",
+        repetitions: int | None = None,
+        uncertainty: bool = False,
+    ) -> Labelled:
+        """Simulate a fresh series at the estimate, or paths that continue the sample.
+
+        Parameters
+        ----------
+        nsimulations : int
+            The length of each series. With ``anchor="end"`` it may be the label of the last row.
+        rng, exog, initial, offset, exposure
+            As in the model's `simulate`. With ``anchor="end"`` they are those of the rows after
+            the sample, as in `get_forecast`.
+        anchor : {"start", "end"}
+            "end" continues the sample from its last state.
+        repetitions : int, optional
+            How many independent paths. Paths times steps may be at most 50 million.
+        uncertainty : bool
+            Give each path that continues the sample its own plausible parameters.
+
+        Returns
+        -------
+        ndarray, Series or DataFrame
+            With `repetitions`, a frame with a column for each path, or for each component and
+            path. Otherwise one series, which is dated if it continues the sample.
+        """
+        offsets, setup = {"offset": offset, "exposure": exposure}, self._record.setup
+        if one_of(anchor, "anchor", ("start", "end")) == "end":
+            if initial is not None:
+                raise ValueError('anchor="end" starts from the sample, so it takes no initial')
+            asked = nsimulations, exog, offsets, repetitions, uncertainty, rng
+            return Pool.equal([self._record]).paths(*asked)
+        if true_or_false(uncertainty, "uncertainty"):
+            raise ValueError('uncertainty=True is for paths of the future; add anchor="end"')
+        if repetitions is None:
+            return self.model.simulate(
+                self.params, nsimulations, rng, exog=exog, initial=initial, **offsets
+            )
+        size, generator = whole_number(nsimulations, "nsimulations", 1), read_rng(rng)
+        drawn = [
+            simulate(setup, self.params, size, generator, exog, initial, **offsets).T
+            for _ in range(read_repetitions(repetitions, size))
+        ]
+        return path_frame(np.array(drawn), pd.RangeIndex(size), setup, True)
 
     def bootstrap(
         self, nrep: int = 100, *, rng: Any = None, n_jobs: int | None = None, progress: bool = True
@@ -698,7 +757,9 @@ class TransformResults(GenericLikelihoodModelResults):
 
         Draws on `fig` or on a new figure, and returns the figure.
         """
-        return plots.diagnostics(self._record, lags, fig, figsize)
+        setup, residuals = self._record.setup, diagnostics.quantile_residuals(self._record)
+        heights = self.pit(bins=10)
+        return plots.diagnostics(setup.series, setup.rows, residuals, heights, lags, fig, figsize)
 
     def plot_predict(
         self,
