@@ -52,9 +52,8 @@ _GAMMA = {"power": 2.0}
 # Models that return to a mean. They differ in the length of their memory, and in how it acts.
 REVERTING = {
     "count": [
-        _stationary(INGARCH, link=link, feedback=feedback)
-        for link in ("identity", "log")
-        for feedback in (False, True)
+        _stationary(INGARCH, feedback=False),
+        *(_stationary(INGARCH, link=link) for link in ("identity", "log")),
     ],
     "positive": [
         *(_stationary(LevyAR, transform="log", order=order, ma=1) for order in (1, 2)),
@@ -165,9 +164,6 @@ def candidates_for(
         found.append(
             _smoother(series, seasons, "negbin" if support == "count" else "tweedie", None)
         )
-        # Cut off at zero, a normal law would overstate the mean of sparser counts.
-        if support == "count" and series.offset is None and np.median(present) > 0:
-            found.append(_smoother(series, seasons, "normal", "damped"))
     elif may_drift:
         scales = [False] * (series.offset is None) + [True] * is_positive
         found += [

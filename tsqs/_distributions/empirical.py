@@ -116,7 +116,11 @@ class Empirical(Distribution):
 
     def logpdf(self, y: Array) -> Array:
         if self._given is None:
-            return super().logpdf(y)
+            if not self.discrete:
+                return super().logpdf(y)
+            # A count that no path reached has half a path's share.
+            shares = self.tails(y)[0] - self.tails(y - 1)[0]
+            return np.log(np.maximum(shares, 0.5 / self._sorted().shape[1]))
         result = np.empty(self.size)
         for position, column in enumerate(self._columns.tolist()):
             laws = self._given(column)

@@ -119,7 +119,7 @@ def warn_if_explosive(setup: Setup, horizon: Horizon, laws: Predictive, cumulati
                 "explosive",
                 f"The forecast is explosive: it passes {_EXPLOSIVE} times the largest value seen. "
                 "Check any future regressors and trend; otherwise use a shorter horizon"
-                + ", or a stationary model such as those of tsqs.auto"
+                + ", or tsqs.auto, which does not explode"
                 * (not setup.process.stationary)
                 + ".",
             )

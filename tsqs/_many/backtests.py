@@ -15,7 +15,15 @@ from tsqs._data.series import Series
 from tsqs._forecasting.fallback import FALLBACK
 from tsqs._many.forecasters import Forecaster, forecaster_for, values_alone
 from tsqs._many.forecasts import batches, one_seed, warn_of, with_statuses
-from tsqs._many.outcome import Inputs, Outcome, require_values, status_of, text_of, why_unfitted
+from tsqs._many.outcome import (
+    FEWEST_VALUES,
+    Inputs,
+    Outcome,
+    require_values,
+    status_of,
+    text_of,
+    why_unfitted,
+)
 from tsqs._many.splitting import split_panel
 from tsqs._options import true_or_false
 from tsqs._parallel import counted, run_each
@@ -63,6 +71,8 @@ class Trial:
         with collecting() as notes:
             try:
                 series, refit = self._read(data, exog)
+                if len(series) < FEWEST_VALUES:
+                    outcome.status = "too short"
                 run = Backtest(series, self.plan.within(series), self.fallback)
                 columns = run.run(refit, self.rng)
                 outcome.status = "not converged" if run.unsolved else status_of(notes)
