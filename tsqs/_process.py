@@ -9,6 +9,7 @@ import numpy as np
 from tsqs._dynamics.base import Dynamics
 from tsqs._dynamics.ets import ETS
 from tsqs._dynamics.history import History, Pasts
+from tsqs._dynamics.varying_law import VaryingLaw
 from tsqs._laws.base import Law
 from tsqs._laws.bridged import BridgedLaw
 from tsqs._laws.location_scale import LocationScaleLaw
@@ -36,7 +37,7 @@ class Process:
         self.constraints = [*dynamics.constraints(stationary), *law.constraints]
         self.stationary = stationary
         # A level that moves takes the place of the design's constant.
-        self.has_own_level = isinstance(dynamics, ETS)
+        self.has_own_level = isinstance(self.core, ETS)
         self.k_dynamics, self.memory = len(dynamics.parameters), max(dynamics.lags, default=0)
         self.k_design = sum(parameter.is_coefficient for parameter in self.parameters)
         # Where each input stands in the law's gradient, and where the shared ones do.
@@ -52,6 +53,15 @@ class Process:
         """The values of the dynamics' own parameters, and the law at the rest."""
         shared = zip(self.names[self.k_dynamics :], params[self.k_dynamics :], strict=True)
         return params[: self.k_dynamics], self.law.at(dict(shared))
+
+    @property
+    def core(self) -> Dynamics[Any]:
+        """The dynamics, as they would be if none of the law's parameters varied."""
+        return self.dynamics.inner if isinstance(self.dynamics, VaryingLaw) else self.dynamics
+
+    def split_for_core(self, params: Array) -> tuple[Array, Law]:
+        split = self.split(params)
+        return self.dynamics.typical(*split) if isinstance(self.dynamics, VaryingLaw) else split
 
     def law_at(self, params: Array, pasts: Pasts, part: Part = ALL) -> Law:
         return self.dynamics.bind(*self.split(params), pasts, part)
@@ -80,13 +90,13 @@ class Process:
 
     def largest_move(self, params: Array) -> float:
         """How far one step may move a row's ``design @ b`` without jumping over a root."""
-        law = self.split(params)[1]
+        law = self.split_for_core(params)[1]
         law = law.crossing.law.at(law.values) if isinstance(law, BridgedLaw) else law
         if not isinstance(law, LocationScaleLaw):
             # A log level that runs off to minus infinity may gather speed.
             return max(2.0, float(np.linalg.norm(params[: self.k_design])) / 5)
         # If no one scale is typical of the rows, the line search is the only guard.
-        return np.inf if "scale" in self.dynamics.sets else law.bulk_width()
+        return np.inf if "scale" in self.core.sets else law.bulk_width()
 
     def free_in_law(self, free: Array) -> Array:
         """Which of the law's parameters move with the `free` ones of the process."""

@@ -16,7 +16,7 @@ from tsqs._estimation.fitted import Fit
 from tsqs._estimation.kernels import Basis
 from tsqs._estimation.options import known_values
 from tsqs._estimation.problem import Problem
-from tsqs._estimation.redundant import redundant_regressors
+from tsqs._estimation.redundant import redundant_in_varying, redundant_regressors
 from tsqs._estimation.setup import Setup
 from tsqs._estimation.source import Source
 from tsqs._findings.base import Findings, one_of_each_kind
@@ -123,6 +123,11 @@ def fit_record(
     known, free = known_values(setup, start_params, fixed)
     setup.require_data()
     face.findings.check_length(setup, int(free.sum()))
+    if redundant := redundant_in_varying(setup, free):
+        raise ValueError(
+            f"the regressors of varying are collinear: in every row used, {redundant[0]!r} is "
+            "zero or a combination of those before it. Drop it."
+        )
     notes = setup.doubts + likely_mistakes(setup.series) + face.findings.of_data(setup)
     fit, found = driver.fit(setup, known, free, cov_type, cov_kwds, disp, options)
     fit.notes = one_of_each_kind(notes + face.findings.of_estimate(setup, fit, found))

@@ -72,6 +72,11 @@ PLAINEST = {
 }
 
 
+def _keeps_rates(candidate: Candidate) -> bool:
+    """Whether it takes an exposure, and its lags do not amplify that."""
+    return candidate.kind is not LevyAR and candidate.options.get("link") != "log"
+
+
 def support_of(series: Series) -> str:
     values = series.values[~np.isnan(series.values)]
     if (values < 0).any():
@@ -158,7 +163,7 @@ def candidates_for(
         reverting = (
             _SHORT_REAL if support == "real" and present.size < SHORT else REVERTING[support]
         )
-        usable = (each for each in reverting if series.offset is None or each.kind is not LevyAR)
+        usable = (each for each in reverting if series.offset is None or _keeps_rates(each))
         found += [replace(each, terms=seasons.terms((0, 1))) for each in usable]
     if is_coarse:
         found.append(

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsqs._data.formula import Formula
+from tsqs._data.formula import Formula, sides_of
 from tsqs._data.frames import read_frame
 from tsqs._data.offsets import NO_OFFSETS, Offsets, column_names, log_offset
 from tsqs._data.placing import place_rows
 from tsqs._data.series import TREND, Series
-from tsqs._data.side import check_width
+from tsqs._data.side import Side, check_width
 from tsqs._data.timeline import Timeline
 from tsqs._data.values import as_pandas, read_table
+from tsqs._data.varying import INTERCEPT, Varying, spans_constant
 from tsqs._numerics import Array
 
 TRENDS = ("c", "n", "t", "ct")
@@ -27,17 +28,6 @@ def _is_one(column: Array) -> bool:
         return False
     ones = column == 1
     return bool(ones.any() and (ones | np.isnan(column)).all())
-
-
-def _spans_constant(regressors: Array) -> bool:
-    complete = regressors[:: len(regressors) // 20_000 + 1]
-    complete = complete[~np.isnan(complete).any(axis=1)]
-    if len(complete) <= complete.shape[1]:
-        return False
-    size = np.abs(complete).max(axis=0)
-    scaled = complete / np.where(size > 0, size, 1)
-    fitted = scaled @ np.linalg.lstsq(scaled, np.ones(len(scaled)), rcond=None)[0]
-    return bool(np.abs(fitted - 1).max() < 1e-12)
 
 
 def without_empty_end(values: Array, regressors: Array | None, index: pd.Index | None) -> int:
@@ -62,7 +52,7 @@ def _with_constant(
         others = iter(names)
         names = ["const" if i == np.argmax(is_one) else next(others) for i in range(is_one.size)]
     lacks = not is_one.any() and not np.isinf(regressors).any()
-    if constant and lacks and not _spans_constant(regressors):
+    if constant and lacks and not spans_constant(regressors):
         return np.column_stack([np.ones(len(regressors)), regressors]), ["const", *names]
     # Reading a frame has already made a copy.
     return regressors if are_named else regressors.copy(), names
@@ -143,10 +133,12 @@ def series_from_formula(
     trend: str = "c",
     offsets: Offsets = NO_OFFSETS,
     complete: bool = False,
-) -> tuple[Series, pd.DataFrame]:
+    varying: Mapping[str, str] = {},
+) -> tuple[Series, pd.DataFrame, Varying]:
     """Rows outside `subset` become gaps.
 
-    If `complete`, no row of the subset may lack a value. The frame of those rows comes too.
+    If `complete`, no row of the subset may lack a value. The frame of those rows comes too, and
+    the regressors that each formula of `varying` makes.
     """
     frame, trimmed = read_frame(data)
     whole = as_pandas(data) if trimmed and isinstance(data, pd.DataFrame) else frame
@@ -163,6 +155,14 @@ def series_from_formula(
         raise ValueError(
             f'the formula decides the constant: write "y ~ 0 + ..." for trend="{trend}"'
         )
+    columns = {}
+    for name, right in varying.items():
+        side, table = Side.learnt(
+            sides_of(f"y ~ {right}")[1], whole, scope, rows, timeline, narrow=trimmed
+        )
+        columns[name] = [x if x == INTERCEPT else f"{name}.{x}" for x in side.columns]
+        formula, kept = formula.with_side(name, side)
+        design = np.hstack([design, table[:, kept]])
     series = replace(_blank(names, list(formula.columns), offsets, trend), formula=formula)
     if series.has_trend:
         formula.terms[TREND] = [len(formula.columns)]
@@ -185,4 +185,4 @@ def series_from_formula(
         asked = np.ones(len(series), bool)
         asked[series.given] = chosen
         series.refuse_missing(asked)
-    return series, frame if rows.size == len(frame) else frame.iloc[rows]
+    return series, frame if rows.size == len(frame) else frame.iloc[rows], columns

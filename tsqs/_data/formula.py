@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -50,19 +50,55 @@ def _learnt_afresh(left: Side, frame: pd.DataFrame) -> Array:
     return values
 
 
+def _term_places(side: Side, kept: list[int]) -> dict[str, list[int]]:
+    """Where the columns of each term stand among those kept."""
+    terms = {
+        term: np.flatnonzero(np.isin(kept, span)).tolist()
+        for term, span in term_columns(side.spec()).items()
+    }
+    return {term: places for term, places in terms.items() if places}
+
+
 @dataclass
 class Formula:
-    """`left` is None where the column `response` is the response. `terms` holds their columns."""
+    """`left` is None where the column `response` is the response. `terms` holds their columns.
+
+    `varying` has a right side for each further parameter, less its intercept. Their columns
+    follow the level's, each under its parameter's name.
+    """
 
     text: str
     response: str | None
     left: Side | None
     right: Side
     terms: dict[str, list[int]]
+    varying: dict[str, Side] = field(default_factory=dict)
+
+    @property
+    def right_sides(self) -> list[Side]:
+        return [self.right, *self.varying.values()]
 
     @property
     def columns(self) -> list[str]:
-        return self.right.columns
+        others = (f"{name}.{x}" for name, side in self.varying.items() for x in side.columns)
+        return [*self.right.columns, *others]
+
+    @property
+    def variables(self) -> list[str]:
+        """Those that the regressors are made from."""
+        return list(dict.fromkeys(x for side in self.right_sides for x in side.training.columns))
+
+    def with_side(self, name: str, side: Side) -> tuple[Formula, list[int]]:
+        """With a right side for one more parameter; and which columns of that side it keeps."""
+        kept = [i for i, column in enumerate(side.columns) if column != "Intercept"]
+        if not kept:
+            return self, kept
+        terms = {
+            f"{name}.{term}": [len(self.columns) + place for place in places]
+            for term, places in _term_places(side, kept).items()
+        }
+        varying = self.varying | {name: side.keeping(kept)}
+        return replace(self, terms=self.terms | terms, varying=varying), kept
 
     @classmethod
     def learnt(
@@ -94,11 +130,7 @@ class Formula:
                 f"drop_cols names {unknown}, but the design's columns are {right.columns}"
             )
         kept = [i for i, column in enumerate(right.columns) if column not in dropped]
-        terms = {
-            term: np.flatnonzero(np.isin(kept, span)).tolist()
-            for term, span in term_columns(right.spec()).items()
-        }
-        terms = {term: columns for term, columns in terms.items() if columns}
+        terms = _term_places(right, kept)
         return cls(text, name, left, right.keeping(kept), terms), values, names, design[:, kept]
 
     def whole_spec(self) -> Spec:
@@ -118,11 +150,13 @@ class Formula:
         right = self.right
         named = {name for name in self.columns if name != "Intercept"}
         is_design = named <= set(frame.columns)
-        can_evaluate = right.can_evaluate(first) and set(right.training) <= set(frame.columns)
+        can_evaluate = right.can_evaluate(first) and set(self.variables) <= set(frame.columns)
         if not right.has_data and is_design and not can_evaluate:
             return read_table(frame.assign(Intercept=1.0)[self.columns], "x")[0], self
         design, right = right.columns_for(frame, timeline, first)
-        return design, replace(self, right=right)
+        others = {k: side.columns_for(frame, timeline, first) for k, side in self.varying.items()}
+        design = np.hstack([design, *(columns for columns, _ in others.values())])
+        return design, replace(self, right=right, varying={k: v[1] for k, v in others.items()})
 
     def response_for(
         self, frame: pd.DataFrame, timeline: Timeline, first: int
@@ -141,4 +175,5 @@ class Formula:
 
     def without_data(self) -> Formula:
         left = self.left and self.left.without_data()
-        return replace(self, left=left, right=self.right.without_data())
+        varying = {name: side.without_data() for name, side in self.varying.items()}
+        return replace(self, left=left, right=self.right.without_data(), varying=varying)

@@ -94,7 +94,8 @@ def extended(series: Series, count: int, exog: Any, offsets: Offsets = NO_OFFSET
     """The series with `count` more rows, whose values are unknown."""
     table, found = exog_table(series, exog, count), offsets_of(series, offsets)
     if table is not None and series.formula is not None:
-        table = series.formula.right.with_levels_seen(table)
+        for side in series.formula.right_sides:
+            table = side.with_levels_seen(table)
     own = series.timeline.following(count)
     stated = []
     is_used = needs_exog(series) or any(isinstance(value, str) for value in found.values())

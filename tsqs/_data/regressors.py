@@ -24,7 +24,7 @@ def _needed(series: Series) -> list[str]:
     if series.formula is not None:
         right = series.formula.right
         if right.has_data or right.lessons is not None:
-            return list(right.training.columns)
+            return series.formula.variables
     names = [series.regressor_names[i] for i in series.own_columns]
     return [name for name in names if name != ("Intercept" if series.formula else "const")]
 
@@ -36,7 +36,9 @@ def _are_numbered(names: list[str]) -> bool:
 def _with_tables(series: Series, data: Any) -> Any:
     """A formula's tables, given whole or by their columns' own names, as columns."""
     formula = series.formula
-    sides = [] if formula is None else [side for side in (formula.left, formula.right) if side]
+    sides = (
+        [] if formula is None else [side for side in (formula.left, *formula.right_sides) if side]
+    )
     for name, (kind, keys) in (item for side in sides for item in side.tables.items()):
         if isinstance(data, Mapping) and name in data:
             table = np.atleast_2d(data[name]).T if kind == "array" else data[name]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -14,10 +14,11 @@ from tsqs._distributions.base import Distribution
 from tsqs._distributions.empirical import Draws
 from tsqs._dynamics.base import steps_to_forget
 from tsqs._dynamics.history import History, Pasts
-from tsqs._dynamics.predictor import LinearPredictor
+from tsqs._dynamics.predictor import LinearPredictor, lasting_effects
 from tsqs._dynamics.recursion import Filter, FilterInput, Prediction, Recursion, State
 from tsqs._dynamics.starts.location import location_starts, moving_average_start
 from tsqs._dynamics.stationarity import error_growth, gain_constraints, is_swamped
+from tsqs._dynamics.varied import Regressors, expanded, steady_coefficients, varied_among
 from tsqs._laws.batch import no_lags
 from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._laws.parameters import BoundedSum, Parameter, Values
@@ -36,7 +37,6 @@ class ARMAFilter(Filter):
 
     def __init__(self, model: ARMA, params: Array, series: FilterInput) -> None:
         self.model, self.params, self.series, self.ma = model, params, series, model.ma(params)
-        self._ar_terms = list(zip(model.lags, model.ar(params).tolist(), strict=True))
         self._ma_terms = list(zip(model.ma_lags, params[model.width :].tolist(), strict=True))
 
     def _inverted(self, rows: Array) -> Array:
@@ -98,10 +98,19 @@ class ARMAFilter(Filter):
     def _regression(self) -> list[float]:
         return self.model.regression(self.params, self.series.history).tolist()
 
+    @cached_property
+    def _ar_terms(self) -> list[tuple[int, list[float]]]:
+        """Each lag, and its coefficient in every row."""
+        model, history, terms = self.model, self.series.history, []
+        for lag, (name, place) in zip(model.lags, model.ar_places.items(), strict=True):
+            design = history.designs.get(name, np.ones((len(history), 1)))
+            terms.append((lag, (design @ self.params[place]).tolist()))
+        return terms
+
     def predict(self, state: State, row: int, before: deque[Any]) -> Prediction:
         location = self._regression[row]
         for lag, ar in self._ar_terms:
-            location = location + ar * before[-lag]
+            location = location + ar[row] * before[-lag]
         for lag, ma in self._ma_terms:
             location = location + ma * state[-lag]
         return {"location": location}
@@ -128,11 +137,19 @@ class ARMA(Recursion[LocationScaleLaw]):
         lags: tuple[int, ...],
         regressor_names: Sequence[str] | None,
         ma_lags: tuple[int, ...] = (),
+        varying: Mapping[str, Regressors] = {},
     ) -> None:
         names = ["const"] if regressor_names is None else list(regressor_names)
         self.lags, self.ma_lags, self.has_state = lags, ma_lags, bool(ma_lags)
+        self._level_names, ar = names, [Parameter(f"ar.L{lag}") for lag in lags]
+        self.varied = varied_among(ar, varying)
+        # A coefficient that varies is one more set of columns: the lag times its regressors.
+        of_lags, places = expanded(ar, self.varied)
+        self.ar_places = {
+            k: slice(len(names) + v.start, len(names) + v.stop) for k, v in places.items()
+        }
         self.predictor = LinearPredictor(
-            LocationScaleLaw.location, names + [f"ar.L{lag}" for lag in lags]
+            LocationScaleLaw.location, names + [p.name for p in of_lags]
         )
         self.width, self._k_level = len(self.predictor.parameters), len(names)
         self._ma_names = tuple(f"ma.L{lag}" for lag in ma_lags)
@@ -150,7 +167,11 @@ class ARMA(Recursion[LocationScaleLaw]):
         return [invertible] * (len(self.ma_lags) > 1) + gain_constraints(self.lags) * stationary
 
     def ar(self, params: Array) -> Array:
-        return params[self._k_level : self.width]
+        """Where they vary, the constant ones of the same persistence."""
+        if not self.varied:
+            return params[self._k_level : self.width]
+        by_name = {name: params[place] for name, place in self.ar_places.items()}
+        return steady_coefficients(self.lags, by_name, self.varied)
 
     def ma(self, params: Array) -> Array:
         """The coefficient of the error at each lag from one up."""
@@ -166,8 +187,10 @@ class ARMA(Recursion[LocationScaleLaw]):
     def design(self, history: History) -> Array:
         design = np.full((len(history), self.width), np.nan)
         design[:, : self._k_level] = 1 if history.regressors is None else history.regressors
-        for column, lag in enumerate(self.lags, self._k_level):
-            design[lag:, column] = history.values[:-lag]
+        for lag, (name, place) in zip(self.lags, self.ar_places.items(), strict=True):
+            design[lag:, place] = history.values[:-lag, None]
+            if name in self.varied:
+                design[:, place] *= history.designs[name]
         return design
 
     def filter(self, params: Array, law: LocationScaleLaw, series: FilterInput) -> ARMAFilter:
@@ -233,6 +256,8 @@ class ARMA(Recursion[LocationScaleLaw]):
         cumulative: bool,
     ) -> Distribution:
         """Each value is a known location plus a weighted sum of independent shocks."""
+        if self.varied:
+            return super().ahead(params, law, history, rows, draws, cumulative)
         along, memory = self.forward(params, law, history, rows), max(self.lags, default=0)
         location = np.array([value for _, value in along(lambda values: values["location"])])
         first, path = self.first_random(history, rows[0])
@@ -254,9 +279,13 @@ class ARMA(Recursion[LocationScaleLaw]):
         innovation = law.at({"location": self.regression(params, typical)[0]})
         derived, mean = innovation.derived(), innovation.mean()[0]
         total = self.mean_coefficients(params, law).sum()
-        if np.isfinite(mean) and total < 1:
+        if np.isfinite(mean) and total < 1 and not self.varied:
             mean += self.ma(params).sum() * (mean - innovation.location)
             derived["marginal_mean"] = mean / (1 - total)
-        if self.lags == (1,) and 0 < total < 1 and not self.ma(params).size:
+        if self.lags == (1,) and 0 < total < 1 and not (self.ma_lags or self.varied):
             derived |= law.ornstein_uhlenbeck(total, derived.get("marginal_mean"))
-        return derived
+        return derived | self.lasting_effects(params)
+
+    def lasting_effects(self, params: Array) -> dict[str, Array]:
+        total = self.ar(params).sum() if self.lags and not self.varied else np.inf
+        return lasting_effects(self._level_names, params, total)

@@ -12,6 +12,7 @@ from tsqs._distributions.base import Distribution
 from tsqs._distributions.empirical import Draws, Empirical
 from tsqs._dynamics.history import History, Pasts
 from tsqs._dynamics.lag_runs import have_lags
+from tsqs._dynamics.varied import Varied
 from tsqs._laws.base import Law
 from tsqs._laws.parameters import BoundedSum, Parameter
 from tsqs._numerics import Array, Part
@@ -44,6 +45,8 @@ class Dynamics(ABC, Generic[L]):
     sets: Mapping[str, slice] = {}
     # Whether a row depends on more of the past than its lags.
     has_state = False
+    # The parameters, of the dynamics or the law, that follow regressors of their own.
+    varied: Mapping[str, Varied] = {}
 
     def constraints(self, stationary: bool) -> list[BoundedSum]:
         """Linear ones on the parameters; if `stationary`, also those that bar an explosion."""

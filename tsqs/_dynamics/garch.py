@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from tsqs._data.varying import INTERCEPT, spans_constant
 from tsqs._dynamics.arma import ARMA
 from tsqs._dynamics.base import FADE
 from tsqs._dynamics.history import History, Pasts
@@ -19,6 +21,7 @@ from tsqs._dynamics.starts.location import SHORT, moving_average_start
 from tsqs._dynamics.starts.robust import cauchy_regression
 from tsqs._dynamics.starts.scale import other_memory, start_rule
 from tsqs._dynamics.stationarity import at_most_one
+from tsqs._dynamics.varied import Regressors, varied_among
 from tsqs._laws.guess import Guess
 from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._laws.parameters import BoundedSum, Parameter, Values
@@ -56,15 +59,17 @@ class GARCHFilter(Filter):
         located, self.rule = model.split(params)
         self.model, self.series = model, series
         self.location = model.location.filter(located, law, series)
-        rows = np.flatnonzero(series.used)
+        rows, self._log_slopes = np.flatnonzero(series.used), model.factor_design(series.history)
+        self.factors = np.exp(self._log_slopes @ params[model.of_factor])
         self._transitions: Part = (
             slice(rows[0], rows[-1] + 1) if rows.size and np.ptp(rows) < rows.size else rows
         )
 
     @cached_property
     def errors(self) -> Array:
-        """Of each transition."""
-        return (self.series.history.values - self.location.values["location"])[self._transitions]
+        """Of each transition, without its factor."""
+        errors = self.series.history.values - self.location.values["location"]
+        return (errors / self.factors)[self._transitions]
 
     @cached_property
     def scales(self) -> Array:
@@ -81,7 +86,7 @@ class GARCHFilter(Filter):
 
     @cached_property
     def values(self) -> Values:
-        return self.location.values | {"scale": self.by_row(self.scales)}
+        return self.location.values | {"scale": self.factors * self.by_row(self.scales)}
 
     @cached_property
     def slopes(self) -> Values:
@@ -97,9 +102,15 @@ class GARCHFilter(Filter):
         pull = rule.leverage / 2 - (rule.arch + rule.leverage / 2) * sign
         reaction = [np.abs(e), np.maximum(-e, 0)][: 1 + self.model.asymmetric]
         added = np.zeros((len(moves), e.size + 1))
-        np.multiply(located[:, self._transitions], pull, out=added[: len(located), 1:])
-        added[len(located) :, 1:] = np.ones(e.size), *reaction, scales
-        return {"location": moves, "scale": self.by_row(decayed(added, rule.garch))}
+        of_factor, rows = self.model.of_factor, self._transitions
+        np.multiply(located[:, rows], pull / self.factors[rows], out=added[: len(located), 1:])
+        added[of_factor, 1:] = self._log_slopes[rows].T * (pull * e)
+        added[of_factor.stop :, 1:] = np.ones(e.size), *reaction, scales
+        in_scale = self.by_row(decayed(added, rule.garch))
+        if self.model.factor is not None:
+            in_scale *= self.factors
+            in_scale[of_factor] += self._log_slopes.T * self.values["scale"]
+        return {"location": moves, "scale": in_scale}
 
     def state(self, row: int) -> State:
         return [
@@ -107,13 +118,19 @@ class GARCHFilter(Filter):
             *self.location.state(row),
         ]
 
+    @cached_property
+    def _factors(self) -> list[float]:
+        return self.factors.tolist()
+
     def predict(self, state: State, row: int, before: deque[Any]) -> Prediction:
-        return self.location.predict(state[1:], row, before) | {"scale": state[0]}
+        factor = self._factors[row]
+        scale = {"scale": factor * state[0], "factor": factor}
+        return self.location.predict(state[1:], row, before) | scale
 
     def update(self, state: State, row: int, values: Prediction, value: Any) -> State:
         scale = (
             self.rule.omega
-            + self.rule.reaction(value - values["location"])
+            + self.rule.reaction((value - values["location"]) / values["factor"])
             + self.rule.garch * state[0]
         )
         return [scale, *self.location.update(state[1:], row, values, value)]
@@ -127,20 +144,38 @@ class GARCH(Recursion[LocationScaleLaw]):
 
     ``e`` is the error that `location` leaves in the transition before. The recursion
     runs over the transitions, so across a gap the scale waits. It starts from `first`.
+
+    Where the scale varies, each row's is that times a `factor`, which is first taken out of ``e``.
     """
 
     has_state = reads_lags = True
 
-    def __init__(self, location: ARMA, asymmetric: bool, first: float) -> None:
+    def __init__(
+        self, location: ARMA, asymmetric: bool, first: float, varying: Mapping[str, Regressors] = {}
+    ) -> None:
         self.location, self.asymmetric, self.first = location, asymmetric, first
         self.lags, self._k_location = location.lags, len(location.parameters)
+        self.varied = {**location.varied, **varied_among([LocationScaleLaw.scale], varying)}
+        self.factor = self.varied.get("scale")
+        of_factor = [] if self.factor is None else list(self.factor.parameters)
+        # omega would make up for any change in the first, which is the intercept if there is one.
+        of_factor[:1] = [replace(each, is_held=self._has_constant()) for each in of_factor[:1]]
+        self.of_factor = slice(self._k_location, self._k_location + len(of_factor))
         reaction = [_GJR_ARCH, Parameter("leverage")] if asymmetric else [_ARCH]
-        self.parameters = [*location.parameters, _OMEGA, *reaction, _GARCH]
+        self.parameters = [*location.parameters, *of_factor, _OMEGA, *reaction, _GARCH]
         self.sets = {"location": slice(self._k_location), "scale": slice(None)}
+
+    def _has_constant(self) -> bool:
+        return self.factor is not None and (
+            INTERCEPT in self.factor.columns or spans_constant(self.factor.sample)
+        )
+
+    def factor_design(self, history: History) -> Array:
+        return np.zeros((len(history), 0)) if self.factor is None else self.factor.design(history)
 
     def split(self, params: Array) -> tuple[Array, ScaleRule]:
         """The location's parameters, and the scale's."""
-        omega, arch, *leverage, garch = params[self._k_location :].tolist()
+        omega, arch, *leverage, garch = params[self.of_factor.stop :].tolist()
         return params[: self._k_location], ScaleRule(omega, arch, sum(leverage), garch)
 
     def constraints(self, stationary: bool) -> list[BoundedSum]:
@@ -182,15 +217,16 @@ class GARCH(Recursion[LocationScaleLaw]):
         located = moving_average_start(
             self.location, law, pasts, response, known[: self._k_location]
         )
+        located = np.r_[located, np.nan_to_num(known[self.of_factor])]
         run = self.filter(
-            np.r_[located, known[self._k_location : len(self.parameters)]], law, pasts.series
+            np.r_[located, known[located.size : len(self.parameters)]], law, pasts.series
         )
         wanted = np.flatnonzero(np.isnan(known[: self.location.width]))
         slopes = pasts.select(run.location.slopes["location"][wanted].T)
         errors = response - pasts.select(run.location.values["location"])
 
         def start_with(rule: ScaleRule) -> Array:
-            scales = pasts.select(run.by_row(rule.along(run.errors, self.first)))
+            scales = pasts.select(run.factors * run.by_row(rule.along(run.errors, self.first)))
             # Calm stretches say most about the location.
             design, z = slopes / scales[:, None], errors / scales
             step = cauchy_regression(design, z)
@@ -216,8 +252,9 @@ class GARCH(Recursion[LocationScaleLaw]):
         persistence = rule.persistence(law) if mean else 0.0
 
         def value(values: Prediction) -> Any:
-            scales.append(rule.omega + persistence * scales[-1] if scales else values["scale"])
-            return values["location"] + mean * scales[-1]
+            first = values["scale"] / values["factor"]
+            scales.append(rule.omega + persistence * scales[-1] if scales else first)
+            return values["location"] + mean * scales[-1] * values["factor"]
 
         return np.array([each for _, each in self.forward(params, law, history, rows)(value)])
 
@@ -254,4 +291,4 @@ class GARCH(Recursion[LocationScaleLaw]):
             derived["persistence"] = np.array(persistence)
         if persistence < 1:
             derived["mean_scale"] = np.array(rule.omega / (1 - persistence))
-        return derived
+        return derived | self.location.lasting_effects(params)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +18,8 @@ class History:
 
     `offset` is added to the log of each row's level. Where earlier rows have been
     removed, `state` is what `Dynamics.final_state` kept of them. No forecast extrapolates
-    an exponential beyond its row's `reach`.
+    an exponential beyond its row's `reach`. `designs` has the regressors of each parameter
+    that varies.
     """
 
     values: Array
@@ -25,6 +27,7 @@ class History:
     offset: Array | None = None
     state: Array | None = None
     reach: Array | None = None
+    designs: Mapping[str, Array] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.values)
@@ -33,15 +36,23 @@ class History:
         regressors, offset, reach = (
             None if t is None else t[rows] for t in (self.regressors, self.offset, self.reach)
         )
-        return History(self.values[rows], regressors, offset, self.state, reach)
+        designs = {name: design[rows] for name, design in self.designs.items()}
+        return History(self.values[rows], regressors, offset, self.state, reach, designs)
 
     @property
     def unknown(self) -> Array:
         return unknown_rows(self.values)
 
     @property
+    def is_steady(self) -> bool:
+        """Whether nothing but the past tells one row from another."""
+        return self.regressors is None and self.offset is None and not self.designs
+
+    @property
     def lacks_regressors(self) -> Array:
         lacks = np.zeros(len(self), bool) if self.offset is None else np.isnan(self.offset)
+        for design in self.designs.values():
+            lacks = lacks | np.isnan(design.sum(axis=1))
         return lacks if self.regressors is None else lacks | np.isnan(self.regressors.sum(axis=1))
 
 
@@ -63,7 +74,7 @@ class Pasts:
 
     def conditioning_values(self) -> Array | None:
         """A few numbers by rows, if rows where they agree have equal laws."""
-        return self.lags if self.design is None and self.history.offset is None else None
+        return self.lags if self.design is None and self.history.is_steady else None
 
     def subsample(self, size: int, wanted: Array) -> tuple[Array, Pasts] | None:
         """About `size` positions and their pasts, where `take` would save too little work.
@@ -88,6 +99,9 @@ class Pasts:
     def regressors(self, part: Part = ALL, lag: int = 0) -> Array:
         assert self.design is not None
         return self.select(self.design, part, lag)
+
+    def designs(self, part: Part = ALL) -> dict[str, Array]:
+        return {name: self.select(design, part) for name, design in self.history.designs.items()}
 
     def predictor_inputs(
         self, part: Part = ALL, lag: int = 0

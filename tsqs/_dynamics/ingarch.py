@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,10 +14,18 @@ from tsqs._dynamics.history import History, Pasts, held_over
 from tsqs._dynamics.ingarch_filter import MeanFilter, MeanInput, span
 from tsqs._dynamics.ingarch_links import Link
 from tsqs._dynamics.poisson_ahead import poisson_ahead
-from tsqs._dynamics.predictor import LOG, LinearPredictor
+from tsqs._dynamics.predictor import IDENTITY, LOG, LinearPredictor, lasting_effects
 from tsqs._dynamics.recursion import EXPLODED, FilterInput, FilterPasts, Recursion
 from tsqs._dynamics.starts.first_moment import FirstMoment, penalty
 from tsqs._dynamics.stationarity import at_most_one, gain_constraints
+from tsqs._dynamics.varied import (
+    Regressors,
+    expanded,
+    plain_known,
+    steady_coefficients,
+    varied_among,
+    varied_start,
+)
 from tsqs._laws.base import Law
 from tsqs._laws.counts import Poisson
 from tsqs._laws.parameters import BoundedSum
@@ -41,16 +49,32 @@ class MeanRecursion(Recursion[Law]):
         link: Link,
         feedback: bool,
         regressor_names: Sequence[str] | None,
+        varying: Mapping[str, Regressors] = {},
     ) -> None:
         self.lags, self.link, self.has_state = lags, link, feedback and bool(lags)
         self.level, self._ceiling = (
             LinearPredictor(law.parameters[0], regressor_names, LOG),
             EXPLODED[law.support],
         )
-        self.ar = slice(len(self.level.parameters), len(self.level.parameters) + len(lags))
-        carrying = [*map(link.lag_parameter, lags), *[link.feedback_parameter()] * self.has_state]
-        self.of_mean = [*self.level.parameters, *carrying]
+        ar = [*map(link.lag_parameter, lags)]
+        # Under the log link a coefficient's lower end is only a stop for the solver.
+        self.varied = varied_among(ar, varying, LOG if link.is_linear else IDENTITY)
+        of_lags, self._ar_places = expanded(ar, self.varied)
+        self.ar = slice(len(self.level.parameters), len(self.level.parameters) + len(of_lags))
+        self.of_mean = [
+            *self.level.parameters,
+            *of_lags,
+            *[link.feedback_parameter()] * self.has_state,
+        ]
         self._declare("mu", self.of_mean, law)
+        self._plain = (
+            MeanRecursion(law, lags, link, feedback, regressor_names) if self.varied else self
+        )
+
+    def steady_ar(self, params: Array) -> Array:
+        """Where they vary, the constant coefficients of the same persistence."""
+        by_name = {name: params[self.ar][place] for name, place in self._ar_places.items()}
+        return steady_coefficients(self.lags, by_name, self.varied, self._feedback(params))
 
     def _share(self, params: Array) -> float:
         return 1 - float(params[-1]) if self.of_law else 1.0
@@ -70,7 +94,15 @@ class MeanRecursion(Recursion[Law]):
 
     def read(self, history: History, design: Array | None, used: Array) -> MeanInput:
         return MeanInput(
-            history, design, used, self.level, self.lags, self.link, self.has_state, self._ceiling
+            history,
+            design,
+            used,
+            self.level,
+            self.lags,
+            self.link,
+            self.has_state,
+            self._ceiling,
+            self.varied,
         )
 
     def filter(self, params: Array, law: Law, series: FilterInput) -> MeanFilter:
@@ -88,10 +120,22 @@ class MeanRecursion(Recursion[Law]):
         return found
 
     def unidentified(self, params: Array, law: Law) -> list[str]:
-        return ["feedback"] if self.has_state and not params[self.ar].any() else []
+        return ["feedback"] if self.has_state and not (self.varied or params[self.ar].any()) else []
+
+    def _varied_starts(
+        self, law: Law, pasts: FilterPasts, response: Array, known: Array
+    ) -> list[Array]:
+        whole, shape = pasts.series, law.inputs[1:]
+        series = self._plain.read(whole.history, whole.design, whole.used)
+        plain, names = ([p.name for p in each.of_mean] + shape for each in (self._plain, self))
+        pasts = replace(pasts, series=series, dynamics=self._plain)
+        starts = self._plain.start_params(law, pasts, response, plain_known(plain, names, known))
+        return [varied_start(dict(zip(plain, x, strict=True)), names, self.varied) for x in starts]
 
     def start_params(self, law: Law, pasts: Pasts, response: Array, known: Array) -> list[Array]:
         assert isinstance(pasts, FilterPasts)
+        if self.varied:
+            return self._varied_starts(law, pasts, response, known)
         count, names = len(self.of_mean), law.inputs[1:]
         given = law.at(dict(zip(names, known[count:], strict=True)))
         equations = FirstMoment(pasts, response, given, self.of_mean, np.isnan(known[:count]))
@@ -113,18 +157,15 @@ class MeanRecursion(Recursion[Law]):
         )
 
     def expected(self, params: Array, law: Law, history: History, rows: Array) -> Array | None:
-        return (
-            None
-            if self.mean_coefficients(params, law) is None
-            else super().expected(params, law, history, rows)
-        )
+        is_linear = self.link.is_linear or not self.lags
+        return super().expected(params, law, history, rows) if is_linear else None
 
     def ahead(
         self, params: Array, law: Law, history: History, rows: Array, draws: Draws, cumulative: bool
     ) -> Distribution:
         """Poisson steps compose, but where one count begets several there are too many modes."""
-        is_linear = self.link.is_linear or not self.lags
-        if not (isinstance(law, Poisson) and is_linear and params[self.ar].sum() <= 1):
+        composes = (self.link.is_linear or not self.lags) and not self.varied
+        if not (isinstance(law, Poisson) and composes and params[self.ar].sum() <= 1):
             return super().ahead(params, law, history, rows, draws, cumulative)
         every = np.arange(self.first_random(history, rows[0])[0], rows[-1] + 1)
         along = self.forward(params, law, history, every)
@@ -160,19 +201,28 @@ class MeanRecursion(Recursion[Law]):
     def mean_coefficients(self, params: Array, law: Law) -> Array | None:
         if self.lags and not self.link.is_linear:
             return None
-        return self._share(params) * params[self.ar] / (1 - self._feedback(params))
+        return self._share(params) * self.steady_ar(params) / (1 - self._feedback(params))
 
     def roots(self, params: Array, law: Law, m: float = np.inf) -> Array:
         """Of the recursion made linear at a mean of `m`, which matters under the log link."""
         polynomial = np.zeros(max(self.lags, default=0) + 1)
-        polynomial[list(self.lags)] = -params[self.ar] * self.link.response(m, self._share(params))
+        polynomial[list(self.lags)] = -self.steady_ar(params) * self.link.response(
+            m, self._share(params)
+        )
         polynomial[0], polynomial[1:2] = 1, polynomial[1:2] - self._feedback(params)
         return np.roots(polynomial[::-1])
 
     def derived(self, params: Array, law: Law, typical: History) -> dict[str, Array]:
         share, coefficients = self._share(params), self.mean_coefficients(params, law)
-        passed_on = params[self.ar].sum() * self.link.response(np.inf, share)
+        passed_on = self.steady_ar(params).sum() * self.link.response(np.inf, share)
         derived = {"persistence": passed_on + self._feedback(params)} if self.lags else {}
+        if self.varied:
+            return derived
+        if coefficients is None and self.level.has_regressors:
+            # Small counts pass on less than their coefficients say, by way of log(1 + Y).
+            response = self.link.response(float(typical.values[0]) / share, share)
+            passed_on = params[self.ar].sum() * response / (1 - self._feedback(params))
+            derived |= lasting_effects([p.name for p in self.level.parameters], params, passed_on)
         if coefficients is not None and coefficients.sum() < 1:
             derived["marginal_mean"] = (
                 share * self._first_level(params, typical) / (1 - coefficients.sum())

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from typing import Any
@@ -14,6 +15,7 @@ from tsqs._dynamics.ingarch_links import Link
 from tsqs._dynamics.predictor import LinearPredictor
 from tsqs._dynamics.recurrences import decayed, recur
 from tsqs._dynamics.recursion import Filter, FilterInput, Prediction, State
+from tsqs._dynamics.varied import Varied
 from tsqs._laws.lagged import lagged_values
 from tsqs._laws.parameters import Values
 from tsqs._numerics import Array
@@ -39,10 +41,13 @@ class MeanInput(FilterInput):
     has_feedback: bool
     # No prediction passes this.
     ceiling: float
+    varied: Mapping[str, Varied]
 
     def __post_init__(self) -> None:
         history = self.history
         self.memory, unknown = max(self.lags, default=0), history.unknown
+        self.designs = {name: each.design(history) for name, each in self.varied.items()}
+        self.k_lags = len(self.lags) + sum(each.shape[1] - 1 for each in self.designs.values())
         self.first, self.end = span(history, self.memory)
         offset = np.zeros(len(history)) if history.offset is None else history.offset
         self.offset = held_over(offset, np.isnan(offset))
@@ -54,7 +59,7 @@ class MeanInput(FilterInput):
         self.entries[self.gaps] = 0
 
     def conditioning_values(self, rows: Array) -> Array | None:
-        if self.has_feedback or self.design is not None or self.history.offset is not None:
+        if self.has_feedback or not self.history.is_steady:
             return None
         lags = lagged_values(self.history.values, rows, self.lags)
         return None if np.isnan(lags).any() else lags
@@ -63,6 +68,7 @@ class MeanInput(FilterInput):
 class MeanFilter(Filter):
     """The state is ``c``, and then the entries before it, oldest first.
 
+    The terms of coefficients that vary are not in it yet, since they need the row's regressors.
     A missing value's prediction, `share` times ``m``, stands in for it. `params` are those of
     the level, the lags and any feedback, and then any of the law.
     """
@@ -71,16 +77,40 @@ class MeanFilter(Filter):
         count = len(series.level.parameters)
         self.series, self.share, self.entries = series, share, series.entries
         self._size = params.size
-        self.level, self.ar = params[:count], params[count : count + len(series.lags)]
-        self.feedback = float(params[count + len(series.lags)]) if series.has_feedback else 0.0
-        self._terms = list(zip(series.lags, self.ar.tolist(), strict=True))
+        self.level, self.ar = params[:count], params[count : count + series.k_lags]
+        self.feedback = float(params[count + series.k_lags]) if series.has_feedback else 0.0
         self.levels = series.level.value(self.level, series.design, series.offset)
         # The rows that have a ``c``.
         self.rows = slice(series.first, series.end + 1)
+        self._read_lags()
         if series.lags:
             self.carried = decayed(self._lag_terms(), self.feedback)
         if series.gaps.size:
             self._settle_gaps()
+
+    def _read_lags(self) -> None:
+        """Each lag's coefficient, and its slopes in its own parameters.
+
+        One that varies has a value for every row, and zero for the unknown row after the last.
+        """
+        series, place = self.series, 0
+        self._steady: list[tuple[int, float]] = []
+        self._varied: list[tuple[int, Array]] = []
+        self._ar_slopes: list[Array] = []
+        for lag in series.lags:
+            if (each := series.varied.get(f"ar.L{lag}")) is None:
+                self._steady.append((lag, float(self.ar[place])))
+                self._ar_slopes.append(np.ones((1, 1)))
+            else:
+                own = self.ar[place : place + len(each.parameters)], series.designs[each.name]
+                self._varied.append((lag, np.append(each.value(*own), 0)))
+                self._ar_slopes.append(np.pad(each.slopes(*own).T, ((0, 0), (0, 1)))[:, self.rows])
+            place += len(self._ar_slopes[-1])
+        self._terms = [*self._steady, *((lag, ar[self.rows]) for lag, ar in self._varied)]
+
+    def _of_row(self, row: int, entries: Any) -> Any:
+        """What the coefficients that vary add to a row's ``c``, from the entries before it."""
+        return sum(ar[row] * entries[-lag] for lag, ar in self._varied)
 
     def _lagged(self, entries: Array, lag: int) -> Array:
         return entries[..., self.rows.start - lag : self.rows.stop - lag]
@@ -91,7 +121,10 @@ class MeanFilter(Filter):
     def _lag_terms(self) -> Array:
         """At the first transition they stand for ``c`` itself."""
         terms, state = self._weighted(self.entries), self.series.history.state
-        terms[0] = terms[0] / (1 - self.feedback) if state is None else state[0]
+        if state is None:
+            terms[0] /= 1 - self.feedback
+        else:
+            terms[0] = state[0] + self._of_row(self.rows.start, state)
         return terms
 
     def _stand_in(self) -> tuple[Array, Array | float, Array]:
@@ -106,7 +139,9 @@ class MeanFilter(Filter):
         """The change in ``c`` from a change in its terms, which the stand-ins pass on too."""
         passed = np.zeros(self.carried.size)
         passed[self.series.gaps - self.rows.start] = in_carried
-        weights = {lag: ar * passed for lag, ar in self._terms}
+        weights = {lag: ar * passed for lag, ar in self._steady}
+        for lag, ar in self._varied:
+            weights[lag] = np.pad(ar[self.rows], (0, lag))[lag:] * passed
         weights[1] = weights.get(1, 0 * passed) + self.feedback
         return recur(inputs, weights)
 
@@ -156,8 +191,9 @@ class MeanFilter(Filter):
     def _carried_slopes(self, of_level: Array) -> Array:
         """In the level's parameters, which act through gaps; each ``ar``; feedback; and `share`."""
         series, count = self.series, self.level.size
-        direct = np.zeros((count + len(series.lags) + 2, self.carried.size))
-        direct[count:-2] = [self._lagged(self.entries, lag) for lag in series.lags]
+        direct = np.zeros((count + self.ar.size + 2, self.carried.size))
+        pairs = zip(series.lags, self._ar_slopes, strict=True)
+        direct[count:-2] = np.vstack([s * self._lagged(self.entries, lag) for lag, s in pairs])
         direct[-2, 0], direct[-2, 1:] = self.carried[0], self.carried[:-1]
         direct[:, 0] *= (series.history.state is None) / (1 - self.feedback)
         if not series.gaps.size:
@@ -197,23 +233,31 @@ class MeanFilter(Filter):
         if not self.series.lags:
             return []
         before = self.entries[row - self.series.memory : row]
-        return [float(self.carried[row - self.rows.start]), *before.tolist()]
+        carried = self.carried[row - self.rows.start] - self._of_row(row, before)
+        return [float(carried), *before.tolist()]
 
     @cached_property
     def _steps(self) -> list[Any]:
         ceilings = self.series.ceiling if self._ceilings is None else self._ceilings
         return np.column_stack(np.broadcast_arrays(self.levels, ceilings)).tolist()
 
+    def _carried(self, state: State, row: int) -> Any:
+        return state[0] + self._of_row(row, state) if self._varied else state[0]
+
     def predict(self, state: State, row: int, before: deque[Any]) -> Prediction:
         level, ceiling = self._steps[row]
-        m = self.series.link.combine(level, state[0]) if state else level
+        m = self.series.link.combine(level, self._carried(state, row)) if state else level
         return {"mu": min(m, ceiling) if isinstance(m, float) else np.fmin(m, ceiling)}
 
     def update(self, state: State, row: int, values: Prediction, value: Any) -> State:
         if not state:
             return state
-        state = [self.feedback * state[0], *state[2:], self.series.link.entry(value)]
-        for lag, ar in self._terms:
+        state = [
+            self.feedback * self._carried(state, row),
+            *state[2:],
+            self.series.link.entry(value),
+        ]
+        for lag, ar in self._steady:
             state[0] = state[0] + ar * state[-lag]
         return state
 

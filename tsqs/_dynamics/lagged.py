@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import accumulate
 
 import numpy as np
@@ -13,6 +14,7 @@ from tsqs._dynamics.base import Dynamics, steps_to_forget
 from tsqs._dynamics.history import History, Pasts
 from tsqs._dynamics.lag_runs import have_lags, last_run, require_regressors
 from tsqs._dynamics.predictor import LinearPredictor
+from tsqs._dynamics.varied import Varied, steady_coefficients
 from tsqs._laws.batch import no_lags
 from tsqs._laws.guess import Guess
 from tsqs._laws.lagged import LagLaw, lagged_values
@@ -27,11 +29,17 @@ class Lagged(Dynamics[LagLaw]):
     enters times the present level over its own.
     """
 
-    def __init__(self, law: LagLaw, predictors: Sequence[LinearPredictor] = ()) -> None:
-        self.lags, self.predictors = law.lags, predictors
-        self.parameters = [each for predictor in predictors for each in predictor.parameters]
-        ends = [0, *accumulate(len(predictor.parameters) for predictor in predictors)]
-        self.sets = {p.name: slice(*ends[i : i + 2]) for i, p in enumerate(predictors)}
+    def __init__(
+        self,
+        law: LagLaw,
+        predictors: Sequence[LinearPredictor] = (),
+        varied: Mapping[str, Varied] = {},
+    ) -> None:
+        self.lags, self.predictors, self.varied = law.lags, predictors, varied
+        setters: list[LinearPredictor | Varied] = [*predictors, *varied.values()]
+        self.parameters = [each for setter in setters for each in setter.parameters]
+        ends = [0, *accumulate(len(setter.parameters) for setter in setters)]
+        self.sets = {each.name: slice(*ends[i : i + 2]) for i, each in enumerate(setters)}
         self.rescales_lags = bool(predictors) and "log lag 1" in law.inputs
 
     def usable_as_lag(self, history: History) -> Array:
@@ -51,26 +59,41 @@ class Lagged(Dynamics[LagLaw]):
     def _levels(self, params: Array, design: Array | None, offset: Array | float) -> Values:
         return {p.name: p.value(params[self.sets[p.name]], design, offset) for p in self.predictors}
 
+    def _varied(self, params: Array, designs: Mapping[str, Array]) -> Values:
+        return {k: each.value(params[self.sets[k]], designs[k]) for k, each in self.varied.items()}
+
     def bind(self, params: Array, law: LagLaw, pasts: Pasts, part: Part) -> LagLaw:
         lags = pasts.lags[..., part]
-        if not self.predictors:
+        if not self.sets:
             return law.at({}, lags)
         levels = self._levels(params, *pasts.predictor_inputs(part))
         if self.rescales_lags:
-            level = self.predictors[0].value
-            before = [level(params, *pasts.predictor_inputs(part, lag)) for lag in self.lags]
-            lags = lags * (levels[law.level_name] / np.array(before))
-        return law.at(levels, lags)
+            before = [self._levels(params, *pasts.predictor_inputs(part, lag)) for lag in self.lags]
+            earlier = np.array([np.atleast_1d(each[law.level_name]) for each in before])
+            lags = lags * (levels[law.level_name] / earlier)
+        return law.at(levels | self._varied(params, pasts.designs(part)), lags)
 
     def slopes(self, params: Array, law: LagLaw, pasts: Pasts, part: Part) -> dict[str, Array]:
-        found = {}
-        for predictor, place in zip(self.predictors, self.sets.values(), strict=True):
-            slopes = predictor.slopes(params[place], *pasts.predictor_inputs(part))
-            padding = (0, 0), (place.start, params.size - place.stop)
-            found[predictor.name] = np.pad(slopes, padding) if len(self.sets) > 1 else slopes
+        def placed(name: str, slopes: Array) -> Array:
+            if len(self.sets) == 1 and slopes.ndim > 1:
+                return slopes
+            whole = np.zeros((law.size, params.size))
+            whole[:, self.sets[name]] = slopes
+            return whole
+
+        found = {
+            p.name: placed(
+                p.name, p.slopes(params[self.sets[p.name]], *pasts.predictor_inputs(part))
+            )
+            for p in self.predictors
+        }
+        for name, design in pasts.designs(part).items():
+            found[name] = placed(name, self.varied[name].slopes(params[self.sets[name]], design))
         if self.rescales_lags and pasts.design is not None:
-            now = pasts.regressors(part)
-            found |= {f"log lag {lag}": now - pasts.regressors(part, lag) for lag in self.lags}
+            now, level = pasts.regressors(part), law.level_name
+            found |= {
+                f"log lag {k}": placed(level, now - pasts.regressors(part, k)) for k in self.lags
+            }
         return found
 
     def start_params(self, law: LagLaw, pasts: Pasts, response: Array, known: Array) -> list[Array]:
@@ -89,15 +112,20 @@ class Lagged(Dynamics[LagLaw]):
                 each.nearest(start[each.name], known[self.sets[each.name]], design, offset)
                 for each in self.predictors
             )
+            varied = (each.start(float(np.mean(start[name]))) for name, each in self.varied.items())
             rest = [np.ravel(start[p.name])[0] for p in law.parameters if p.name not in self.sets]
-            return np.concatenate([*levels, rest])
+            return np.concatenate([*levels, *varied, rest])
 
         return [in_order(start) for start in law.start_params(guess)]
 
     def _along(self, params: Array, law: LagLaw, history: History) -> LagLaw:
         """The law at each row of a history, without its lags."""
         offset = 0.0 if history.offset is None else history.offset
-        return law.at(self._levels(params, history.regressors, offset), no_lags(len(history)))
+        values = self._levels(params, history.regressors, offset)
+        return law.at(values | self._varied(params, history.designs), no_lags(len(history)))
+
+    def unidentified(self, params: Array, law: LagLaw) -> list[str]:
+        return law.at(dict.fromkeys(self.varied, np.array(np.nan))).unidentified()
 
     def check(self, params: Array, law: LagLaw, history: History) -> None:
         if not law.is_examined:
@@ -109,7 +137,7 @@ class Lagged(Dynamics[LagLaw]):
         """The law along the stretch that a forecast needs, its values, and the rows in it."""
         begin, values = last_run(history, self.usable_as_lag(history), max(self.lags, default=0))
         begin = begin if self.lags else rows[0]
-        require_regressors(History(values, history.regressors, history.offset), begin)
+        require_regressors(replace(history, values=values), begin)
         return self._along(params, law, history[begin:]), values[begin:], rows - begin
 
     def ahead(
@@ -121,6 +149,9 @@ class Lagged(Dynamics[LagLaw]):
         draws: Draws,
         cumulative: bool,
     ) -> Distribution:
+        if self.varied:
+            # Steps compose only if the level is all that changes between them.
+            return super().ahead(params, law, history, rows, draws, cumulative)
         along, values, places = self._from_last_run(params, law, history, rows)
         if not cumulative:
             return along.ahead(values, places, draws)
@@ -140,12 +171,24 @@ class Lagged(Dynamics[LagLaw]):
         # No drawn row looks back at a missing one, so any value will hold its place.
         path, drawn = np.nan_to_num(history.values), history.values.copy()
         path[rows] = np.nan
-        drawn[rows] = self._along(params, law, history).simulate(path, rng)[rows]
+        # A law's own, quicker way lets only the level change from row to row.
+        simulate = LagLaw.simulate if self.varied else type(law).simulate
+        drawn[rows] = simulate(self._along(params, law, history), path, rng)[rows]
         return drawn
 
     def _at_first(self, params: Array, law: LagLaw, history: History) -> LagLaw:
         along = self._along(params, law, history[:1])
-        return law.at({name: along.values[name][0] for name in self.sets})
+        levels = {each.name: np.ravel(along.values[each.name])[0] for each in self.predictors}
+        return self._steady(params, law).at(levels)
+
+    def _steady(self, params: Array, law: LagLaw) -> LagLaw:
+        """With one value in place of each parameter that varies."""
+        own = {name: params[self.sets[name]] for name in self.varied}
+        law = law.at({name: self.varied[name].typical(value) for name, value in own.items()})
+        if not own.keys() & law.ar_names or law.mean_coefficients() is None:
+            return law
+        ar = {name: own.get(name, law.values[name]) for name in law.ar_names}
+        return law.at(dict(zip(ar, steady_coefficients(self.lags, ar, self.varied), strict=True)))
 
     def warm_up(self, params: Array, law: LagLaw, first: History, data: Array) -> tuple[int, Array]:
         if (steps := law.burn_in()) is None:
@@ -157,7 +200,7 @@ class Lagged(Dynamics[LagLaw]):
         return min(begin, len(history) - 1) if self.lags else len(history) - 1, None
 
     def mean_coefficients(self, params: Array, law: LagLaw) -> Array | None:
-        return law.mean_coefficients()
+        return self._steady(params, law).mean_coefficients()
 
     def derived(self, params: Array, law: LagLaw, typical: History) -> dict[str, Array]:
         return self._at_first(params, law, typical).derived()

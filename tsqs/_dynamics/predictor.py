@@ -19,6 +19,10 @@ class Link:
     low: float = -np.inf
     high: float = np.inf
 
+    @property
+    def name(self) -> str:
+        return ("identity", "log", "logit")[int(self.low > -np.inf) + int(self.high < np.inf)]
+
     def __call__(self, value: Array) -> Array:
         if self.high - self.low < np.inf:
             return special.logit((value - self.low) / (self.high - self.low))
@@ -42,7 +46,7 @@ class Link:
         return value - self.high if self.high < np.inf else np.ones_like(value)
 
 
-LOG = Link(0.0)
+IDENTITY, LOG = Link(), Link(0.0)
 
 
 class LinearPredictor:
@@ -98,3 +102,9 @@ class LinearPredictor:
 def vanishes(levels: Array) -> bool:
     """Whether a level is so far below the highest that its log has no finite estimate."""
     return bool(levels.min() < 1e-8 * levels.max())
+
+
+def lasting_effects(names: Sequence[str], params: Array, passed_on: float) -> dict[str, Array]:
+    """Of a lasting change in each regressor, if the lags pass on this share of any change."""
+    effects = zip(names, params, strict=False) if passed_on < 1 else ()
+    return {f"long_run.{name}": coefficient / (1 - passed_on) for name, coefficient in effects}

@@ -28,6 +28,8 @@ from tsqs._process import Process
 
 def _kind_of_crossing(process: Process) -> type[Crossing[Any]] | None:
     law, dynamics = process.law, process.dynamics
+    if dynamics.varied:
+        return None
     if isinstance(dynamics, ARMA) and not dynamics.has_state and type(law) is StableLaw:
         return crossings.StableCrossing
     if not isinstance(dynamics, Lagged):

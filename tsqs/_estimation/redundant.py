@@ -9,6 +9,7 @@ import pandas as pd
 
 from tsqs._data.series import CONSTANTS
 from tsqs._data.values import as_pandas
+from tsqs._data.varying import INTERCEPT
 from tsqs._estimation.setup import Setup
 from tsqs._numerics import Array
 
@@ -35,23 +36,43 @@ def is_coefficient_of(name: str, regressor: str) -> bool:
     return name == regressor or (name.startswith("arrivals.") and name.endswith(f".{regressor}"))
 
 
-def redundant_regressors(setup: Setup, free: Array) -> tuple[list[str], list[str]]:
-    """Those that earlier ones determine in the rows used; and the names of their coefficients."""
-    series, free_names = setup.series, np.array(setup.names)[free].tolist()
-    if series.regressors is None or setup.rows.size <= len(series.regressor_names):
-        return [], []
-    coefficients = {
-        regressor: [name for name in free_names if is_coefficient_of(name, regressor)]
-        for regressor in series.regressor_names
-    }
-    root = np.asarray(np.linalg.qr(np.nan_to_num(series.regressors[setup.rows]), mode="r"))
+def _redundant(design: Array, is_in_play: list[bool]) -> list[int]:
+    """Those of the columns in play that earlier ones determine."""
+    root = np.asarray(np.linalg.qr(np.nan_to_num(design), mode="r"))
     kept: list[Array] = []
     redundant = []
-    for column, regressor in zip(root.T, series.regressor_names, strict=True):
-        if coefficients[regressor] or (setup.process.has_own_level and regressor in CONSTANTS):
-            left = np.asarray(np.linalg.qr(np.array([*kept, column], float).T, mode="r"))[-1, -1]
-            if abs(left) <= _ROUNDING * np.linalg.norm(column):
-                redundant.append(regressor)
-            else:
-                kept.append(column)
-    return redundant, [name for regressor in redundant for name in coefficients[regressor]]
+    for place in np.flatnonzero(is_in_play).tolist() if len(design) > len(is_in_play) else ():
+        column = root[:, place]
+        left = np.asarray(np.linalg.qr(np.array([*kept, column], float).T, mode="r"))[-1, -1]
+        if abs(left) <= _ROUNDING * np.linalg.norm(column):
+            redundant.append(place)
+        else:
+            kept.append(column)
+    return redundant
+
+
+def redundant_in_varying(setup: Setup, free: Array) -> list[str]:
+    """The coefficients of `varying` whose regressors earlier ones determine in the rows used."""
+    found, fixed = [], set(np.array(setup.names)[~free])
+    for name, each in setup.process.dynamics.varied.items():
+        names = [parameter.name for parameter in each.parameters]
+        in_play = [x not in fixed or x == f"{name}.{INTERCEPT}" for x in names]
+        found += [names[i] for i in _redundant(setup.history.designs[name][setup.rows], in_play)]
+    return found
+
+
+def redundant_regressors(setup: Setup, free: Array) -> tuple[list[str], list[str]]:
+    """Those that earlier ones determine in the rows used; and the names of their coefficients."""
+    series, free_names = setup.level, np.array(setup.names)[free].tolist()
+    others = redundant_in_varying(setup, free)
+    if series.regressors is None:
+        return others, others
+    regressors = series.regressor_names
+    coefficients = [[x for x in free_names if is_coefficient_of(x, each)] for each in regressors]
+    in_play = [
+        bool(own) or (setup.process.has_own_level and regressor in CONSTANTS)
+        for regressor, own in zip(regressors, coefficients, strict=True)
+    ]
+    places = _redundant(series.regressors[setup.rows], in_play)
+    names = [name for place in places for name in coefficients[place]]
+    return [regressors[place] for place in places] + others, names + others

@@ -12,6 +12,7 @@ import pandas as pd
 
 from tsqs._data.series import Series
 from tsqs._data.values import exact, row_name
+from tsqs._data.varying import level_of
 from tsqs._dynamics.history import History
 from tsqs._estimation.problem import Problem, build_problem
 from tsqs._estimation.sample import Sample
@@ -35,6 +36,11 @@ class Setup:
     @property
     def series(self) -> Series:
         return self.source.series
+
+    @property
+    def level(self) -> Series:
+        """The series with only the regressors of its level."""
+        return level_of(self.series, self.options.get("varying", {}))
 
     @property
     def law(self) -> Law:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from tsqs._data.formula import Formula
 from tsqs._data.series import CONSTANTS, Series
+from tsqs._data.varying import design_of_columns, level_of
 from tsqs._dynamics.history import History
 from tsqs._process import Process
 
@@ -34,9 +35,12 @@ class Source:
 
 
 def history_of(source: Source, process: Process) -> History:
-    series = source.series
+    varying = {name: each.columns for name, each in process.dynamics.varied.items()}
+    designs = {name: design_of_columns(source.series, varying[name]) for name in varying}
+    series = level_of(source.series, varying)
     values = process.units.to_model(series.values if process.law.dimension else series.values[:, 0])
     regressors = series.regressors
     if regressors is not None and process.has_own_level:
         regressors = regressors[:, [name not in CONSTANTS for name in series.regressor_names]]
-    return History(values, regressors, series.offset, (source.removed or {}).get("state"))
+    state = (source.removed or {}).get("state")
+    return History(values, regressors, series.offset, state, designs=designs)

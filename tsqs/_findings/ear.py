@@ -6,7 +6,6 @@ import numpy as np
 from scipy import special
 
 from tsqs._dynamics.history import Pasts
-from tsqs._estimation.bridge import unbridged
 from tsqs._estimation.fitted import Fit, Note
 from tsqs._estimation.setup import Setup
 from tsqs._estimation.specification import specification_statistic
@@ -26,14 +25,8 @@ _NOT_EXPONENTIAL = (
 )
 
 
-def _law(setup: Setup, fit: Fit, pasts: Pasts | None = None) -> EARLaw:
-    """The law of one step; or, given their pasts, those of some rows."""
-    process = setup.process
-    law = (
-        unbridged(process).split(fit.params)[1]
-        if pasts is None
-        else process.law_at(fit.params, pasts)
-    )
+def _law(setup: Setup, fit: Fit, pasts: Pasts) -> EARLaw:
+    law = setup.process.law_at(fit.params, pasts)
     law = law.terms if isinstance(law, BridgedLaw) else law
     assert isinstance(law, EARLaw)
     return law
@@ -58,12 +51,16 @@ class EARFindings(Findings):
         return [text] * fit.adjusted + [limited] * bool(setup.lags) + super().remarks(setup, fit)
 
     def wald_doubt(self, setup: Setup, fit: Fit) -> str:
-        ar = _law(setup, fit).mean_coefficients().sum()
+        coefficients = setup.process.dynamics.mean_coefficients(*setup.process.split(fit.params))
+        ar = np.asarray(coefficients).sum()
         if setup.lags and setup.nobs * min(ar, 1 - ar) < _ENOUGH_INNOVATIONS:
             return "with so few innovations on, or off, the atom"
         return super().wald_doubt(setup, fit)
 
     def of_misfit(self, setup: Setup, fit: Fit) -> list[Note]:
+        if setup.process.dynamics.varied:
+            # No one floor serves every row.
+            return [("support", _NOT_EXPONENTIAL)] * _is_plainly_wrong(setup, fit)
         floor = self._floor(setup, fit) if setup.lags else []
         return floor or self._rounding_bias(setup, fit)
 

@@ -85,7 +85,7 @@ class LocationScaleFindings(Findings):
                 f"The fitted scale is just past stationarity: its log grows by {growth:.2g} a "
                 "step on average, which matters only to very long forecasts and simulations."
             )
-        if setup.options["volatility"]:
+        if "scale" in setup.process.dynamics.sets:
             remarks.append("The points are in units of each row's conditional scale.")
         return remarks
 

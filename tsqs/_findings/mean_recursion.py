@@ -54,7 +54,7 @@ class RecursionFindings(Findings):
         return [*notes, ("boundary", text)]
 
     def near_boundary(self, setup: Setup, fit: Fit) -> str:
-        process, dynamics = setup.process, setup.process.dynamics
+        process, dynamics = setup.process, setup.process.core
         assert isinstance(dynamics, MeanRecursion)
         largest = np.inf
         if not dynamics.link.is_linear:
@@ -65,7 +65,7 @@ class RecursionFindings(Findings):
                     "a count, so their coefficients have no finite estimate."
                 )
             largest = means.max()
-        of_dynamics, law = process.split(fit.params)
+        of_dynamics, law = process.split_for_core(fit.params)
         if (smallest := np.abs(dynamics.roots(of_dynamics, law, largest)).min(initial=np.inf)) > 1:
             return ""
         where = "" if dynamics.link.is_linear else " at the largest means fitted"
@@ -84,9 +84,21 @@ class RecursionFindings(Findings):
         )
         return [("convergence", text)]
 
+    def remarks(self, setup: Setup, fit: Fit) -> list[str]:
+        text = (
+            "Warning: under the log link the lags amplify an offset or exposure, so twice the "
+            "exposure gives more than twice the mean. For a rate per unit, use ETS."
+        )
+        is_amplified = (
+            setup.options.get("link") == "log" and setup.lags and setup.series.offset_columns
+        )
+        return [text] * bool(is_amplified) + super().remarks(setup, fit)
+
     def wald_doubt(self, setup: Setup, fit: Fit) -> str:
         lags = _lags(setup)
-        is_faint = (np.abs(fit.params[lags]) <= _INSIGNIFICANT * fit.errors[lags]).all()
+        is_faint = (
+            lags.any() and (np.abs(fit.params[lags]) <= _INSIGNIFICANT * fit.errors[lags]).all()
+        )
         if is_faint and (setup.process.mask(["feedback"]) & fit.estimated).any():
             return "when the lags may all be zero, which would leave feedback without meaning"
         return super().wald_doubt(setup, fit)

@@ -52,7 +52,9 @@ def _of_moving_average(setup: Setup, fit: Fit) -> list[str]:
             f"{1 / abs(roots[largest]):.3f}, which cannot be told from 1 or less. The series may "
             "have been differenced once too often."
         )
-    if setup.lags:
+    if setup.lags and setup.process.mask([f"ar.L{lag}" for lag in setup.lags]).sum() == len(
+        setup.lags
+    ):
         others, other_moves = _inverse_roots(setup, fit, "ar", -1)
         distances = np.abs(roots[:, None] - others)
         i, j = np.unravel_index(np.argmin(distances), distances.shape)
@@ -103,7 +105,7 @@ def scale_growth(setup: Setup, fit: Fit) -> float:
 
 @quietly
 def recursion_doubts(setup: Setup, fit: Fit) -> str:
-    dynamics, doubts = setup.process.dynamics, []
+    dynamics, doubts = setup.process.core, []
     if not np.isfinite(fit.params).all():
         return ""
     if isinstance(dynamics, GARCH):

@@ -30,7 +30,7 @@ class SmoothingFindings(Findings):
     alternative = 'a family with heavier tails, such as "nig" or "negbin"'
 
     def check_length(self, setup: Setup, count: int) -> None:
-        dynamics = setup.process.dynamics
+        dynamics = setup.process.core
         assert isinstance(dynamics, ETS)
         require_cycles(setup.history.values, dynamics.period)
         if setup.nobs <= count:
@@ -40,7 +40,7 @@ class SmoothingFindings(Findings):
             )
 
     def of_data(self, setup: Setup) -> list[Note]:
-        dynamics = setup.process.dynamics
+        dynamics = setup.process.core
         assert isinstance(dynamics, ETS)
         timeline, notes = setup.series.timeline, super().of_data(setup)
         is_cut = timeline.elapsed is not None and timeline.elapsed[-1] >= len(setup.series)

@@ -54,9 +54,8 @@ def _until_settled(
     dynamics: Dynamics[Law], params: Array, law: Law, history: History, rows: Array, draws: Draws
 ) -> Distribution:
     """A simulation stops where the past is forgotten, since all later rows have one law."""
-    is_steady = history.regressors is None and history.offset is None
     # Real values are simulated only under a moving scale, which outlasts what the roots tell.
-    if rows.size > _FEW_STEPS and is_steady and law.support != "real" and not law.dimension:
+    if rows.size > _FEW_STEPS and history.is_steady and law.support != "real" and not law.dimension:
         has_roots = dynamics.roots(params, law) is not None
         last = dynamics.warm_up(params, law, history[:1], history.values)[0] if has_roots else 0
         if 0 < last < rows.size - 1:
@@ -119,8 +118,7 @@ def warn_if_explosive(setup: Setup, horizon: Horizon, laws: Predictive, cumulati
                 "explosive",
                 f"The forecast is explosive: it passes {_EXPLOSIVE} times the largest value seen. "
                 "Check any future regressors and trend; otherwise use a shorter horizon"
-                + ", or tsqs.auto, which does not explode"
-                * (not setup.process.stationary)
+                + ", or tsqs.auto, which does not explode" * (not setup.process.stationary)
                 + ".",
             )
 

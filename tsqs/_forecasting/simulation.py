@@ -49,6 +49,8 @@ def simulate(
             )
     # The rows that lead up to the series have the regressors of its first.
     history = blank[np.maximum(np.arange(-lead, len(blank)), 0)]
+    # A parameter that varies goes round its cycle, since no one row of that need be stationary.
+    history.designs = blank[np.arange(-lead, len(blank)) % len(blank)].designs
     history.values[:memory] = start if np.size(start) == 1 else np.reshape(start, (-1, *shape))
     rows = np.arange(memory, len(history))
     generator, explodes = read_rng(rng), "the simulation overflowed: these parameters are explosive"

@@ -46,8 +46,8 @@ def _faces(process: Process, params: Array) -> tuple[Array, Array]:
         process.parameters,
         list(process.constraints),
     )
-    if isinstance(process.dynamics, MeanRecursion):
-        if not (process.stationary or process.dynamics.link.is_linear):
+    if isinstance(process.core, MeanRecursion):
+        if not (process.stationary or process.core.link.is_linear):
             for total in process.dynamics.constraints(stationary=True):
                 reached = float(total.coefficients(process.names) @ params)
                 sums.append(replace(total, limit=max(total.limit, reached)))

@@ -53,7 +53,9 @@ class LagLaw(Law):
 
     @property
     def ar(self) -> Array:
-        return np.array([self.values[name] for name in _ar_names(self.lags)])
+        """By lags, and by rows too if any of them varies."""
+        values = [self.values[name] for name in _ar_names(self.lags)]
+        return np.array(np.broadcast_arrays(*values) if len(values) > 1 else values)
 
     def mean_coefficients(self) -> Array | None:
         """The coefficients of the lags in the conditional mean, if that is linear."""

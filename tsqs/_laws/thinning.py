@@ -105,7 +105,7 @@ class ThinningLaw(AffineLaw):
         survivors, plain = self.modes()
         largest = sum(((ar > 0) * lag for ar, lag in self._thinnings()), np.zeros(self.size))
         return LatticeMixture(
-            self.lattice(), float(zero_prob), [survivors.lattice(largest), plain.lattice()]
+            self.lattice(), zero_prob, [survivors.lattice(largest), plain.lattice()]
         )
 
     def likelihood(self) -> ThinningLikelihood:

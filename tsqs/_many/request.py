@@ -5,12 +5,13 @@ from __future__ import annotations
 import inspect
 import sys
 from collections import ChainMap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from tsqs._data.formula import names_in
+from tsqs._data.varying import varying_formulas
 from tsqs._estimation.redundant import beside_a_constant
 from tsqs._estimation.setup import Setup
 from tsqs._models.base import ModelFace, TransformModel, setup_of
@@ -18,6 +19,11 @@ from tsqs._options import refuse_other_names
 from tsqs._record import Record, fit_record, fit_what_varies
 
 Request = TypeVar("Request", bound="ModelRequest")
+
+
+def with_varying(formula: str | None, options: Mapping[str, Any]) -> str | None:
+    """One formula that names all that a model's formulas do."""
+    return formula and " + ".join([formula, *varying_formulas(options.get("varying")).values()])
 
 
 def scope_of(formula: str | None, depth: int) -> dict[str, Any]:
@@ -52,7 +58,7 @@ class ModelRequest:
         inspect.signature(kind).bind(None, **options)
         bound = inspect.signature(kind.fit).bind(None, **(fit_options or {}))
         bound.apply_defaults()
-        scope = scope_of(formula, depth + 1)
+        scope = scope_of(with_varying(formula, options), depth + 1)
         return cls(
             kind, formula, scope, options, {k: v for k, v in bound.arguments.items() if k != "self"}
         )

@@ -18,6 +18,7 @@ from tsqs._data.offsets import OFFSETS
 from tsqs._data.values import as_frame, as_pandas
 from tsqs._many.calendar import calendar_of, with_zeros
 from tsqs._many.groups import ROWS_AT_ONCE, Groups
+from tsqs._many.request import with_varying
 from tsqs._options import one_of
 from tsqs._warnings import warn
 
@@ -280,6 +281,7 @@ def split_panel(
     `looks_back` tells whether the order of a series' rows matters; by default it does.
     """
     frame, options = read_frame(data)[0], options or {}
+    formula = with_varying(formula, options)
     if time is not None:
         _require(frame, time, "time")
     if group is not None:

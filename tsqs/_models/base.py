@@ -6,7 +6,7 @@ import copy
 import importlib
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any, NoReturn, TypeVar
 
@@ -15,8 +15,10 @@ from statsmodels.base.model import GenericLikelihoodModel
 
 from tsqs._data.series import Series
 from tsqs._data.timeline import LONGEST_GAP
+from tsqs._data.varying import design_of_columns, level_of, read_varying
 from tsqs._dynamics.lagged import Lagged
 from tsqs._dynamics.predictor import LOG, LinearPredictor
+from tsqs._dynamics.varied import Regressors, varied_among
 from tsqs._estimation import evaluation
 from tsqs._estimation.bridge import bridged
 from tsqs._estimation.setup import Setup
@@ -27,6 +29,7 @@ from tsqs._forecasting.laws import Labelled
 from tsqs._forecasting.prediction import predictive
 from tsqs._forecasting.simulation import simulate
 from tsqs._laws.lagged import LagLaw
+from tsqs._laws.parameters import Parameter
 from tsqs._models.reading import (
     check_one_column,
     check_support,
@@ -119,6 +122,7 @@ class TransformModel(GenericLikelihoodModel):
         offset: Any = None,
         exposure: Any = None,
         seasons: tuple[Any, Any, Any] = (False, None, None),
+        varying: Any = None,
         **options: Any,
     ) -> None:
         self._lags = read_lags(order)
@@ -126,8 +130,17 @@ class TransformModel(GenericLikelihoodModel):
         self._options = {"order": list(self._lags), "missing": missing, "trend": trend, **options}
         source = read_source(endog, exog, {"offset": offset, "exposure": exposure}, trend)
         self._check_series(source.series)
-        source = self._learn(with_seasons(source, *seasons))
-        process = self._process(source.series)
+        source = with_seasons(source, *seasons)
+        if columns := read_varying(varying, source.series):
+            self._options["varying"] = columns
+        self._varying = {
+            name: Regressors(each, design_of_columns(source.series, each))
+            for name, each in columns.items()
+        }
+        level = level_of(source.series, columns)
+        source = replace(self._learn(replace(source, series=level)), series=source.series)
+        process = self._process(level)
+        self._check_varying(process)
         reach = LONGEST_GAP if process.dynamics.has_state else process.memory
         source = in_time(source, None if missing == "bridge" else reach)
         if missing == "raise" and not source.removed:
@@ -144,6 +157,24 @@ class TransformModel(GenericLikelihoodModel):
         self._setup = Setup(source, process, rows, self._options, *self._describe(process))
         self._attach_data()
 
+    def _check_varying(self, process: Process) -> None:
+        if unserved := [name for name in self._varying if name not in process.dynamics.varied]:
+            raise ValueError(
+                f"varying names {unserved}, which cannot vary in this {type(self).__name__}, whose "
+                f"parameters are {process.names}. It serves the scale, the ar coefficients, "
+                "dispersion and zero_prob; the formula or exog sets the level."
+            )
+        if empty := [name for name, each in self._varying.items() if not each.columns]:
+            raise ValueError(f"varying leaves {empty} with no regressor and no intercept")
+        if self._varying and self._options["missing"] == "bridge":
+            raise ValueError('missing="bridge" needs the same law at every step, so no varying')
+        is_constrained = self._options.get("enforce_stationarity", False)
+        if is_constrained and any(name.startswith("ar.") for name in self._varying):
+            raise ValueError(
+                "enforce_stationarity bounds the lag coefficients, but those that vary are judged "
+                "over their cycle, and single rows may pass one"
+            )
+
     def _learn(self, source: Source) -> Source:
         """With any constants that the model takes from the series."""
         return source
@@ -159,9 +190,21 @@ class TransformModel(GenericLikelihoodModel):
 
     def _with_level(self, law: LagLaw, series: Series) -> Process:
         """The process of a law whose level any regressors and offset set."""
-        level = LinearPredictor(law.parameters[0], self._level_regressors(series), LOG)
+        varied = varied_among(self._may_vary(law), self._varying)
         is_set = series.regressors is not None or series.offset is not None
-        return Process(Lagged(law, [level] * is_set), law)
+        if is_set and law.level_name in varied:
+            raise ValueError(
+                f"the regressors and offset set {law.level_name!r} already; to give it in varying, "
+                'leave them out, as in "y ~ 1"'
+            )
+        level = LinearPredictor(law.parameters[0], self._level_regressors(series), LOG)
+        # A level among the dynamics' parameters keeps its place at the head of the table.
+        is_set = is_set or (bool(varied) and law.level_name not in varied)
+        return Process(Lagged(law, [level] * is_set, varied), law)
+
+    def _may_vary(self, law: LagLaw) -> list[Parameter]:
+        served = [*law.ar_names, "dispersion", "zero_prob"]
+        return [each for each in law.parameters if each.name in served]
 
     def _check_series(self, series: Series) -> None:
         check_one_column(series, type(self).__name__)
@@ -187,7 +230,7 @@ class TransformModel(GenericLikelihoodModel):
         self.exog = self.data.exog = self.data.orig_exog = series.regressors
         self.data.xnames = list(setup.names)
         self.data.ynames = series.names if setup.law.dimension else series.names[0]
-        level = ["const"] if series.regressors is None else series.regressor_names
+        level = ["const"] if setup.level.regressors is None else setup.level.regressor_names
         self.k_constant = self.data.k_constant = int(bool({"const", "Intercept"} & set(level)))
         self.nobs, self.nparams = setup.nobs, len(setup.names)
         self.k_extra = self.nparams - len(level)

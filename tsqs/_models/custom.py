@@ -12,6 +12,7 @@ from tsqs._data.series import Series
 from tsqs._data.values import find_resolution
 from tsqs._findings.base import CustomFindings
 from tsqs._laws.custom import CustomLaw, LogTransform
+from tsqs._laws.lagged import LagLaw
 from tsqs._laws.parameters import Parameter
 from tsqs._models.base import TransformModel
 from tsqs._models.reading import check_support
@@ -73,6 +74,9 @@ class TransformAR(TransformModel):
     offset, exposure : array_like, optional
         The level is multiplied by ``exp(offset) * exposure``. In `from_formula`
         each may be a column's name.
+    varying : mapping, optional
+        Regressors of other parameters, such as ``{"slope": "C(month)"}``: by the parameter's
+        name, a formula's right side, or without a formula some columns of `exog`.
 
     Examples
     --------
@@ -105,6 +109,7 @@ class TransformAR(TransformModel):
         seasonal: bool = False,
         period: int | None = None,
         deterministic: Any = None,
+        varying: Any = None,
         offset: Any = None,
         exposure: Any = None,
     ) -> None:
@@ -120,6 +125,7 @@ class TransformAR(TransformModel):
             missing,
             trend,
             seasons=(seasonal, period, deterministic),
+            varying=varying,
             offset=offset,
             exposure=exposure,
             log_transform=log_transform,
@@ -129,6 +135,11 @@ class TransformAR(TransformModel):
 
     def _detail(self, process: Process) -> tuple[str, str]:
         return "Support:", self._support
+
+    def _may_vary(self, law: LagLaw) -> list[Parameter]:
+        if law.dimension and self._varying:
+            raise ValueError("vector observations take no regressors, so nothing can vary")
+        return list(law.parameters)
 
     def _check_series(self, series: Series) -> None:
         if len(series.names) > 1 and (series.regressors is not None or series.offset is not None):

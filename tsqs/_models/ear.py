@@ -50,6 +50,9 @@ class EAR(TransformModel):
     offset, exposure : array_like, optional
         The level is multiplied by ``exp(offset) * exposure``. In `from_formula`
         each may be a column's name.
+    varying : mapping, optional
+        Regressors of other parameters, such as ``{"ar.L1": "C(month)"}``: by the parameter's
+        name, a formula's right side, or without a formula some columns of `exog`.
 
     Examples
     --------
@@ -75,6 +78,7 @@ class EAR(TransformModel):
         seasonal: bool = False,
         period: int | None = None,
         deterministic: Any = None,
+        varying: Any = None,
         offset: Any = None,
         exposure: Any = None,
     ) -> None:
@@ -89,12 +93,15 @@ class EAR(TransformModel):
             missing,
             trend,
             seasons=(seasonal, period, deterministic),
+            varying=varying,
             offset=offset,
             exposure=exposure,
             resolution=read_resolution(resolution),
         )
 
     def _process(self, series: Series) -> Process:
+        if self._varying and len(self._lags) > 1:
+            raise ValueError("past order 1 EAR's coefficients mix one another, so none can vary")
         stated = self._options["resolution"]
         found = find_resolution(series.values[:, 0]) if stated is None else stated
         return self._with_level(EARLaw(len(self._lags), found), series)

@@ -12,6 +12,7 @@ from tsqs._data.series import CONSTANTS, Series
 from tsqs._data.values import find_resolution
 from tsqs._dynamics import ets
 from tsqs._dynamics.starts.decomposition import heuristic_state, without_regression
+from tsqs._dynamics.varying_law import with_varying_law
 from tsqs._estimation.source import Source
 from tsqs._findings.smoothing import SmoothingFindings, require_cycles
 from tsqs._laws.base import Law
@@ -98,6 +99,9 @@ class ETS(TransformModel):
     offset, exposure : array_like, optional
         The mean, or under ``transform="log"`` the median, is multiplied by
         ``exp(offset) * exposure``. In `from_formula` each may be a column's name.
+    varying : mapping, optional
+        Regressors of other parameters, such as ``{"scale": "C(month)"}``: by the parameter's
+        name, a formula's right side, or without a formula some columns of `exog`.
 
     Examples
     --------
@@ -123,6 +127,7 @@ class ETS(TransformModel):
         initialization_method: str = "estimated",
         transform: str | None = None,
         deterministic: Any = None,
+        varying: Any = None,
         missing: str = "drop",
         offset: Any = None,
         exposure: Any = None,
@@ -161,6 +166,7 @@ class ETS(TransformModel):
             one_of(missing, "missing", ("drop", "raise")),
             "c",
             seasons=seasons,
+            varying=varying,
             **options,
         )
         names = (
@@ -229,7 +235,12 @@ class ETS(TransformModel):
             learnt["first"],
             learnt["floor"],
         )
-        return Process(dynamics, law, self._units, stationary=learnt.get("is_bounded", False))
+        return Process(
+            with_varying_law(dynamics, law, self._varying),
+            law,
+            self._units,
+            stationary=learnt.get("is_bounded", False),
+        )
 
     def _describe(self, process: Process) -> tuple[str, tuple[str, str]]:
         trend = ("Ad" if self.damped_trend else "A") if self.trend else "N"

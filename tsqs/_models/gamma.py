@@ -45,6 +45,9 @@ class GammaAR(TransformModel):
     offset, exposure : array_like, optional
         The level is multiplied by ``exp(offset) * exposure``. In `from_formula`
         each may be a column's name.
+    varying : mapping, optional
+        Regressors of other parameters, such as ``{"ar.L1": "C(month)"}``: by the parameter's
+        name, a formula's right side, or without a formula some columns of `exog`.
 
     Examples
     --------
@@ -68,6 +71,7 @@ class GammaAR(TransformModel):
         seasonal: bool = False,
         period: int | None = None,
         deterministic: Any = None,
+        varying: Any = None,
         offset: Any = None,
         exposure: Any = None,
     ) -> None:
@@ -78,6 +82,7 @@ class GammaAR(TransformModel):
             missing,
             trend,
             seasons=(seasonal, period, deterministic),
+            varying=varying,
             offset=offset,
             exposure=exposure,
         )

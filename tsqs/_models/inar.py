@@ -49,6 +49,9 @@ class INAR(TransformModel):
     offset, exposure : array_like, optional
         The level is multiplied by ``exp(offset) * exposure``. In `from_formula`
         each may be a column's name.
+    varying : mapping, optional
+        Regressors of other parameters, such as ``{"ar.L1": "C(month)"}``: by the parameter's
+        name, a formula's right side, or without a formula some columns of `exog`.
 
     Examples
     --------
@@ -74,6 +77,7 @@ class INAR(TransformModel):
         seasonal: bool = False,
         period: int | None = None,
         deterministic: Any = None,
+        varying: Any = None,
         offset: Any = None,
         exposure: Any = None,
     ) -> None:
@@ -85,6 +89,7 @@ class INAR(TransformModel):
             missing,
             trend,
             seasons=(seasonal, period, deterministic),
+            varying=varying,
             offset=offset,
             exposure=exposure,
             innovation=innovation,

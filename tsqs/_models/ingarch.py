@@ -57,6 +57,9 @@ class INGARCH(MeanRecursionModel):
     offset, exposure : array_like, optional
         ``mu`` is multiplied by ``exp(offset) * exposure``. In `from_formula`
         each may be a column's name.
+    varying : mapping, optional
+        Regressors of other parameters, such as ``{"ar.L1": "C(month)"}``: by the parameter's
+        name, a formula's right side, or without a formula some columns of `exog`.
 
     Examples
     --------
@@ -85,6 +88,7 @@ class INGARCH(MeanRecursionModel):
         seasonal: bool = False,
         period: int | None = None,
         deterministic: Any = None,
+        varying: Any = None,
         offset: Any = None,
         exposure: Any = None,
     ) -> None:
@@ -99,6 +103,7 @@ class INGARCH(MeanRecursionModel):
             trend,
             feedback,
             seasons=(seasonal, period, deterministic),
+            varying=varying,
             **options,
         )
 

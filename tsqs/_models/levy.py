@@ -49,6 +49,9 @@ class LevyAR(LocationScaleModel):
         The rows in a cycle of seasons. By default from the dates.
     deterministic : statsmodels.tsa.deterministic.DeterministicProcess, optional
         Functions of time to add to the regressors. Like the seasons, they continue into forecasts.
+    varying : mapping, optional
+        Regressors of other parameters, such as ``{"scale": "C(month)"}``: by the parameter's
+        name, a formula's right side, or without a formula some columns of `exog`.
 
     Examples
     --------
@@ -77,12 +80,20 @@ class LevyAR(LocationScaleModel):
         seasonal: bool = False,
         period: int | None = None,
         deterministic: Any = None,
+        varying: Any = None,
     ) -> None:
         options = read_options(ma, volatility, transform)
         options["innovation"] = one_of(innovation, "innovation", INNOVATIONS)
         options["enforce_stationarity"] = enforce_stationarity
         super().__init__(
-            endog, exog, order, missing, trend, seasons=(seasonal, period, deterministic), **options
+            endog,
+            exog,
+            order,
+            missing,
+            trend,
+            seasons=(seasonal, period, deterministic),
+            varying=varying,
+            **options,
         )
 
     def _law(self, resolution: float) -> LevyLaw:

@@ -10,6 +10,7 @@ from tsqs._data.series import Series
 from tsqs._data.values import find_resolution
 from tsqs._dynamics.arma import ARMA
 from tsqs._dynamics.garch import GARCH, first_scale
+from tsqs._dynamics.varying_law import with_varying_law
 from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._models.base import TransformModel
 from tsqs._options import read_lags
@@ -67,14 +68,14 @@ class LocationScaleModel(TransformModel):
         units = Logarithm() if self._options["transform"] else Units()
         # Anything but a constant moves the residuals off the grid that the data lie on.
         on_grid = names is None and not (
-            self._lags or ma or volatility or self._options["transform"]
+            self._lags or ma or volatility or self._varying or self._options["transform"]
         )
         law = self._law(find_resolution(series.values[:, 0]) if on_grid else 0.0)
-        location = ARMA(self._lags, names, ma)
+        location = ARMA(self._lags, names, ma, self._varying)
         if not volatility:
-            return Process(location, law, units)
+            return Process(with_varying_law(location, law, self._varying), law, units)
         first = first_scale(units.to_model(series.values[:, 0]))
-        return Process(GARCH(location, volatility == "gjr", first), law, units)
+        return Process(GARCH(location, volatility == "gjr", first, self._varying), law, units)
 
     def _describe(self, process: Process) -> tuple[str, tuple[str, str]]:
         label, detail = super()._describe(process)

@@ -7,6 +7,7 @@ from typing import Any
 from tsqs._data.series import Series
 from tsqs._dynamics.ingarch import MeanRecursion
 from tsqs._dynamics.ingarch_links import Link
+from tsqs._dynamics.varying_law import with_varying_law
 from tsqs._laws.base import Law
 from tsqs._models.base import TransformModel
 from tsqs._options import true_or_false
@@ -31,4 +32,5 @@ class MeanRecursionModel(TransformModel):
 
     def _recursion(self, law: Law, link: Link, series: Series) -> Process:
         names = self._level_regressors(series)
-        return Process(MeanRecursion(law, self._lags, link, self.feedback, names), law)
+        dynamics = MeanRecursion(law, self._lags, link, self.feedback, names, self._varying)
+        return Process(with_varying_law(dynamics, law, self._varying), law)

@@ -17,6 +17,7 @@ from tsqs._data.offsets import OFFSETS, Offsets
 from tsqs._data.series import Series
 from tsqs._data.terms import read_deterministic
 from tsqs._data.values import are_whole
+from tsqs._data.varying import varying_formulas
 from tsqs._estimation.source import Source
 from tsqs._options import MAX_COUNT, MAX_LAG, one_of, true_or_false, whole_number
 
@@ -76,7 +77,7 @@ def formula_source(
     if isinstance(eval_env, int) or eval_env is None:
         caller = sys._getframe(2 + max(eval_env or 0, 0))
         scope = {} if eval_env == -1 else ChainMap(dict(caller.f_locals), caller.f_globals)
-    series, frame = series_from_formula(
+    series, frame, columns = series_from_formula(
         formula,
         data,
         getattr(scope, "namespace", scope),
@@ -85,7 +86,10 @@ def formula_source(
         trend=one_of(trend, "trend", TRENDS),
         offsets={kind: options[kind] for kind in OFFSETS if kind in options},
         complete=options.get("missing") == "raise",
+        varying=varying_formulas(options.get("varying")),
     )
+    if columns:
+        options["varying"] = dict(options["varying"]) | columns
     if options.get("missing") == "raise" and subset is not None:
         # The rows left out of the subset are gaps that the user asked for.
         options["missing"] = "drop"

@@ -45,6 +45,9 @@ class StableAR(LocationScaleModel):
         The rows in a cycle of seasons. By default from the dates.
     deterministic : statsmodels.tsa.deterministic.DeterministicProcess, optional
         Functions of time to add to the regressors. Like the seasons, they continue into forecasts.
+    varying : mapping, optional
+        Regressors of other parameters, such as ``{"scale": "C(month)"}``: by the parameter's
+        name, a formula's right side, or without a formula some columns of `exog`.
 
     Examples
     --------
@@ -71,6 +74,7 @@ class StableAR(LocationScaleModel):
         seasonal: bool = False,
         period: int | None = None,
         deterministic: Any = None,
+        varying: Any = None,
     ) -> None:
         super().__init__(
             endog,
@@ -79,6 +83,7 @@ class StableAR(LocationScaleModel):
             missing,
             trend,
             seasons=(seasonal, period, deterministic),
+            varying=varying,
             **read_options(ma, volatility, transform),
         )
 

@@ -49,6 +49,9 @@ class TweedieAR(MeanRecursionModel):
     offset, exposure : array_like, optional
         ``mu`` is multiplied by ``exp(offset) * exposure``. In `from_formula`
         each may be a column's name.
+    varying : mapping, optional
+        Regressors of other parameters, such as ``{"dispersion": "C(month)"}``: by the parameter's
+        name, a formula's right side, or without a formula some columns of `exog`.
 
     Examples
     --------
@@ -74,6 +77,7 @@ class TweedieAR(MeanRecursionModel):
         seasonal: bool = False,
         period: int | None = None,
         deterministic: Any = None,
+        varying: Any = None,
         offset: Any = None,
         exposure: Any = None,
     ) -> None:
@@ -87,6 +91,7 @@ class TweedieAR(MeanRecursionModel):
             trend,
             feedback,
             seasons=(seasonal, period, deterministic),
+            varying=varying,
             **options,
         )
 

@@ -49,7 +49,7 @@ def refuse_own_values(series: Series, steps: int) -> None:
     formula = series.formula
     if formula is not None and steps > 1:
         left = {formula.response} if formula.left is None else set(formula.left.training.columns)
-        if used := sorted(map(str, left & set(formula.right.training.columns))):
+        if used := sorted(map(str, left & set(formula.variables))):
             raise ValueError(
                 f"the formula's regressors use {used}, so forecasts past one step would look "
                 "ahead; put those lags in order= instead"

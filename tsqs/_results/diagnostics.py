@@ -153,6 +153,36 @@ def test_serial_correlation(record: Record, lags: int | None = None, rng: Any = 
     )
 
 
+def pearson_residuals(record: Record) -> Array | None:
+    """Of the modelled values; None where the law has no variance."""
+    with np.errstate(all="ignore"):
+        law, response = _laws(record, record.fit.params)
+        deviation = np.sqrt(law.variance())
+        if not np.isfinite(deviation).all():
+            return None
+        return _shaped(record, (response - law.mean) / np.where(deviation > 0, deviation, np.inf))
+
+
+def test_heteroskedasticity(record: Record, lags: int | None = None) -> pd.DataFrame:
+    from statsmodels.stats.diagnostic import het_arch
+
+    nobs, pearson = record.setup.nobs, pearson_residuals(record)
+    lags = (
+        max(min(10, nobs // 4), 1) if lags is None else whole_number(lags, "lags", 1, nobs // 2 - 1)
+    )
+    residuals = quantile_residuals(record) if pearson is None else pearson
+    index = pd.RangeIndex(1, lags + 1, name="Lag")
+    tables = [
+        pd.DataFrame(
+            [(*het_arch(column, nlags=lag)[:2], lag) for lag in index],
+            index,
+            ["ARCH-LM", "P-value", "DF"],
+        )
+        for column in residuals.reshape(nobs, -1).T
+    ]
+    return _per_component(record, tables)
+
+
 def test_normality(record: Record, rng: Any = 0) -> Labelled:
     from statsmodels.stats.stattools import jarque_bera
 

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
+from tsqs._data.bounds import MAX_STEPS
+from tsqs._data.series import CONSTANTS
 from tsqs._dynamics.history import History
 from tsqs._estimation.constraints import Constraints
 from tsqs._estimation.evaluation import log_likelihood
@@ -16,6 +19,7 @@ from tsqs._estimation.kernels import KERNELS
 from tsqs._estimation.point_selection import PointSearch
 from tsqs._estimation.safeguards.exact_score import terms
 from tsqs._numerics import Array, inverse, jacobian, quietly
+from tsqs._options import whole_number
 from tsqs._record import Record, remembered
 
 
@@ -63,16 +67,47 @@ def derived_params(record: Record) -> pd.DataFrame:
     used = setup.history[setup.rows]
     means = None if used.regressors is None else used.regressors.mean(axis=0)[None]
     offset = None if used.offset is None else used.offset.mean(keepdims=True)
-    typical = History(used.values[:1], means, offset)
+    designs = {name: design.mean(axis=0)[None] for name, design in used.designs.items()}
+    typical = History(used.values.mean(axis=0)[None], means, offset, designs=designs)
+    # A constant, a trend and a season do not stay changed.
+    level = setup.level
+    lasting = {level.regressor_names[i] for i in level.own_columns} - set(CONSTANTS)
 
     def derive(params: Array) -> dict[str, Array]:
         return process.dynamics.derived(*process.split(params), typical)
 
-    names = list(derive(record.fit.params))
+    names = [
+        name
+        for name in derive(record.fit.params)
+        if not name.startswith("long_run.") or name.removeprefix("long_run.") in lasting
+    ]
     values, errors = delta_method(
         record, lambda at: np.array([derive(at).get(name, np.nan) for name in names])
     )
     return pd.DataFrame({"estimate": values, "std_err": errors}, index=names)
+
+
+def model_autocorrelations(record: Record, nlags: Any) -> Array:
+    """A mean that is linear in the past gives those of an ARMA process, whatever the law."""
+    from statsmodels.tsa.arima_process import arma_acf
+
+    setup, named = record.setup, dict(zip(record.setup.names, record.fit.params, strict=True))
+    dynamics, split = setup.process.dynamics, setup.process.split(record.fit.params)
+    nlags, roots = whole_number(nlags, "nlags", 0, MAX_STEPS), dynamics.roots(*split)
+    reasons = {
+        "the mean is not one linear function of the lags": setup.law.dimension
+        or dynamics.mean_coefficients(*split) is None
+        or any(name.startswith("ar.") or name == "zero_prob" for name in dynamics.varied),
+        "the law has no variance": not (setup.law.has_moments or named.get("alpha") == 2),
+        "the fitted process is not stationary": roots is None or (np.abs(roots) <= 1).any(),
+    }
+    if reason := next((text for text, holds in reasons.items() if holds), None):
+        raise ValueError(f"this fit has no autocorrelations, since {reason}; simulate it instead")
+    ma = np.zeros(max(setup.options.get("ma") or [1]) + 1)
+    ma[:2] = 1, -named.get("feedback", 0.0)
+    for lag in setup.options.get("ma", []):
+        ma[lag] = named[f"ma.L{lag}"]
+    return arma_acf(np.atleast_1d(np.poly(1 / np.asarray(roots)).real), ma, nlags + 1)
 
 
 @quietly

@@ -26,7 +26,15 @@ from tsqs._forecasting.uncertainty import forecast_laws
 from tsqs._numerics import Array
 from tsqs._options import one_of, probability, read_rng, true_or_false, whole_number
 from tsqs._record import Record
-from tsqs._results import diagnostics, efficiency, hypotheses, inference, plots, updating
+from tsqs._results import (
+    comparison,
+    diagnostics,
+    efficiency,
+    hypotheses,
+    inference,
+    plots,
+    updating,
+)
 from tsqs._results.backtest import backtest
 from tsqs._results.backtest_plot import plot_backtest
 from tsqs._results.bootstrap import bootstrap_draws
@@ -39,6 +47,7 @@ from tsqs._saving import records
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_SHOWN_PARAMETERS = 6
 _COVARIANCES = {
     "nonrobust": "Standard errors are from the inverse martingale information.",
     "HC0": "Standard errors are robust to the innovation law (HC0, observed Jacobian).",
@@ -91,6 +100,15 @@ class TransformResults(GenericLikelihoodModelResults):
     def exog(self) -> Array | None:
         """The model's regressors."""
         return self.model.exog
+
+    def __repr__(self) -> str:
+        setup, shown = self._record.setup, _SHOWN_PARAMETERS
+        terms = [
+            f"{name}={value:.4g}" for name, value in zip(setup.names, self.params, strict=True)
+        ]
+        more = [f"and {len(terms) - shown} more"] * (len(terms) > shown)
+        state = "" if self.converged else ", not converged"
+        return f"<{setup.label} fit to {self.nobs} rows{state}: {', '.join(terms[:shown] + more)}>"
 
     def _by_name(self, values: Array) -> Array | pd.Series:
         setup = self._record.setup
@@ -193,6 +211,25 @@ class TransformResults(GenericLikelihoodModelResults):
         tests = hypotheses.term_matrices(self._record, skip_single, combine_terms)
         tests += extra_constraints or []
         return hypotheses.table([(name, self.wald_test(r, use_f=False)) for name, r in tests])
+
+    def compare_lm_test(self, restricted: Any) -> tuple[float, float, int]:
+        """The quasi-score test of a restricted fit against this one. It needs no likelihood.
+
+        Parameters
+        ----------
+        restricted : TransformResults
+            A fit to the same rows, with terms left out or parameters fixed.
+
+        Returns
+        -------
+        statistic, pvalue, df
+            ``G' I^-1 G`` at the restricted estimate, which is chi-square if that law is right.
+        """
+        return comparison.quasi_score_test(self._record, restricted)
+
+    def compare_lr_test(self, restricted: Any) -> tuple[float, float, int]:
+        """Like `compare_lm_test`, by twice the difference in `llf`, where there is a likelihood."""
+        return comparison.likelihood_ratio_test(self._record, restricted)
 
     def t_test_pairwise(
         self, term_name: str, method: Any = "hs", alpha: float = 0.05, factor_labels: Any = None
@@ -317,6 +354,23 @@ class TransformResults(GenericLikelihoodModelResults):
         """The response less `fittedvalues`."""
         setup = self._record.setup
         return setup.by_row(-diagnostics.fitted(self._record) + setup.observed[setup.rows])
+
+    @property
+    def resid_pearson(self) -> Labelled:
+        """`resid` in conditional standard deviations; under ``transform="log"``, of the log."""
+        if (residuals := diagnostics.pearson_residuals(self._record)) is None:
+            raise NotImplementedError(
+                "this law has no variance, so no Pearson residuals; use resid_quantile"
+            )
+        return self._record.setup.by_row(residuals)
+
+    def acf(self, nlags: int = 10) -> Array:
+        """The fitted model's autocorrelations from lag 0 to `nlags`, with its regressors held.
+
+        They exist where the mean is linear in the past, and the process is stationary with a
+        variance. Under ``transform="log"`` they are those of the log.
+        """
+        return inference.model_autocorrelations(self._record, nlags)
 
     @property
     def conditional_scale(self) -> Labelled:
@@ -603,6 +657,13 @@ class TransformResults(GenericLikelihoodModelResults):
             to that one, and the p-value is NaN where none are left.
         """
         return diagnostics.test_serial_correlation(self._record, lags, rng)
+
+    def test_heteroskedasticity(self, lags: int | None = None) -> pd.DataFrame:
+        """Engle's ARCH test at each lag up to `lags`, by default ten, laid out as AutoReg's.
+
+        It is of the Pearson residuals, or where the law has no variance the quantile residuals.
+        """
+        return diagnostics.test_heteroskedasticity(self._record, lags)
 
     def test_normality(self, rng: Any = 0) -> Labelled:
         """The Jarque-Bera test on the quantile residuals, laid out as AutoReg's."""

@@ -26,9 +26,9 @@ class ETSResults(TransformResults):
         """
         setup = self._record.setup
         setup.require_data()
-        dynamics, pasts = setup.process.dynamics, setup.plain_problem.sample.pasts
+        dynamics, pasts = setup.process.core, setup.plain_problem.sample.pasts
         assert isinstance(dynamics, ETS)
-        run = dynamics.run(*setup.process.split(self._record.fit.params), pasts)
+        run = dynamics.run(*setup.process.split_for_core(self._record.fit.params), pasts)
         assert isinstance(run, ETSFilter)
         labels = setup.series.timeline.labels(0, len(setup.series))
         states = pd.DataFrame(run.states.T.copy(), labels, ["level", "trend", "season"])

@@ -16,7 +16,7 @@ from tsqs._options import probability
 from tsqs._record import Record
 from tsqs._results import efficiency
 from tsqs._results.hints import residual_hints
-from tsqs._results.inference import llf
+from tsqs._results.inference import derived_params, llf
 from tsqs._results.kept import sample_range
 from tsqs._results.rendering import TextSummary
 
@@ -29,12 +29,43 @@ def _number(value: float, digits: int = 3) -> str:
     return f"{value:.{digits}f}" if np.isfinite(value) or np.isinf(value) else "n/a"
 
 
+def _of_varying(record: Record) -> list[str]:
+    process, remarks = record.setup.process, []
+    for name, each in process.dynamics.varied.items():
+        of = {"identity": ""}.get(link := each.predictor.link.name, f"the {link} of ")
+        remarks.append(f"The coefficients {name}.* are those of {of}{name}.")
+        if each.parameters[0].name in [p.name for p in process.parameters if p.is_held]:
+            remarks.append(
+                f"That is a factor on the moving scale, so {each.parameters[0].name} is 0."
+            )
+    return remarks
+
+
+def _of_lasting_effects(record: Record) -> list[str]:
+    if record.setup.level.regressors is None:
+        return []
+    estimates = derived_params(record)["estimate"]
+    lasting = estimates[estimates.index.astype(str).str.startswith("long_run.")]
+    named = dict(zip(record.setup.names, record.fit.params, strict=True))
+    first = np.array([named[name.removeprefix("long_run.")] for name in lasting.index])
+    if not first.any():
+        return []
+    ratio = lasting.to_numpy() @ first / (first @ first)
+    return [
+        "A regressor's coefficient is its effect in the same row. Through the lags its lasting "
+        f"effect is {ratio:.3g} times that; see long_run in derived_params."
+    ]
+
+
 def _remarks(record: Record) -> list[str]:
     findings, remarks = record.face.findings, []
     if record.fit.borrowed:
         remarks.append("The parameters and standard errors were estimated on other data.")
     if np.isnan(llf(record)):
         remarks.append(findings.no_likelihood)
+    remarks.append(
+        "Each information is that with the others known, so it is not 1 / std err squared."
+    )
     if efficiency.efficiency_reference(record) == "fisher":
         remarks.append("Efficiency is against the Fisher information.")
     else:
@@ -45,6 +76,8 @@ def _remarks(record: Record) -> list[str]:
     return (
         remarks
         + findings.remarks(record.setup, record.fit)
+        + _of_varying(record)
+        + _of_lasting_effects(record)
         + pointer_to_bridge(record.setup)
         + residual_hints(record)
     )

@@ -21,6 +21,9 @@ class TransformResultsWrapper(LikelihoodResultsWrapper):
     }
     _results: TransformResults
 
+    def __repr__(self) -> str:
+        return repr(self._results)
+
     def cov_params(
         self,
         r_matrix: Any = None,

@@ -64,6 +64,7 @@ def plain_formula(formula: Formula | None) -> Plain | None:
     sides = {
         "left": formula.left and _plain_side(formula.left),
         "right": _plain_side(formula.right),
+        "varying": {name: _plain_side(side) for name, side in formula.varying.items()},
     }
     return plain_fields(formula, _FORMULA) | sides
 
@@ -94,7 +95,9 @@ def read_series(record: Plain, functions: Plain) -> Series:
     if formula is not None:
         left, right = formula["left"], _read_side(formula["right"], functions)
         left = left and _read_side(left, functions)
-        formula = Formula(**decoded(formula, "left", "right"), left=left, right=right)
+        varying = {k: _read_side(side, functions) for k, side in formula.get("varying", {}).items()}
+        rest = decoded(formula, "left", "right", "varying")
+        formula = Formula(**rest, left=left, right=right, varying=varying)
     timeline = Timeline(**decoded(timeline, "step"), step=step)
     return Series(
         **decoded(record["series"]),

@@ -190,18 +190,24 @@ class LatticeMixture(Lattice):
     Tilting cannot reach the valley between two modes, so each is inverted alone.
     """
 
-    def __init__(self, whole: Lattice, weight: float, parts: Sequence[Lattice]) -> None:
+    def __init__(self, whole: Lattice, weight: Array | float, parts: Sequence[Lattice]) -> None:
         super().__init__(whole._transform, whole.mean, whole.spread)
-        self._weights, self._parts = np.array([weight, 1 - weight]), parts
+        self._weight, self._parts = weight + np.zeros(whole.size), parts
+
+    @property
+    def _weights(self) -> Array:
+        weight = self._weight[self._index]
+        return np.array([weight, 1 - weight])
 
     def logpdf(self, y: Array) -> Array:
         each = [part.take(self._index).logpdf(y) for part in self._parts]
-        return np.logaddexp(*(np.log(self._weights)[:, None] + each))
+        return np.logaddexp(*(np.log(self._weights) + each))
 
     def tails(self, y: Array) -> tuple[Array, Array]:
         each = np.array([part.take(self._index).tails(y) for part in self._parts])
-        lower, upper = np.tensordot(self._weights, each, 1)
+        lower, upper = (self._weights[:, None] * each).sum(axis=0)
         return lower, upper
 
     def excess(self, y: Array, upper: bool) -> Array:
-        return self._weights @ [part.take(self._index).excess(y, upper) for part in self._parts]
+        each = [part.take(self._index).excess(y, upper) for part in self._parts]
+        return (self._weights * each).sum(axis=0)
