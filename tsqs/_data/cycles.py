@@ -26,8 +26,8 @@ def cycles_of(timeline: Timeline) -> list[float]:
     )
     spacing = (
         step.period / len(step.phases)
-        if isinstance(step, Cycle)
-        else (ticks[-1] - ticks[0]) / steps
+        if isinstance(step, Cycle) and isinstance(timeline.index, pd.DatetimeIndex)
+        else float((ticks[-1] - ticks[0]) / steps)
     )
     found: list[float]
     if spacing > 2.1 * WEEK:
