@@ -29,7 +29,7 @@ def _columns(term: Term, steps: Array, dates: pd.Index | None) -> dict[str, Arra
         }
     if kind == "fourier":
         period, order = arguments
-        shown, angle = f"{period:.2f}".rstrip("0").rstrip("."), 2 * np.pi * steps / period
+        shown, angle = f"{period:.{2 if period % 1 else 0}f}", 2 * np.pi * steps / period
         pairs = [(k, name) for k in range(1, order + 1) for name in ("sin", "cos")]
         # At two rows a turn the sine is zero in every row.
         return {
