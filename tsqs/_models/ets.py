@@ -44,8 +44,10 @@ def _kind(value: Any, name: str, only: str, advice: str) -> str | None:
 
 def adjusted(series: Series, values: np.ndarray, period: int, is_additive: bool) -> np.ndarray:
     """The modelled `values`, without the rough effects of the regressors and any offset."""
-    varying = [name not in CONSTANTS for name in series.regressor_names]
-    design = None if series.regressors is None else series.regressors[:, varying]
+    design = series.regressors
+    if design is not None:
+        # A column that never changes would take a share of the level.
+        design = design[:, np.fmax.reduce(design) > np.fmin.reduce(design)]
     return without_regression(values, design, series.offset, period, is_additive)[0]
 
 
