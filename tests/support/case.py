@@ -1,5 +1,7 @@
 """A model with true parameters, and what the shared suite makes of it."""
 
+import copy
+import io
 import warnings
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -29,6 +31,12 @@ def fit_quietly(model, **options):
         return model.fit(**options)
 
 
+def reopened(results, remove_data=False):
+    """Saved and loaded. The original keeps its data."""
+    copy.deepcopy(results).save(file := io.BytesIO(), remove_data=remove_data)
+    return tsqs.load(io.BytesIO(file.getvalue()))
+
+
 @dataclass
 class Case:
     name: str
@@ -37,6 +45,7 @@ class Case:
     options: dict = field(default_factory=dict)
     first_row: list | None = None
     size: int = 400
+    has_constant = True
 
     def build(self, data, *exog, **changes):
         return self.model(data, *exog, **self.options | changes)
