@@ -103,7 +103,7 @@ def restarts_from_its_lags(case):
     """Whether `initial` holds all the state of a simulation."""
     if case.model is tsqs.INGARCH:
         return not case.options.get("feedback", True)
-    return not {"ma", "volatility", "feedback"} & set(case.options)
+    return case.model is not tsqs.ETS and not {"ma", "volatility", "feedback"} & set(case.options)
 
 
 @over(*(case.name for case in CASES if restarts_from_its_lags(case)))

@@ -16,7 +16,7 @@ def test_default_fit_recovers_the_parameters(case):
     assert isinstance(results.model, GenericLikelihoodModel)
     assert results.converged and results.mle_retvals["converged"]
     assert (np.abs(results.params - case.params) < 3.5 * results.bse).all()
-    assert results.nobs == case.size - max(results.ar_lags)
+    assert results.nobs == case.size - max(results.ar_lags, default=0)
     assert results.df_resid == results.nobs - len(case.params)
 
 
@@ -146,10 +146,11 @@ def test_equations_add_over_the_stretches_beside_a_gap(case):
 def test_regressors_replace_the_level(case):
     frame, params = case.with_regressor()
     results = fit_quietly(case.model.from_formula("y ~ x", frame, **case.options))
-    assert list(results.params.index[:2]) == ["Intercept", "x"]
+    count = 1 + case.has_constant
+    assert list(results.params.index[:count]) == ["Intercept", "x"][-count:]
     assert results.converged and (np.abs(results.params - params) < 3.5 * results.bse).all()
     from_arrays = fit_quietly(case.build(frame["y"], frame[["x"]]))
-    assert list(from_arrays.params.index[:2]) == ["const", "x"]
+    assert list(from_arrays.params.index[:count]) == ["const", "x"][-count:]
     assert_allclose(from_arrays.params, results.params, 1e-6)
 
 

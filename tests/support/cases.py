@@ -4,7 +4,7 @@ import pytest
 
 import tsqs
 from tests import transforms
-from tests.support import cases_means, cases_populations, cases_returns
+from tests.support import cases_means, cases_populations, cases_returns, cases_smoothing
 from tests.support.case import Case, dated, fit_quietly, simulate
 
 __all__ = ["dated", "fit_quietly", "simulate"]
@@ -33,6 +33,7 @@ CASES = [
     *cases_populations.CASES,
     *cases_means.CASES,
     *cases_returns.CASES,
+    *cases_smoothing.CASES,
 ]
 BY_NAME = {case.name: case for case in CASES}
 
