@@ -128,12 +128,12 @@ def test_members_must_be_alike(pair):
 @pytest.mark.parametrize(
     ("y", "support", "kinds"),
     [
-        (STRIKES["strikes"], None, {"INGARCH"}),
-        (STRIKES["strikes"] + 1, "positive", {"LevyAR", "TweedieAR"}),
+        (STRIKES["strikes"], None, {"INGARCH", "ETS"}),
+        (STRIKES["strikes"] + 1, "positive", {"ETS"}),
         (tsqs.datasets.load_wind()["wind"][:200], None, {"LevyAR", "TweedieAR"}),
-        (tsqs.datasets.load_rain()["rain"][:200], None, {"TweedieAR"}),
-        (tsqs.datasets.load_inflation()["inflation"][-100:], None, {"LevyAR"}),
-        (tsqs.datasets.load_inflation()["inflation"], None, {"LevyAR"}),
+        (tsqs.datasets.load_rain()["rain"][:200], None, {"TweedieAR", "ETS"}),
+        (tsqs.datasets.load_inflation()["inflation"][-100:], None, {"LevyAR", "ETS"}),
+        (tsqs.datasets.load_inflation()["inflation"], None, {"LevyAR", "ETS"}),
     ],
 )
 def test_auto_sees_the_support(y, support, kinds):
@@ -143,31 +143,40 @@ def test_auto_sees_the_support(y, support, kinds):
 
 
 @pytest.mark.parametrize(
-    ("freq", "lags"),
-    [("h", [1, 24]), ("D", [1, 7]), ("B", [1]), ("W", [1]), ("MS", [1, 12]), ("QS", [1, 4])],
+    ("freq", "period"), [("h", 24), ("D", 7), ("B", 5), ("W", 52.179), ("MS", 12), ("QS", 4)]
 )
-def test_auto_takes_the_season_from_the_dates(freq, lags):
-    counts = np.resize(STRIKES["strikes"].to_numpy(), 130)
-    y = pd.Series(counts, pd.date_range("1990", periods=130, freq=freq))
-    assert tsqs.auto(y).members[0].ar_lags == lags
+def test_auto_takes_the_season_from_the_dates(freq, period):
+    means = 4 * np.exp(np.sin(2 * np.pi * np.arange(160) / period))
+    y = pd.Series(np.random.default_rng(0).poisson(means), pd.date_range("1990", None, 160, freq))
+    first = tsqs.auto(y).members[0]
+    assert first.ar_lags == [1]
+    assert list(first.params.index[1:3]) == [f"season({period})", f"season({period}).L1"]
 
 
-def test_auto_lists_what_failed_and_falls_back():
-    y = pd.Series([3, 0, 5, 1], name="<b>")
-    ensemble = tsqs.auto(y)
-    assert [member.ar_lags for member in ensemble.members] == [[]]
+def test_auto_lists_what_failed():
+    ensemble = tsqs.auto(pd.Series([3, 0, 5, 1], name="<b>"))
+    assert repr(ensemble) == "<Ensemble 1 * ETS(family='negbin')>"
     summary = ensemble.summary()
-    assert str(summary).count("failed") == 4
+    assert str(summary).count("failed") == 5
     assert "too few observations" in str(summary)
     assert "<b>" not in summary.as_html()
+
+
+def test_auto_falls_back_on_independent_values():
+    ensemble = tsqs.auto([3, 0, 6])
+    assert repr(ensemble) == "<Ensemble 1 * INGARCH(order=0)>"
+    assert_allclose(ensemble.forecast(2), 3, 0.01)
 
 
 def test_auto_keeps_a_log_link_that_would_explode_stationary():
     rng, y = np.random.default_rng(0), [8]
     while y[-1] < 1e5:
         y.append(rng.poisson(rng.gamma(200, (1 + y[-1]) ** 1.04 / 200)))
-    ensemble = tsqs.auto(y)
-    assert {member.model.link for member in ensemble.members} == {"identity", "log"}
+    assert tsqs.auto(y).forecast(50).max() < 20 * max(y)
+    # With many zeros, models of counts join the smoothers.
+    ensemble = tsqs.auto([0] * 8 + y)
+    models = [member.model for member in ensemble.members]
+    assert {model.link for model in models if type(model) is tsqs.INGARCH} == {"identity", "log"}
     assert ensemble.forecast(50).max() < 20 * max(y)
 
 

@@ -77,7 +77,8 @@ def test_autoregs_arguments_are_given_their_names_here():
     for call, name in [
         (lambda: tsqs.INAR(y, lags=2), "order="),
         (lambda: tsqs.StableAR.from_formula("y ~ 1", y.to_frame(), lags=2), "order="),
-        (lambda: tsqs.GammaAR(y, seasonal=True), r"C\(month\)"),
+        (lambda: tsqs.GammaAR(y, seasonal_order=(1, 0, 0, 12)), "seasonal lags in order="),
+        (lambda: tsqs.ETS(y, period=12), "seasonal_periods="),
         (lambda: tsqs.select_order(tsqs.INAR, y, maxlag=3), "max_order="),
         (lambda: tsqs.INAR(y).fit(use_t=True), "t_test"),
     ]:
