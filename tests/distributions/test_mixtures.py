@@ -12,10 +12,12 @@ from tests.forecasting.test_composition import forecast_at
 from tests.forecasting.test_forecast_tails import shortfall_of
 from tests.support.cases import BY_NAME, fit_quietly
 from tsqs._distributions.base import Distribution
+from tsqs._distributions.censored import Censored
 from tsqs._distributions.empirical import Empirical
 from tsqs._distributions.gamma import NoncentralGamma
 from tsqs._distributions.inversion.lattice import Lattice
 from tsqs._distributions.mixture import Mixture
+from tsqs._distributions.normal import Normal
 from tsqs._distributions.stable import Stable
 from tsqs._forecasting.laws import mixed
 
@@ -116,3 +118,27 @@ def test_unlike_forecasts_are_not_mixed():
     ]:
         with pytest.raises(ValueError, match=reason):
             mixed([counts.get_forecast(3)._laws, other._laws], WEIGHTS)
+
+
+@pytest.mark.parametrize("levels", [[0.5], [0.9, 0.02, 0.4], [1e-9, 0.3, 1 - 1e-9]], ids=str)
+def test_many_quantiles_at_once_invert_the_weighted_sum(levels):
+    levels, near, far = np.array(levels), np.array([1.0, 30]), np.array([25.0, 28])
+    found = Mixture([Normal(near, np.ones(2)), Normal(far, far / 5)], WEIGHTS).quantiles(levels)
+    for side, expected in (("cdf", levels), ("sf", 1 - levels)):
+        tail = getattr(stats.norm, side)
+        reached = 0.3 * tail(found, near) + 0.7 * tail(found, far, far / 5)
+        assert_allclose(reached, np.c_[expected, expected], 1e-5)
+    counts = np.arange(200)[:, None]
+    below = 0.3 * stats.poisson.cdf(counts, near) + 0.7 * stats.poisson.cdf(counts, far)
+    found = Mixture([BareCounts(near), BareCounts(far)], WEIGHTS).quantiles(levels)
+    assert_array_equal(found, [np.sum(below < q, axis=0) for q in levels])
+
+
+@np.errstate(all="ignore")
+def test_quantiles_within_an_atom_at_zero_are_zero():
+    means, ones = np.array([-1.0, 2]), np.ones(1)
+    parts = [Censored(Normal(mean * ones, ones), False) for mean in means]
+    atom = WEIGHTS @ stats.norm.cdf(0, means)
+    found = Mixture(parts, WEIGHTS).quantiles(np.array([0.01, atom - 0.01, atom + 0.01]))[:, 0]
+    assert_array_equal(found[:2], 0)
+    assert WEIGHTS @ stats.norm.cdf(found[2], means) == pytest.approx(atom + 0.01)
