@@ -35,13 +35,10 @@ def cycles_of(timeline: Timeline) -> list[float]:
     elif spacing > 0.9 * DAY:
         week = WEEK / spacing
         found = [round(week) * (abs(week - round(week)) < 0.3), _YEAR / spacing]
+    elif timeline.closes_up or DAY / spacing % 1 > 0.01:
+        found = [np.unique(ticks % span).size for span in (DAY, WEEK)]
     else:
-        found = [
-            np.unique(ticks % DAY).size
-            if timeline.closes_up or DAY / spacing % 1 > 0.01
-            else round(DAY / spacing),
-            round(WEEK / spacing),
-        ]
+        found = [round(DAY / spacing), round(WEEK / spacing)]
     return [each for each in dict.fromkeys(found) if each >= 2]
 
 
