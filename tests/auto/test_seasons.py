@@ -124,6 +124,16 @@ def test_a_holiday_does_not_shift_the_week():
     assert_tracks(tsqs.auto(y.drop(y.index[[20, 63, 64, 131, 207, 251]])).forecast(5), means[300:])
 
 
+@pytest.mark.parametrize(("days", "hours"), [(5, 8), (7, 10)])
+def test_the_season_of_opening_hours(days, hours):
+    times = pd.date_range("2022-05-02", periods=24 * 28, freq="h")
+    times = times[(times.day_of_week < days) & (times.hour >= 9) & (times.hour < 9 + hours)]
+    means = 100 * wave(times.size, hours)
+    forecast = tsqs.auto(noisy(means).set_axis(times)[:-5]).forecast(5)
+    assert forecast.index.equals(times[-5:])
+    assert_allclose(forecast, means[-5:], 0.06)
+
+
 @pytest.mark.parametrize(("support", "level"), [("count", 6), ("positive", 100)])
 def test_regressors_add_to_the_season(support, level):
     promo = np.random.default_rng(1).binomial(1, 0.3, 132)
