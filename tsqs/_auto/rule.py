@@ -137,9 +137,9 @@ def _smoother(
     if period > 1:
         options |= {"seasonal": "add" if is_additive else "mul", "seasonal_periods": period}
     learnt = {"first": np.r_[level, slope, effects], "floor": floor_of(values), "is_bounded": True}
-    return Candidate(
-        ETS, options, {"smoothing_trend": 0.0} if trend == "drift" else None, terms, learnt
-    )
+    fixed = {"smoothing_trend": 0.0} if trend == "drift" else None
+    # A free power would tie the dispersion to the data's units, and the other members have one.
+    return Candidate(ETS, options, {"power": 1.5} if family == "tweedie" else fixed, terms, learnt)
 
 
 def candidates_for(
@@ -166,9 +166,8 @@ def candidates_for(
         usable = (each for each in reverting if series.offset is None or _keeps_rates(each))
         found += [replace(each, terms=seasons.terms((0, 1))) for each in usable]
     if is_coarse:
-        found.append(
-            _smoother(series, seasons, "negbin" if support == "count" else "tweedie", None)
-        )
+        families = ("negbin", "poisson") if support == "count" else ("tweedie",)
+        found += [_smoother(series, seasons, family, None) for family in families]
     elif may_drift:
         scales = [False] * (series.offset is None) + [True] * is_positive
         found += [

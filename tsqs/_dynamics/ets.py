@@ -205,7 +205,8 @@ class ETS(Recursion[Law]):
             for k in range(period)
         ]
         seasons[-1] = replace(seasons[-1], is_held=True)
-        states = [Parameter("initial_level"), Parameter("initial_trend"), *seasons]
+        level = Parameter("initial_level", -np.inf if self.is_additive else 0)
+        states = [level, Parameter("initial_trend"), *seasons]
         listed = [
             *compress(_SMOOTHING, self.has_weight),
             *compress(states, self.has_state_parameter),

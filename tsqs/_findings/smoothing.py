@@ -11,6 +11,8 @@ from tsqs._findings.base import Findings
 from tsqs._numerics import Array
 from tsqs._warnings import Note
 
+_EXTENSION = "Smoothing extends the paper's examples: the same equations, on the whole past."
+
 
 def require_cycles(values: Array, period: int) -> None:
     """With fewer than two, a season cannot be told from the noise or the trend."""
@@ -27,7 +29,7 @@ def require_cycles(values: Array, period: int) -> None:
 
 
 class SmoothingFindings(Findings):
-    alternative = 'a family with heavier tails, such as "nig" or "negbin"'
+    alternative = "a family with heavier tails, or a regressor that marks those rows"
 
     def check_length(self, setup: Setup, count: int) -> None:
         dynamics = setup.process.core
@@ -57,4 +59,4 @@ class SmoothingFindings(Findings):
         text = [
             f"{name} is fixed, since the level would make up for any change in it." for name in held
         ]
-        return text + super().remarks(setup, fit)
+        return [_EXTENSION, *text, *super().remarks(setup, fit)]

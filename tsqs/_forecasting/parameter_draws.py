@@ -74,7 +74,9 @@ class Neighbourhood:
         return np.array([shift, np.log(spread[varies] / old_spread[varies])])
 
     def _slopes(self, steps: Array) -> Array:
-        return jacobian(self._moves, self.params, _STEP * steps, self.admits) / _STEP
+        """Zero along a step so long that even a small part of it leaves the domain."""
+        slopes = jacobian(self._moves, self.params, _STEP * steps, self.admits) / _STEP
+        return np.where(np.isfinite(slopes), slopes, 0)
 
     def hold_unbounded(self) -> None:
         """Hold each parameter whose error is too large for a normal law to mean anything.

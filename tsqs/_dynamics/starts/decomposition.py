@@ -53,12 +53,15 @@ def seasons_of(values: Array, average: Array, period: int, is_additive: bool) ->
     ratios = values[rows] - average[rows] if is_additive else values[rows] / weights - 1
     totals = np.bincount(phase[rows], weights, period)
     effects = np.bincount(phase[rows], weights * ratios, period) / np.maximum(totals, 1e-300)
-    within, spare = weights @ (ratios - effects[phase[rows]]) ** 2, rows.size - period
+    squares, spare = (ratios - effects[phase[rows]]) ** 2, rows.size - period
     effects -= effects.mean()
-    statistic = (
-        totals @ effects**2 / (period - 1) / max(within / spare, 1e-300) if spare > 0 else 0.0
-    )
-    pvalue = float(special.fdtrc(period - 1, spare, statistic)) if spare > 0 else 1.0
+    between = totals @ effects**2 / (period - 1)
+    statistic = between / max(weights @ squares / spare, 1e-300) if spare > 0 else 0.0
+    # The test allows for weights that are not inverse variances, and for the average's own fit.
+    left, pvalue = spare - rows.size / period + 1, 1.0
+    if left > 0 and rows.size >= 2 * period:
+        noise = weights**2 @ squares / weights.mean() / left
+        pvalue = float(special.fdtrc(period - 1, left, between / max(noise, 1e-300)))
     return Seasons(effects if is_additive else 1 + effects, float(statistic), pvalue)
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from tsqs._dynamics.ets import ETS
 
 # The level's weight; and the trend's and the season's, as shares of the most that each may be.
-_WEIGHTS = (0.005, 0.15, 0.4, 0.8), (0.05,), (0.05, 0.4)
+_WEIGHTS = (0.005, 0.04, 0.15, 0.4, 0.8), (0.05,), (0.05, 0.4)
 
 
 def _first_guess(model: ETS, pasts: FilterPasts, known: Array) -> Array:
