@@ -24,10 +24,19 @@ _INSTEAD = {
     "seasonal_order": "give the seasonal lags in order=, such as order=[1, 12]",
     "deterministic": "give its terms as exog=",
     "hold_back": "drop the first rows, or compare orders with tsqs.select_order",
+    "group": "ETS, auto and the models of vectors take no panel; for many series use fit_many",
+    "neighbours": "only INGARCH, StableAR and LevyAR take it, with group=",
     "dates": "make the dates the index of the series",
     "freq": "give the index its frequency, as asfreq does",
     "use_t": "inference is normal; t_test takes use_t=",
     "method": "choose with kernel= and points=",
+}
+
+_COVARIANCE_OPTIONS = {
+    "nonrobust": [],
+    "HC0": [],
+    "HAC": ["maxlags", "use_correction"],
+    "cluster": ["groups", "use_correction"],
 }
 
 P = ParamSpec("P")
@@ -111,11 +120,13 @@ def read_resolution(resolution: Any) -> float | None:
 
 
 def read_covariance(cov_type: Any, cov_kwds: Any) -> tuple[str, dict[str, Any]]:
-    spelt = {"nonrobust": "nonrobust", "hc0": "HC0", "hac": "HAC"}.get(
+    spelt = {name.lower(): name for name in _COVARIANCE_OPTIONS}.get(
         str(cov_type).lower(), cov_type
     )
-    name, options = one_of(spelt, "cov_type", ("nonrobust", "HC0", "HAC")), dict(cov_kwds or {})
-    known = ["maxlags", "use_correction"] if name == "HAC" else []
+    name, options = one_of(spelt, "cov_type", _COVARIANCE_OPTIONS), dict(cov_kwds or {})
+    known = _COVARIANCE_OPTIONS[name]
+    if name == "cluster":
+        options["groups"] = one_of(options.get("groups", "series"), "groups", ("series", "time"))
     if unknown := [key for key in options if key not in known]:
         raise ValueError(f"cov_kwds has {unknown}, but cov_type={name!r} takes {known or 'none'}")
     if options.get("maxlags") is not None:

@@ -120,6 +120,12 @@ def fit_record(
 ) -> Record:
     """Take the arguments of a model's `fit`. The warnings are left in the fit's notes."""
     cov_type, cov_kwds = read_covariance(cov_type, cov_kwds)
+    if cov_type == "cluster" and setup.panel is None:
+        raise ValueError('cov_type="cluster" is for a panel, made with group=; try "HAC"')
+    if cov_type == "HAC" and setup.panel is not None:
+        raise ValueError(
+            'in a panel, cov_type="cluster" allows for any correlation within a series'
+        )
     known, free = known_values(setup, start_params, fixed)
     setup.require_data()
     face.findings.check_length(setup, int(free.sum()))

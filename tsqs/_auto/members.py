@@ -70,6 +70,7 @@ def read_members(results: Any) -> tuple[LikelihoodResultsWrapper, ...]:
                 f"member {number} is a {type(member).__name__}; each must be what the fit() of "
                 "a tsqs model returns"
             )
+        record_of(member).setup.refuse_panel("place in an Ensemble", "pool fits of one series")
         first, own = record_of(members[0]).setup, record_of(member).setup
         if not _same_series(first, own):
             raise ValueError(

@@ -112,7 +112,7 @@ def read_series(endog: Any, exog: Any, trend: str, offsets: Offsets = NO_OFFSETS
     )
 
 
-def _chosen_rows(frame: pd.DataFrame, subset: Any) -> Array:
+def chosen_rows(frame: pd.DataFrame, subset: Any) -> Array:
     if subset is None:
         return np.arange(len(frame))
     try:
@@ -142,7 +142,7 @@ def series_from_formula(
     """
     frame, trimmed = read_frame(data)
     whole = as_pandas(data) if trimmed and isinstance(data, pd.DataFrame) else frame
-    rows = _chosen_rows(whole, subset)
+    rows = chosen_rows(whole, subset)
     rows = rows[rows < len(frame)]
     if not rows.size:
         raise ValueError("the data have no rows" + " in the subset" * (subset is not None))

@@ -24,7 +24,7 @@ NAMES_PART = re.compile("quarter|qtr|month|week|day|hour|minute|period|season|ti
 _YEAR_AND_PART = re.compile(r"(?P<year>\d{4})[-/ _:]*(?P<mark>[QW])(?P<part>\d\d?)")
 _PART_AND_YEAR = re.compile(r"(?P<mark>[QW])(?P<part>\d\d?)[-/ _]+(?P<year>\d{4})")
 _SEASON = re.compile(r"(\d{4})[-/](\d\d|\d{4})")
-PANEL_ADVICE = "for several series in one frame use tsqs.fit_many"
+PANEL_ADVICE = "for several series in one frame use tsqs.fit_many, or group= for one shared model"
 
 
 @dataclass

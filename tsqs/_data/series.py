@@ -43,6 +43,16 @@ class Series:
     def index(self) -> pd.Index | None:
         return self.timeline.shown
 
+    @property
+    def clock(self) -> Timeline:
+        """The times that a trend and seasons count."""
+        return self.timeline
+
+    @property
+    def has_only_a_constant(self) -> bool:
+        """Among the regressors that the user gives."""
+        return all(self.regressor_names[i] in CONSTANTS for i in self.own_columns)
+
     def __len__(self) -> int:
         return len(self.values)
 
@@ -94,9 +104,7 @@ class Series:
             regressors = np.insert(regressors, self.regressor_names.index(TREND), steps + 1, axis=1)
         if self.terms.names and regressors is not None:
             regressors = np.hstack([regressors, self.terms.table(timeline, len(values))])
-        if regressors is not None and all(
-            self.regressor_names[i] in CONSTANTS for i in self.own_columns
-        ):
+        if regressors is not None and self.has_only_a_constant:
             # With nothing else to know, the regressors are known in the gaps too.
             regressors = np.nan_to_num(regressors, nan=1.0)
         offset = None if offset is None else opened(offset)
@@ -123,7 +131,7 @@ class Series:
         names = self.regressor_names[: len(self.regressor_names) - len(self.terms.names)]
         if regressors is None:
             regressors, names = np.ones((len(values), 1)), [constant]
-        added = Terms.starting(terms, self.timeline, any(name in CONSTANTS for name in names))
+        added = Terms.starting(terms, self.clock, any(name in CONSTANTS for name in names))
         if names + list(added.names) == [constant]:
             regressors, names = None, names * (self.formula is not None)
         series = replace(self, regressor_names=[*names, *added.names], terms=added)

@@ -138,8 +138,10 @@ class ARMA(Recursion[LocationScaleLaw]):
         regressor_names: Sequence[str] | None,
         ma_lags: tuple[int, ...] = (),
         varying: Mapping[str, Regressors] = {},
+        has_neighbours: bool = False,
     ) -> None:
         names = ["const"] if regressor_names is None else list(regressor_names)
+        names += ["neighbours.L1"] * has_neighbours
         self.lags, self.ma_lags, self.has_state = lags, ma_lags, bool(ma_lags)
         self._level_names, ar = names, [Parameter(f"ar.L{lag}") for lag in lags]
         self.varied = varied_among(ar, varying)
@@ -179,14 +181,17 @@ class ARMA(Recursion[LocationScaleLaw]):
         coefficients[np.array(self.ma_lags, int) - 1] = params[self.width :]
         return coefficients
 
+    @staticmethod
+    def _regressors(history: History) -> Array:
+        table = np.ones((len(history), 1)) if history.regressors is None else history.regressors
+        return table if history.neighbours is None else np.column_stack([table, history.neighbours])
+
     def regression(self, params: Array, history: History) -> Array:
-        if history.regressors is None:
-            return np.full(len(history), params[0])
-        return history.regressors @ params[: self._k_level]
+        return self._regressors(history) @ params[: self._k_level]
 
     def design(self, history: History) -> Array:
         design = np.full((len(history), self.width), np.nan)
-        design[:, : self._k_level] = 1 if history.regressors is None else history.regressors
+        design[:, : self._k_level] = self._regressors(history)
         for lag, (name, place) in zip(self.lags, self.ar_places.items(), strict=True):
             design[lag:, place] = history.values[:-lag, None]
             if name in self.varied:

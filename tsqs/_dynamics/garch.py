@@ -60,6 +60,9 @@ class GARCHFilter(Filter):
         self.model, self.series = model, series
         self.location = model.location.filter(located, law, series)
         rows, self._log_slopes = np.flatnonzero(series.used), model.factor_design(series.history)
+        # The first transition of each series.
+        owners = np.zeros(1) if series.history.keys is None else series.history.keys[rows, 0]
+        self.starts = np.flatnonzero(np.diff(owners, prepend=-1))
         self.factors = np.exp(self._log_slopes @ params[model.of_factor])
         self._transitions: Part = (
             slice(rows[0], rows[-1] + 1) if rows.size and np.ptp(rows) < rows.size else rows
@@ -76,7 +79,9 @@ class GARCHFilter(Filter):
         """Of each transition, and of the one after the last."""
         state = self.series.history.state
         return self.rule.along(
-            self.errors, self.model.first or self.rule.omega if state is None else state[0]
+            self.errors,
+            self.model.first or self.rule.omega if state is None else state[0],
+            self.starts,
         )
 
     def by_row(self, values: Array) -> Array:
@@ -106,7 +111,8 @@ class GARCHFilter(Filter):
         np.multiply(located[:, rows], pull / self.factors[rows], out=added[: len(located), 1:])
         added[of_factor, 1:] = self._log_slopes[rows].T * (pull * e)
         added[of_factor.stop :, 1:] = np.ones(e.size), *reaction, scales
-        in_scale = self.by_row(decayed(added, rule.garch))
+        added[:, self.starts] = 0
+        in_scale = self.by_row(decayed(added, rule.garch, self.starts))
         if self.model.factor is not None:
             in_scale *= self.factors
             in_scale[of_factor] += self._log_slopes.T * self.values["scale"]
@@ -226,7 +232,9 @@ class GARCH(Recursion[LocationScaleLaw]):
         errors = response - pasts.select(run.location.values["location"])
 
         def start_with(rule: ScaleRule) -> Array:
-            scales = pasts.select(run.factors * run.by_row(rule.along(run.errors, self.first)))
+            scales = pasts.select(
+                run.factors * run.by_row(rule.along(run.errors, self.first, run.starts))
+            )
             # Calm stretches say most about the location.
             design, z = slopes / scales[:, None], errors / scales
             step = cauchy_regression(design, z)

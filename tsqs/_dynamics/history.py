@@ -20,6 +20,9 @@ class History:
     removed, `state` is what `Dynamics.final_state` kept of them. No forecast extrapolates
     an exponential beyond its row's `reach`. `designs` has the regressors of each parameter
     that varies.
+
+    In a panel `keys` has each row's series and place in time, which is -1 in the empty rows
+    between two series. `neighbours` has the weighted sum of the series one step before.
     """
 
     values: Array
@@ -28,16 +31,27 @@ class History:
     state: Array | None = None
     reach: Array | None = None
     designs: Mapping[str, Array] = field(default_factory=dict)
+    keys: Array | None = None
+    neighbours: Array | None = None
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, rows: Part) -> History:
-        regressors, offset, reach = (
-            None if t is None else t[rows] for t in (self.regressors, self.offset, self.reach)
-        )
+        tables = self.regressors, self.offset, self.reach, self.keys, self.neighbours
+        regressors, offset, reach, keys, near = (None if t is None else t[rows] for t in tables)
         designs = {name: design[rows] for name, design in self.designs.items()}
-        return History(self.values[rows], regressors, offset, self.state, reach, designs)
+        return History(
+            self.values[rows], regressors, offset, self.state, reach, designs, keys, near
+        )
+
+    def spans(self) -> tuple[Array, Array]:
+        """For each row of a panel: the first row of its series with a value, and the last."""
+        assert self.keys is not None
+        owners, known = self.keys[:, 0], np.flatnonzero(~self.unknown)
+        firsts, lasts = np.full(owners.max() + 1, len(self)), np.full(owners.max() + 1, -1)
+        firsts[owners[known[::-1]]], lasts[owners[known]] = known[::-1], known
+        return firsts[owners], lasts[owners]
 
     @property
     def unknown(self) -> Array:
@@ -46,11 +60,17 @@ class History:
     @property
     def is_steady(self) -> bool:
         """Whether nothing but the past tells one row from another."""
-        return self.regressors is None and self.offset is None and not self.designs
+        return not self.designs and all(
+            each is None for each in (self.regressors, self.offset, self.neighbours)
+        )
 
     @property
     def lacks_regressors(self) -> Array:
         lacks = np.zeros(len(self), bool) if self.offset is None else np.isnan(self.offset)
+        if self.keys is not None:
+            lacks = lacks | (self.keys[:, 1] < 0)
+        if self.neighbours is not None:
+            lacks = lacks | np.isnan(self.neighbours)
         for design in self.designs.values():
             lacks = lacks | np.isnan(design.sum(axis=1))
         return lacks if self.regressors is None else lacks | np.isnan(self.regressors.sum(axis=1))

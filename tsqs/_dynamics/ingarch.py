@@ -28,11 +28,14 @@ from tsqs._dynamics.varied import (
 )
 from tsqs._laws.base import Law
 from tsqs._laws.counts import Poisson
-from tsqs._laws.parameters import BoundedSum
+from tsqs._laws.parameters import BoundedSum, Parameter
 from tsqs._numerics import Array
 
 # Small counts under the log link forget their start at another rate than the roots tell.
 _LEAST_BURN_IN = 100
+_NEIGHBOURS = Parameter(
+    "neighbours.L1", 0, closed=(True, False), meanings=("nothing spreads from the neighbours", "")
+)
 
 
 class MeanRecursion(Recursion[Law]):
@@ -50,6 +53,7 @@ class MeanRecursion(Recursion[Law]):
         feedback: bool,
         regressor_names: Sequence[str] | None,
         varying: Mapping[str, Regressors] = {},
+        has_neighbours: bool = False,
     ) -> None:
         self.lags, self.link, self.has_state = lags, link, feedback and bool(lags)
         self.level, self._ceiling = (
@@ -60,15 +64,17 @@ class MeanRecursion(Recursion[Law]):
         # Under the log link a coefficient's lower end is only a stop for the solver.
         self.varied = varied_among(ar, varying, LOG if link.is_linear else IDENTITY)
         of_lags, self._ar_places = expanded(ar, self.varied)
-        self.ar = slice(len(self.level.parameters), len(self.level.parameters) + len(of_lags))
-        self.of_mean = [
-            *self.level.parameters,
-            *of_lags,
-            *[link.feedback_parameter()] * self.has_state,
-        ]
+        self.has_neighbours, of_level = (
+            has_neighbours,
+            self.level.parameters + [_NEIGHBOURS] * has_neighbours,
+        )
+        self.ar = slice(len(of_level), len(of_level) + len(of_lags))
+        self.of_mean = [*of_level, *of_lags, *[link.feedback_parameter()] * self.has_state]
         self._declare("mu", self.of_mean, law)
         self._plain = (
-            MeanRecursion(law, lags, link, feedback, regressor_names) if self.varied else self
+            MeanRecursion(law, lags, link, feedback, regressor_names)
+            if self.varied or has_neighbours
+            else self
         )
 
     def steady_ar(self, params: Array) -> Array:
@@ -103,6 +109,7 @@ class MeanRecursion(Recursion[Law]):
             self.has_state,
             self._ceiling,
             self.varied,
+            self.has_neighbours,
         )
 
     def filter(self, params: Array, law: Law, series: FilterInput) -> MeanFilter:
@@ -116,13 +123,15 @@ class MeanRecursion(Recursion[Law]):
         found, known = ~history.lacks_regressors, ~history.unknown
         if self.lags:
             found[: span(history, max(self.lags))[0]] = False
+            if history.keys is not None:
+                found &= np.arange(len(history)) >= history.spans()[0] + max(self.lags)
             found[1:] &= known[1:] | known[:-1]
         return found
 
     def unidentified(self, params: Array, law: Law) -> list[str]:
         return ["feedback"] if self.has_state and not (self.varied or params[self.ar].any()) else []
 
-    def _varied_starts(
+    def _from_plain_starts(
         self, law: Law, pasts: FilterPasts, response: Array, known: Array
     ) -> list[Array]:
         whole, shape = pasts.series, law.inputs[1:]
@@ -130,12 +139,16 @@ class MeanRecursion(Recursion[Law]):
         plain, names = ([p.name for p in each.of_mean] + shape for each in (self._plain, self))
         pasts = replace(pasts, series=series, dynamics=self._plain)
         starts = self._plain.start_params(law, pasts, response, plain_known(plain, names, known))
-        return [varied_start(dict(zip(plain, x, strict=True)), names, self.varied) for x in starts]
+        # At first the neighbours give a tenth of the mean.
+        sums = 0 if whole.history.neighbours is None else pasts.select(whole.history.neighbours)
+        spread = {_NEIGHBOURS.name: 0.1 * response.sum() / (np.sum(sums) or np.inf)}
+        named = (spread | dict(zip(plain, start, strict=True)) for start in starts)
+        return [varied_start(start, names, self.varied) for start in named]
 
     def start_params(self, law: Law, pasts: Pasts, response: Array, known: Array) -> list[Array]:
         assert isinstance(pasts, FilterPasts)
-        if self.varied:
-            return self._varied_starts(law, pasts, response, known)
+        if self._plain is not self:
+            return self._from_plain_starts(law, pasts, response, known)
         count, names = len(self.of_mean), law.inputs[1:]
         given = law.at(dict(zip(names, known[count:], strict=True)))
         equations = FirstMoment(pasts, response, given, self.of_mean, np.isnan(known[:count]))
@@ -151,7 +164,7 @@ class MeanRecursion(Recursion[Law]):
         ]
 
     def penalty(self, params: Array, law: Law, pasts: Pasts) -> float:
-        levels = self.level.value(params[: self.ar.start], *pasts.predictor_inputs())
+        levels = self.level.value(params[: len(self.level.parameters)], *pasts.predictor_inputs())
         return penalty(
             self._feedback(params) * params[self.ar].any(), len(pasts.history), np.asarray(levels)
         )
@@ -196,7 +209,7 @@ class MeanRecursion(Recursion[Law]):
 
     def _first_level(self, params: Array, history: History) -> Array:
         offset = np.zeros(1) if history.offset is None else history.offset
-        return self.level.value(params[: self.ar.start], history.regressors, offset)[0]
+        return self.level.value(params[: len(self.level.parameters)], history.regressors, offset)[0]
 
     def mean_coefficients(self, params: Array, law: Law) -> Array | None:
         if self.lags and not self.link.is_linear:
@@ -216,7 +229,7 @@ class MeanRecursion(Recursion[Law]):
         share, coefficients = self._share(params), self.mean_coefficients(params, law)
         passed_on = self.steady_ar(params).sum() * self.link.response(np.inf, share)
         derived = {"persistence": passed_on + self._feedback(params)} if self.lags else {}
-        if self.varied:
+        if self._plain is not self:
             return derived
         if coefficients is None and self.level.has_regressors:
             # Small counts pass on less than their coefficients say, by way of log(1 + Y).

@@ -42,10 +42,14 @@ class MeanInput(FilterInput):
     # No prediction passes this.
     ceiling: float
     varied: Mapping[str, Varied]
+    has_neighbours: bool
 
     def __post_init__(self) -> None:
         history = self.history
         self.memory, unknown = max(self.lags, default=0), history.unknown
+        self.neighbours = np.nan_to_num(
+            np.zeros(0) if history.neighbours is None else history.neighbours
+        )
         self.designs = {name: each.design(history) for name, each in self.varied.items()}
         self.k_lags = len(self.lags) + sum(each.shape[1] - 1 for each in self.designs.values())
         self.first, self.end = span(history, self.memory)
@@ -54,9 +58,30 @@ class MeanInput(FilterInput):
         self.entries = self.link.entry(held_over(history.values, unknown))
         if history.state is not None:
             self.entries[: self.memory] = history.state[1:]
-        self.gaps = self.first + np.flatnonzero(unknown[self.first : self.end] & bool(self.lags))
+        is_gap = unknown & bool(self.lags)
+        # Where each series' recursion starts, counted from `first`.
+        self.starts = np.zeros(1, int)
+        if history.keys is not None:
+            rows, (firsts, lasts) = np.arange(len(history)), history.spans()
+            is_gap &= (firsts + self.memory <= rows) & (rows <= lasts)
+            starts = rows[rows == firsts + self.memory] - self.first
+            self.starts = np.union1d(0, starts[(starts >= 0) & (starts <= self.end - self.first)])
+        self.gaps = self.first + np.flatnonzero(is_gap[self.first : self.end])
         # From below, Newton's method cannot overshoot into an explosion.
         self.entries[self.gaps] = 0
+
+    def levels(self, params: Array) -> Array:
+        """What does not come from the series' own past. The neighbours' coefficient is last."""
+        own = self.level.value(params[: len(self.level.parameters)], self.design, self.offset)
+        return own + params[-1] * self.neighbours if self.has_neighbours else own
+
+    def log_level_slopes(self, params: Array, levels: Array) -> Array:
+        """Rows by parameters; one row may serve all."""
+        count = len(self.level.parameters)
+        if not self.has_neighbours:
+            return self.level.link_slopes(params, self.design)
+        own = self.level.slopes(params[:count], self.design, self.offset)
+        return np.column_stack([own, self.neighbours]) / levels[:, None]
 
     def conditioning_values(self, rows: Array) -> Array | None:
         if self.has_feedback or not self.history.is_steady:
@@ -74,17 +99,17 @@ class MeanFilter(Filter):
     """
 
     def __init__(self, series: MeanInput, params: Array, share: float) -> None:
-        count = len(series.level.parameters)
+        count = len(series.level.parameters) + series.has_neighbours
         self.series, self.share, self.entries = series, share, series.entries
         self._size = params.size
         self.level, self.ar = params[:count], params[count : count + series.k_lags]
         self.feedback = float(params[count + series.k_lags]) if series.has_feedback else 0.0
-        self.levels = series.level.value(self.level, series.design, series.offset)
+        self.levels = series.levels(self.level)
         # The rows that have a ``c``.
         self.rows = slice(series.first, series.end + 1)
         self._read_lags()
         if series.lags:
-            self.carried = decayed(self._lag_terms(), self.feedback)
+            self.carried = decayed(self._lag_terms(), self.feedback, series.starts)
         if series.gaps.size:
             self._settle_gaps()
 
@@ -122,7 +147,7 @@ class MeanFilter(Filter):
         """At the first transition they stand for ``c`` itself."""
         terms, state = self._weighted(self.entries), self.series.history.state
         if state is None:
-            terms[0] /= 1 - self.feedback
+            terms[self.series.starts] /= 1 - self.feedback
         else:
             terms[0] = state[0] + self._of_row(self.rows.start, state)
         return terms
@@ -143,7 +168,13 @@ class MeanFilter(Filter):
         for lag, ar in self._varied:
             weights[lag] = np.pad(ar[self.rows], (0, lag))[lag:] * passed
         weights[1] = weights.get(1, 0 * passed) + self.feedback
-        return recur(inputs, weights)
+        return recur(inputs, weights, self.series.starts)
+
+    def _before(self) -> Array:
+        """The ``c`` that feeds each row's."""
+        before = np.roll(self.carried, 1)
+        before[self.series.starts] = 0
+        return before
 
     def _settle_gaps(self) -> None:
         """Newton's method on the whole series. Each step makes at least one more gap exact."""
@@ -151,7 +182,7 @@ class MeanFilter(Filter):
         for _ in self.series.gaps:
             in_carried = self._stand_in()[1]
             error = self._lag_terms() - self.carried
-            error[1:] += self.feedback * self.carried[:-1]
+            error += self.feedback * self._before()
             step = self._respond(error, in_carried)
             self.carried = self.carried + step
             if self.series.link.is_linear or not (np.abs(step) > _SETTLED).any():
@@ -185,8 +216,8 @@ class MeanFilter(Filter):
     def lag_responses(self, feedback: float) -> Array:
         """What each lag would carry for an ``ar`` of one, with the same stand-ins."""
         lagged = np.array([self._lagged(self.entries, lag) for lag in self.series.lags])
-        lagged[:, 0] /= 1 - feedback
-        return self.by_row(decayed(lagged, feedback))
+        lagged[:, self.series.starts] /= 1 - feedback
+        return self.by_row(decayed(lagged, feedback, self.series.starts))
 
     def _carried_slopes(self, of_level: Array) -> Array:
         """In the level's parameters, which act through gaps; each ``ar``; feedback; and `share`."""
@@ -194,10 +225,11 @@ class MeanFilter(Filter):
         direct = np.zeros((count + self.ar.size + 2, self.carried.size))
         pairs = zip(series.lags, self._ar_slopes, strict=True)
         direct[count:-2] = np.vstack([s * self._lagged(self.entries, lag) for lag, s in pairs])
-        direct[-2, 0], direct[-2, 1:] = self.carried[0], self.carried[:-1]
-        direct[:, 0] *= (series.history.state is None) / (1 - self.feedback)
+        direct[-2] = self._before()
+        direct[-2, series.starts] = self.carried[series.starts]
+        direct[:, series.starts] *= (series.history.state is None) / (1 - self.feedback)
         if not series.gaps.size:
-            direct[count:-1] = decayed(direct[count:-1], self.feedback)
+            direct[count:-1] = decayed(direct[count:-1], self.feedback, series.starts)
             return direct
         in_log_level, in_carried, in_share = self._stand_in()
         moved = np.zeros((count + 1, self.entries.size))
@@ -212,7 +244,7 @@ class MeanFilter(Filter):
     def slopes(self) -> Values:
         series, m = self.series, self.values["mu"]
         of_level, found = (
-            series.level.link_slopes(self.level, series.design),
+            series.log_level_slopes(self.level, self.levels),
             np.zeros((self._size, m.size)),
         )
         in_log_level, in_carried = series.link.combine_slopes(self.levels, m)

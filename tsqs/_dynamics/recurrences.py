@@ -13,10 +13,15 @@ from tsqs._numerics import Array, chunks
 _SHORT = 4000
 
 
-def decayed(inputs: Array, rate: float) -> Array:
-    """``x[j] = inputs[j] + rate * x[j - 1]`` along the last axis, from rest."""
+def decayed(inputs: Array, rate: float, restarts: Array | None = None) -> Array:
+    """``x[j] = inputs[j] + rate * x[j - 1]`` along the last axis, from rest.
+
+    It is at rest again before each of `restarts`.
+    """
     if not rate:
         return inputs
+    if restarts is not None and restarts.size > 1:
+        return recur(inputs, {1: np.full(inputs.shape[-1], rate)}, restarts)
     if inputs.size < _SHORT:
         band = np.full((inputs.shape[-1], 2), -rate).T
         return linalg.lapack.dtbtrs(band, inputs.T, uplo="L", diag="U")[0].T
@@ -25,11 +30,16 @@ def decayed(inputs: Array, rate: float) -> Array:
     return lfilter([1.0], [1.0, -rate], inputs)
 
 
-def recur(inputs: Array, coefficients: Mapping[int, Array]) -> Array:
+def recur(inputs: Array, coefficients: Mapping[int, Array], restarts: Array | None = None) -> Array:
     """``x[j] = inputs[j] + sum(coefficients[lag][j - lag] * x[j - lag])`` along the last axis.
 
     This is a banded triangular system. It is solved in blocks, to keep the band small.
+    Nothing is carried into any of `restarts`.
     """
+    if restarts is not None and restarts.size > 1:
+        coefficients = {lag: each.copy() for lag, each in coefficients.items()}
+        for lag, each in coefficients.items():
+            each[restarts[restarts >= lag] - lag] = 0
     solution, width = np.array(inputs, ndmin=2), max(coefficients)
     for part in chunks(solution.shape[1], min(width, 30)):
         first = max(part.start - width, 0)

@@ -146,7 +146,7 @@ class Recursion(Dynamics[L]):
     # The law's other parameters, if the recursion depends on them. They then come last.
     of_law: Sequence[Parameter] = ()
 
-    def _whole(self, params: Array, law: L) -> L:
+    def whole_law(self, params: Array, law: L) -> L:
         values = zip(self.of_law, params[params.size - len(self.of_law) :], strict=True)
         return law.at({each.name: value for each, value in values}) if self.of_law else law
 
@@ -188,7 +188,7 @@ class Recursion(Dynamics[L]):
     def bind(self, params: Array, law: L, pasts: Pasts, part: Part) -> L:
         values = self.run(params, law, pasts).values.items()
         each = {name: pasts.select(row, part) if row.ndim else row for name, row in values}
-        return self._whole(params, law).at(each, pasts.lags[..., part])
+        return self.whole_law(params, law).at(each, pasts.lags[..., part])
 
     def slopes(self, params: Array, law: L, pasts: Pasts, part: Part) -> dict[str, Array]:
         slopes = self.run(params, law, pasts).slopes.items()
@@ -238,14 +238,14 @@ class Recursion(Dynamics[L]):
 
     def expected(self, params: Array, law: L, history: History, rows: Array) -> Array | None:
         """The exact means of some last rows, where the recursion is linear in the values."""
-        along, law = self.forward(params, law, history, rows), self._whole(params, law)
+        along, law = self.forward(params, law, history, rows), self.whole_law(params, law)
         return np.array([value for _, value in along(lambda values: law.at(values).mean()[0])])
 
     def paths(
         self, params: Array, law: L, history: History, rows: Array, draws: Draws
     ) -> Empirical:
         """They are drawn only when more is wanted than an exact mean."""
-        along, law = self.forward(params, law, history, rows), self._whole(params, law)
+        along, law = self.forward(params, law, history, rows), self.whole_law(params, law)
 
         def steps() -> Iterator[Step]:
             return along(sampler(law, draws.generator(), draws.count))
@@ -285,7 +285,7 @@ class Recursion(Dynamics[L]):
             range(rows[0], rows[-1] + 1),
             np.isin(np.arange(len(history)), rows).tolist(),
         )
-        path, draw = drawn.tolist(), sampler(self._whole(params, law), rng, None, rows.size)
+        path, draw = drawn.tolist(), sampler(self.whole_law(params, law), rng, None, rows.size)
 
         def value_of(row: int, values: Prediction) -> tuple[Any, bool]:
             return (draw(values), True) if is_drawn[row] else (path[row], False)

@@ -24,9 +24,11 @@ class ScaleRule:
         size = abs(errors)
         return self.arch * size + self.leverage / 2 * (size - errors)
 
-    def along(self, errors: Array, first: float) -> Array:
-        """The scale of each error, and then the next one."""
-        return decayed(np.append(first, self.omega + self.reaction(errors)), self.garch)
+    def along(self, errors: Array, first: float, starts: Array | None = None) -> Array:
+        """The scale of each error, and then the next one. At any `starts` it is `first` again."""
+        inputs = np.append(first, self.omega + self.reaction(errors))
+        inputs[0 if starts is None else starts] = first
+        return decayed(inputs, self.garch, starts)
 
     def persistence(self, law: LocationScaleLaw) -> float:
         """The mean factor from one scale to the next; infinite if ``z`` has no mean."""

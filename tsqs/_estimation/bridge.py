@@ -28,7 +28,7 @@ from tsqs._process import Process
 
 def _kind_of_crossing(process: Process) -> type[Crossing[Any]] | None:
     law, dynamics = process.law, process.dynamics
-    if dynamics.varied:
+    if dynamics.varied or "neighbours.L1" in process.names:
         return None
     if isinstance(dynamics, ARMA) and not dynamics.has_state and type(law) is StableLaw:
         return crossings.StableCrossing
@@ -70,7 +70,8 @@ def rows_without_regressors(process: Process, history: History) -> Array:
         return present[:0]
     is_rescaled = isinstance(process.dynamics, Lagged) and process.dynamics.rescales_lags
     first = present[0] + (not is_rescaled)
-    return first + np.flatnonzero(history.lacks_regressors[first : present[-1] + 1])
+    lacks = history.lacks_regressors & (True if history.keys is None else history.keys[:, 1] >= 0)
+    return first + np.flatnonzero(lacks[first : present[-1] + 1])
 
 
 def bridged(process: Process, source: Source) -> Process:

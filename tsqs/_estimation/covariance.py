@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from statsmodels.stats.sandwich_covariance import S_hac_simple
+from statsmodels.stats.sandwich_covariance import S_crosssection, S_hac_simple
 
+from tsqs._dynamics.history import Pasts
 from tsqs._estimation.fitted import Fit
 from tsqs._estimation.inference import free_directions, observed_jacobian, sandwich
 from tsqs._estimation.problem import Problem
@@ -28,6 +29,19 @@ def long_run_variance(scores: Array, rows: Array, options: dict[str, Any]) -> Ar
     in_time[rows - rows[0]] = scores
     correction = rows.size / (rows.size - scores.shape[1]) if options.get("use_correction") else 1
     return S_hac_simple(in_time, nlags=min(options["maxlags"], len(in_time) - 1)) * correction
+
+
+def _variance_of_sum(scores: Array, pasts: Pasts, cov_type: str, options: dict[str, Any]) -> Array:
+    if cov_type == "HAC":
+        return long_run_variance(scores, pasts.rows, options)
+    if cov_type != "cluster" or pasts.history.keys is None:
+        return scores.T @ scores
+    keys = pasts.history.keys[pasts.rows, int(options["groups"] == "time")]
+    clusters, cluster_of = np.unique(keys, return_inverse=True)
+    if clusters.size < 2:
+        raise ValueError(f"clustering by {options['groups']} needs more than one cluster")
+    correction = clusters.size / (clusters.size - 1) if options.get("use_correction", True) else 1
+    return S_crosssection(scores, cluster_of) * correction
 
 
 def covariance_root(
@@ -52,12 +66,7 @@ def covariance_root(
     with np.errstate(all="ignore"):
         scores = terms(problem.unmerged, found.params, found.basis)
         scores = scores[:, estimated] @ directions[estimated]
-        is_hac = cov_type == "HAC"
-        meat = (
-            long_run_variance(scores, problem.sample.pasts.rows, options)
-            if is_hac
-            else scores.T @ scores
-        )
+        meat = _variance_of_sum(scores, problem.sample.pasts, cov_type, options)
         if not found.converged and is_singular(slopes.T @ meat @ slopes):
             return directions * np.nan
     return directions @ _power(sandwich(slopes, meat), 0.5)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tsqs._data.panel import Panel
 from tsqs._data.series import Series
 from tsqs._data.values import exact, row_name
 from tsqs._data.varying import level_of
@@ -36,6 +37,14 @@ class Setup:
     @property
     def series(self) -> Series:
         return self.source.series
+
+    @property
+    def panel(self) -> Panel | None:
+        return self.series if isinstance(self.series, Panel) else None
+
+    def refuse_panel(self, what: str, instead: str) -> None:
+        if self.panel is not None:
+            raise NotImplementedError(f"a panel has no {what}; {instead}")
 
     @property
     def level(self) -> Series:

@@ -8,6 +8,7 @@ from typing import Any
 import pandas as pd
 
 from tsqs._data.formula import Formula
+from tsqs._data.panel import Panel
 from tsqs._data.series import CONSTANTS, Series
 from tsqs._data.varying import design_of_columns, level_of
 from tsqs._dynamics.history import History
@@ -43,4 +44,8 @@ def history_of(source: Source, process: Process) -> History:
     if regressors is not None and process.has_own_level:
         regressors = regressors[:, [name not in CONSTANTS for name in series.regressor_names]]
     state = (source.removed or {}).get("state")
-    return History(values, regressors, series.offset, state, designs=designs)
+    history = History(values, regressors, series.offset, state, designs=designs)
+    if isinstance(series, Panel):
+        history.keys = series.keys
+        history.neighbours = None if series.weights is None else series.neighbour_sums(values)
+    return history

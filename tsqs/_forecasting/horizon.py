@@ -11,11 +11,14 @@ import pandas as pd
 from tsqs._data.bounds import MAX_STEPS, locate, position, refuse_year_as_number
 from tsqs._data.future import check_in_sample, check_overlap, extended, upcoming_times
 from tsqs._data.offsets import Offsets, given_offsets
+from tsqs._data.panel import Panel
+from tsqs._data.panel_reading import read_steps, with_future
 from tsqs._data.series import Series
 from tsqs._data.timeline import Timeline
 from tsqs._dynamics.history import History
 from tsqs._estimation.setup import Setup
 from tsqs._estimation.source import history_of
+from tsqs._numerics import Array
 from tsqs._options import whole_number
 
 
@@ -25,6 +28,8 @@ class Horizon:
 
     `timeline` labels them, if the new rows' own dates say more than the series' rule. If
     `is_rolling`, the rows are held out, so nothing may be learnt from those after each.
+
+    In a panel the rows are `chosen` from all its series, and the hidden values are already NaN.
     """
 
     history: History
@@ -32,6 +37,26 @@ class Horizon:
     cut: int
     timeline: Timeline | None = None
     is_rolling: bool = False
+    chosen: Array | None = None
+
+    @property
+    def rows(self) -> Array:
+        return np.arange(self.first, len(self.history)) if self.chosen is None else self.chosen
+
+    def labels(self, setup: Setup) -> pd.Index:
+        timeline = self.timeline or setup.series.timeline
+        labels = timeline.labels(self.first, len(self.history))
+        return labels if self.chosen is None else labels[self.chosen]
+
+
+def panel_horizon(setup: Setup, panel: Panel, rows: Array, cut: int = 0) -> Horizon:
+    """Of some rows of a panel like the fitted one. They are unknown, unless `cut` is past them."""
+    history = (
+        setup.history
+        if panel is setup.series
+        else history_of(replace(setup.source, series=panel), setup.process)
+    )
+    return Horizon(history, 0, cut, panel.timeline, chosen=rows)
 
 
 def _first_hidden(setup: Setup, first: int, dynamic: Any) -> int:
@@ -86,6 +111,8 @@ def horizon(
     """As in AutoReg, `exog` is the sample's when `exog_oos` gives the rows beyond it."""
     if isinstance(start, pd.DataFrame | pd.Series | dict | np.ndarray):
         raise ValueError("the first argument is the row to start at; give new regressors as exog=")
+    if start is not None or end is not None or dynamic:
+        setup.refuse_panel("one row to start at", "use the results' get_prediction or get_forecast")
     series, size = setup.series, len(setup.series)
     offsets, future = (
         {"offset": offset, "exposure": exposure},
@@ -119,6 +146,9 @@ def after_sample(
         len(setup.series),
         {"offset": offset, "exposure": exposure},
     )
+    if setup.panel is not None:
+        counts = read_steps(setup.panel, steps)
+        return panel_horizon(setup, *with_future(setup.panel, counts, exog, offsets))
     if steps is None or isinstance(steps, int | float | np.number):
         last = size + whole_number(steps, "steps", 1) - 1
         refuse_year_as_number(series.timeline, last + 1 - size, "steps")

@@ -10,6 +10,7 @@ import pandas as pd
 from tsqs._distributions.empirical import Draws
 from tsqs._estimation.setup import Setup
 from tsqs._forecasting.horizon import Horizon
+from tsqs._forecasting.panel import panel_paths
 from tsqs._forecasting.prediction import naming_rows, within_reach
 from tsqs._forecasting.uncertainty import plausible_params
 from tsqs._numerics import Array, quietly
@@ -48,15 +49,20 @@ def sample_paths(
     """One path a row. The columns run over the horizon's rows within each component."""
     setup, plausible = record.setup, plausible_params(record, uncertainty)
     process, history = setup.process, within_reach(setup, horizon)
-    rows = np.arange(horizon.first, len(history))
+    rows = horizon.rows
     reach = np.inf if history.reach is None else float(history.reach[-1])
 
     def draw(which: int, number: int) -> Array:
         setup.examine(plausible[which])
         draws = Draws(int(number), int(rng.integers(2**63)))
         with naming_rows(setup, horizon):
-            paths = process.dynamics.paths(*process.split(plausible[which]), history, rows, draws)
-        return process.units.to_data(paths.draws, reach)
+            if setup.panel is None:
+                paths = process.dynamics.paths(
+                    *process.split(plausible[which]), history, rows, draws
+                ).draws
+            else:
+                paths = panel_paths(setup, plausible[which], history, rows, draws)
+        return process.units.to_data(paths, reach)
 
     found = shared_out(count, np.ones(len(plausible)), rng, draw)
     if not np.isfinite(found).all():

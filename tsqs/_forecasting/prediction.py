@@ -19,6 +19,7 @@ from tsqs._dynamics.lag_runs import MissingRegressorsError
 from tsqs._estimation.setup import Setup
 from tsqs._forecasting.horizon import Horizon
 from tsqs._forecasting.laws import Predictive
+from tsqs._forecasting.panel import each_series, panel_paths, seeds_for
 from tsqs._laws.base import Law
 from tsqs._numerics import Array, quietly
 from tsqs._options import read_rng
@@ -27,7 +28,7 @@ from tsqs._units import Units
 from tsqs._warnings import warn
 
 # The paths of a simulated forecast, and the most values that they may hold together.
-_PATHS, _MOST_DRAWS = 20_000, 10_000_000
+_PATHS, _FEWEST_PATHS, _MOST_DRAWS = 20_000, 500, 10_000_000
 # So few steps cost too little to ask whether their laws settle.
 _FEW_STEPS = 60
 # A stationary model extrapolates no exponential beyond this multiple of the largest value so far.
@@ -36,8 +37,13 @@ _REACH = 2.0
 _EXPLOSIVE = 10
 
 
+def _known_rows(setup: Setup, horizon: Horizon) -> int:
+    size = len(setup.series)
+    return min(horizon.cut, size) if horizon.chosen is None else size
+
+
 def within_reach(setup: Setup, horizon: Horizon) -> History:
-    history, known = horizon.history, min(horizon.cut, len(setup.series))
+    history, known = horizon.history, _known_rows(setup, horizon)
     if not setup.process.stationary:
         return history
     rows = np.arange(len(history))
@@ -47,7 +53,10 @@ def within_reach(setup: Setup, horizon: Horizon) -> History:
 
 def path_count(setup: Setup, steps: int, fits: int) -> float:
     """How many paths stand for a forecast's law, where so many `fits` share the memory."""
-    return min(_PATHS / (10 if setup.law.traits.is_costly else 1), _MOST_DRAWS / fits / steps)
+    most = _MOST_DRAWS / fits / steps
+    # A panel's rows are many, and each still needs enough paths for its quantiles.
+    most = most if setup.panel is None else max(most, _FEWEST_PATHS)
+    return min(_PATHS / (10 if setup.law.traits.is_costly else 1), most)
 
 
 def _until_settled(
@@ -89,12 +98,33 @@ def _ahead(
     return paths.running_totals()
 
 
+def _runs(
+    setup: Setup, params: Array, history: History, rows: Array, draws: Draws, cumulative: bool
+) -> Iterator[tuple[Array, Distribution]]:
+    """For each series: where its rows stand among these unknown ones, and their law."""
+    if history.keys is None:
+        yield np.arange(rows.size), _ahead(setup.process, params, history, rows, draws, cumulative)
+        return
+    series = zip(each_series(history, rows), seeds_for(draws), strict=False)
+    if history.neighbours is None:
+        for (among, own, places), seed in series:
+            yield among, _ahead(setup.process, params, own, places, seed, cumulative)
+        return
+    paths = setup.process.units.to_data(panel_paths(setup, params, history, rows, draws))
+    for (among, *_), _ in series:
+        law = Empirical(paths[:, among])
+        law.has_variance = setup.law.has_moments
+        yield among, law.running_totals() if cumulative else law
+
+
 @contextmanager
 def naming_rows(setup: Setup, horizon: Horizon) -> Iterator[None]:
     """The dynamics know a row only by its number."""
     try:
         yield
     except MissingRegressorsError as error:
+        if horizon.chosen is not None:
+            raise ValueError("the forecast needs regressors that are missing (NaN)") from None
         labels = (horizon.timeline or setup.series.timeline).labels(0, len(horizon.history))
         raise ValueError(
             f"the forecast needs the regressors at {row_name(labels, error.row)}, which are "
@@ -105,12 +135,11 @@ def naming_rows(setup: Setup, horizon: Horizon) -> Iterator[None]:
 @quietly
 def warn_if_explosive(setup: Setup, horizon: Horizon, laws: Predictive, cumulative: bool) -> None:
     """For each unit of exposure, since a larger one rightly gives larger values."""
-    offset, cut = horizon.history.offset, horizon.cut
-    ceiling = np.full(len(horizon.history), _EXPLOSIVE * setup.largest[min(cut, len(setup.series))])
+    offset, known, rows = horizon.history.offset, _known_rows(setup, horizon), horizon.rows
+    ceiling = np.full(rows.size, _EXPLOSIVE * setup.largest[known])
     if offset is not None:
-        ceiling *= np.fmax(np.exp(offset - np.fmin.reduce(offset[:cut], initial=np.inf)), 1)
-    ceiling = np.cumsum(ceiling[laws.first :]) if cumulative else ceiling[laws.first :]
-    hidden = np.arange(laws.first, len(horizon.history)) >= cut
+        ceiling *= np.fmax(np.exp(offset[rows] - np.fmin.reduce(offset[:known], initial=np.inf)), 1)
+    ceiling, hidden = np.cumsum(ceiling) if cumulative else ceiling, rows >= horizon.cut
     if hidden.any() and ceiling.any():
         centres = laws.collect(lambda law: law.centre if np.isnan(law.mean).any() else law.mean)
         if not (np.abs(centres) <= ceiling[:, None])[hidden & laws.has_law].all():
@@ -149,31 +178,38 @@ def laws_at(
     setup.examine(params)
     horizon = replace(horizon, history=within_reach(setup, horizon))
     process, series, history, first = setup.process, setup.series, horizon.history, horizon.first
-    rows = np.arange(max(first, process.memory), len(history))
+    places = (
+        np.flatnonzero(horizon.rows >= process.memory)
+        if horizon.chosen is None
+        else np.arange(horizon.rows.size)
+    )
+    rows = horizon.rows[places]
     one_step, hidden = process.dynamics.predictable(history)[rows], rows >= horizon.cut
-    if cumulative:
-        one_step[1:] = False
+    if cumulative or (horizon.chosen is not None and hidden.any()):
+        one_step[1:] &= np.diff(rows) > 1
     pieces = []
     if (later := hidden & ~one_step).any():
         paths = path_count(setup, hidden.sum(), fits)
         draws = Draws(round(share * paths), int(read_rng(rng).integers(2**63)))
         with naming_rows(setup, horizon):
-            law = _ahead(process, params, history, rows[hidden], draws, cumulative)
-        if law.exact:
-            # One batch costs less than two.
-            later, one_step = hidden, one_step & ~hidden
-        else:
-            law = law.take(np.flatnonzero(np.tile(later[hidden], process.law.dimension or 1)))
-        pieces.append((rows[later] - first, law))
+            runs = list(_runs(setup, params, history, rows[hidden], draws, cumulative))
+        for among, law in runs:
+            run = np.flatnonzero(hidden)[among]
+            if law.exact:
+                # One batch costs less than two.
+                later[run], one_step[run] = True, False
+            else:
+                law = law.take(np.flatnonzero(np.tile(later[run], process.law.dimension or 1)))
+            pieces += [(places[run][later[run]], law)] * bool(later[run].any())
     if one_step.any():
         laws = process.law_at(params, process.dynamics.pasts(history, rows[one_step]))
         reach = np.inf if history.reach is None else history.reach[rows[one_step]]
         law = process.units.distribution(laws.distribution(), reach)
-        pieces.append((rows[one_step] - first, law))
+        pieces.append((places[one_step], law))
     return Predictive(
         pieces,
         first,
-        (horizon.timeline or series.timeline).labels(first, len(history)),
+        horizon.labels(setup),
         labelled=series.index is not None,
         components=series.names if process.law.dimension else None,
         discrete=process.law.support == "count",

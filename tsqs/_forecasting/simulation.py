@@ -30,6 +30,9 @@ def _blank(setup: Setup, size: int, exog: Any, offsets: Offsets) -> History:
 def simulate(
     setup: Setup, params: Any, size: Any, rng: Any, exog: Any, initial: Any, **offsets: Any
 ) -> Array:
+    setup.refuse_panel(
+        "fresh simulation", 'use anchor="end", or simulate one series from its model'
+    )
     of_dynamics, law = setup.process.split(setup.whole_params(params))
     blank = _blank(setup, whole_number(size, "nsimulations", 1, MAX_SIMULATIONS), exog, offsets)
     dynamics, shape = setup.process.dynamics, blank.values.shape[1:]

@@ -13,6 +13,7 @@ from typing import Any, NoReturn, TypeVar
 import pandas as pd
 from statsmodels.base.model import GenericLikelihoodModel
 
+from tsqs._data.panel import Panel
 from tsqs._data.series import Series
 from tsqs._data.timeline import LONGEST_GAP
 from tsqs._data.varying import design_of_columns, level_of, read_varying
@@ -35,13 +36,14 @@ from tsqs._models.reading import (
     check_support,
     formula_source,
     in_time,
-    read_source,
+    read_panel,
     with_seasons,
 )
 from tsqs._numerics import Array
-from tsqs._options import naming_arguments, one_of, read_lags, true_or_false
+from tsqs._options import naming_arguments, one_of, read_lags, refuse_other_names, true_or_false
 from tsqs._process import Process
 from tsqs._record import Record, fit_record
+from tsqs._results.panel import PanelResults
 from tsqs._results.results import TransformResults
 from tsqs._results.wrapper import TransformResultsWrapper
 from tsqs._saving import records
@@ -88,7 +90,8 @@ class ModelFace:
         return model, model._setup
 
     def present(self, model: GenericLikelihoodModel, record: Record) -> TransformResultsWrapper:
-        return TransformResultsWrapper(self.kind._results_class(model, record))
+        kind = self.kind._results_class if record.setup.panel is None else PanelResults
+        return TransformResultsWrapper(kind(model, record))
 
 
 def _is_ours(kind: type) -> bool:
@@ -123,12 +126,15 @@ class TransformModel(GenericLikelihoodModel):
         exposure: Any = None,
         seasons: tuple[Any, Any, Any] = (False, None, None),
         varying: Any = None,
+        panel: tuple[Any, Any, Any] = (None, None, None),
         **options: Any,
     ) -> None:
         self._lags = read_lags(order)
         one_of(missing, "missing", ("drop", "bridge", "raise"))
         self._options = {"order": list(self._lags), "missing": missing, "trend": trend, **options}
-        source = read_source(endog, exog, {"offset": offset, "exposure": exposure}, trend)
+        offsets = {"offset": offset, "exposure": exposure}
+        source = read_panel(endog, exog, offsets, trend, *panel, self._support)
+        self._has_neighbours = getattr(source.series, "weights", None) is not None
         self._check_series(source.series)
         source = with_seasons(source, *seasons)
         if columns := read_varying(varying, source.series):
@@ -142,9 +148,16 @@ class TransformModel(GenericLikelihoodModel):
         process = self._process(level)
         self._check_varying(process)
         reach = LONGEST_GAP if process.dynamics.has_state else process.memory
-        source = in_time(source, None if missing == "bridge" else reach)
+        if isinstance(series := source.series, Panel):
+            source = replace(
+                source, series=series.reaching(max([1, *self._lags, *options.get("ma", ())]))
+            )
+        else:
+            source = in_time(source, None if missing == "bridge" else reach)
         if missing == "raise" and not source.removed:
-            source.series.refuse_missing()
+            source.series.refuse_missing(
+                source.series.places >= 0 if isinstance(source.series, Panel) else None
+            )
         if source.removed:
             process.law.resolution = source.removed["resolution"]
         if missing == "bridge":
@@ -274,6 +287,7 @@ class TransformModel(GenericLikelihoodModel):
         **kwargs
             The model's own options, such as `order`. `offset` and `exposure` may name a column.
         """
+        refuse_other_names(cls, kwargs)
         source = formula_source(
             formula, data, subset, drop_cols, eval_env, kwargs, cls._constant_terms(kwargs)
         )
@@ -324,11 +338,12 @@ class TransformModel(GenericLikelihoodModel):
             Add this many powers of the response to the kernel.
         fixed : mapping, optional
             Values at which to hold parameters, by name.
-        cov_type : {"nonrobust", "HC0", "HAC"}
+        cov_type : {"nonrobust", "HC0", "HAC", "cluster"}
             The inverse martingale information, or a sandwich with the observed
             Jacobian, which stays valid when the law is wrong.
         cov_kwds : mapping, optional
-            For "HAC", ``maxlags`` and ``use_correction``.
+            For "HAC", ``maxlags`` and ``use_correction``. For "cluster", in a panel, ``groups``:
+            "series", the default, or "time".
         maxiter : int
             The most iterations of one solve.
         tol : float

@@ -77,6 +77,9 @@ class TransformAR(TransformModel):
     varying : mapping, optional
         Regressors of other parameters, such as ``{"slope": "C(month)"}``: by the parameter's
         name, a formula's right side, or without a formula some columns of `exog`.
+    group, time : str or array_like, optional
+        For a panel, in which one set of parameters serves many series: each row's series and its
+        time, as the names of columns or index levels, or as values.
 
     Examples
     --------
@@ -110,6 +113,8 @@ class TransformAR(TransformModel):
         period: int | None = None,
         deterministic: Any = None,
         varying: Any = None,
+        group: Any = None,
+        time: Any = None,
         offset: Any = None,
         exposure: Any = None,
     ) -> None:
@@ -126,6 +131,7 @@ class TransformAR(TransformModel):
             trend,
             seasons=(seasonal, period, deterministic),
             varying=varying,
+            panel=(group, time, None),
             offset=offset,
             exposure=exposure,
             log_transform=log_transform,

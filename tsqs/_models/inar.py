@@ -52,6 +52,9 @@ class INAR(TransformModel):
     varying : mapping, optional
         Regressors of other parameters, such as ``{"ar.L1": "C(month)"}``: by the parameter's
         name, a formula's right side, or without a formula some columns of `exog`.
+    group, time : str or array_like, optional
+        For a panel, in which one set of parameters serves many series: each row's series and its
+        time, as the names of columns or index levels, or as values.
 
     Examples
     --------
@@ -78,6 +81,8 @@ class INAR(TransformModel):
         period: int | None = None,
         deterministic: Any = None,
         varying: Any = None,
+        group: Any = None,
+        time: Any = None,
         offset: Any = None,
         exposure: Any = None,
     ) -> None:
@@ -90,6 +95,7 @@ class INAR(TransformModel):
             trend,
             seasons=(seasonal, period, deterministic),
             varying=varying,
+            panel=(group, time, None),
             offset=offset,
             exposure=exposure,
             innovation=innovation,

@@ -60,6 +60,12 @@ class INGARCH(MeanRecursionModel):
     varying : mapping, optional
         Regressors of other parameters, such as ``{"ar.L1": "C(month)"}``: by the parameter's
         name, a formula's right side, or without a formula some columns of `exog`.
+    group, time : str or array_like, optional
+        For a panel, in which one set of parameters serves many series: each row's series and its
+        time, as the names of columns or index levels, or as values.
+    neighbours : DataFrame or sparse matrix, optional
+        Square weights, labelled by series or in their sorted order. Row ``i`` adds
+        ``neighbours.L1`` times its weighted sum of the last values to series ``i``'s mean.
 
     Examples
     --------
@@ -89,6 +95,9 @@ class INGARCH(MeanRecursionModel):
         period: int | None = None,
         deterministic: Any = None,
         varying: Any = None,
+        group: Any = None,
+        time: Any = None,
+        neighbours: Any = None,
         offset: Any = None,
         exposure: Any = None,
     ) -> None:
@@ -104,6 +113,7 @@ class INGARCH(MeanRecursionModel):
             feedback,
             seasons=(seasonal, period, deterministic),
             varying=varying,
+            panel=(group, time, neighbours),
             **options,
         )
 

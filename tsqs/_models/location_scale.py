@@ -68,10 +68,15 @@ class LocationScaleModel(TransformModel):
         units = Logarithm() if self._options["transform"] else Units()
         # Anything but a constant moves the residuals off the grid that the data lie on.
         on_grid = names is None and not (
-            self._lags or ma or volatility or self._varying or self._options["transform"]
+            self._lags
+            or ma
+            or volatility
+            or self._varying
+            or self._has_neighbours
+            or self._options["transform"]
         )
         law = self._law(find_resolution(series.values[:, 0]) if on_grid else 0.0)
-        location = ARMA(self._lags, names, ma, self._varying)
+        location = ARMA(self._lags, names, ma, self._varying, self._has_neighbours)
         if not volatility:
             return Process(with_varying_law(location, law, self._varying), law, units)
         first = first_scale(units.to_model(series.values[:, 0]))

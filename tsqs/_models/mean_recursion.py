@@ -32,5 +32,9 @@ class MeanRecursionModel(TransformModel):
 
     def _recursion(self, law: Law, link: Link, series: Series) -> Process:
         names = self._level_regressors(series)
-        dynamics = MeanRecursion(law, self._lags, link, self.feedback, names, self._varying)
+        if self._has_neighbours and not link.is_linear:
+            raise ValueError('neighbours add to the mean, so they need link="identity"')
+        dynamics = MeanRecursion(
+            law, self._lags, link, self.feedback, names, self._varying, self._has_neighbours
+        )
         return Process(with_varying_law(dynamics, law, self._varying), law)

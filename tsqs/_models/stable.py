@@ -48,6 +48,12 @@ class StableAR(LocationScaleModel):
     varying : mapping, optional
         Regressors of other parameters, such as ``{"scale": "C(month)"}``: by the parameter's
         name, a formula's right side, or without a formula some columns of `exog`.
+    group, time : str or array_like, optional
+        For a panel, in which one set of parameters serves many series: each row's series and its
+        time, as the names of columns or index levels, or as values.
+    neighbours : DataFrame or sparse matrix, optional
+        Square weights, labelled by series or in their sorted order. Row ``i`` adds
+        ``neighbours.L1`` times its weighted sum of the last values to series ``i``'s location.
 
     Examples
     --------
@@ -75,6 +81,9 @@ class StableAR(LocationScaleModel):
         period: int | None = None,
         deterministic: Any = None,
         varying: Any = None,
+        group: Any = None,
+        time: Any = None,
+        neighbours: Any = None,
     ) -> None:
         super().__init__(
             endog,
@@ -84,6 +93,7 @@ class StableAR(LocationScaleModel):
             trend,
             seasons=(seasonal, period, deterministic),
             varying=varying,
+            panel=(group, time, neighbours),
             **read_options(ma, volatility, transform),
         )
 

@@ -52,6 +52,9 @@ class TweedieAR(MeanRecursionModel):
     varying : mapping, optional
         Regressors of other parameters, such as ``{"dispersion": "C(month)"}``: by the parameter's
         name, a formula's right side, or without a formula some columns of `exog`.
+    group, time : str or array_like, optional
+        For a panel, in which one set of parameters serves many series: each row's series and its
+        time, as the names of columns or index levels, or as values.
 
     Examples
     --------
@@ -78,6 +81,8 @@ class TweedieAR(MeanRecursionModel):
         period: int | None = None,
         deterministic: Any = None,
         varying: Any = None,
+        group: Any = None,
+        time: Any = None,
         offset: Any = None,
         exposure: Any = None,
     ) -> None:
@@ -92,6 +97,7 @@ class TweedieAR(MeanRecursionModel):
             feedback,
             seasons=(seasonal, period, deterministic),
             varying=varying,
+            panel=(group, time, None),
             **options,
         )
 

@@ -40,7 +40,7 @@ def _refitted(record: Record, window: Window) -> Record:
     return fitted.carried_over(window.whole(series))
 
 
-def _repeated(pool: Pool, window: Window) -> Pool:
+def repeated(pool: Pool, window: Window) -> Pool:
     return replace(pool, records=[_refitted(record, window) for record in pool.records])
 
 
@@ -139,19 +139,23 @@ class Backtest:
         self.found = np.full((len(self.names), *observed.shape), np.nan)
         self.fell_back = np.zeros(self.firsts.size, bool)
 
+    def _measures(self, laws: Predictive, observed: Array, resolution: float) -> Array:
+        """Each of `names`, by rows by components."""
+        centres = centres_and_limits(laws, self.plan.alpha, self.plan.levels.values())
+        pit = np.mean(pit_limits(laws, observed, resolution), axis=0)
+        return np.array([*centres, pit, log_scores(laws, observed), crps(laws, observed)])
+
     def _score(self, forecasts: Forecasts, begin: int, resolution: float) -> None:
         for unknown, step, laws in forecasts:
-            origin = self.firsts.searchsorted(begin + unknown)
-            observed = self.observed[origin, step]
-            self.found[:, origin, step] = (
-                *centres_and_limits(laws, self.plan.alpha, self.plan.levels.values()),
-                np.mean(pit_limits(laws, observed, resolution), axis=0),
-                log_scores(laws, observed),
-                crps(laws, observed),
-            )
+            at = self.firsts.searchsorted(begin + unknown), step
+            self.found[(slice(None), *at)] = self._measures(laws, self.observed[at], resolution)
+
+    def _forecast(self, pool: Pool, window: Window, firsts: Array, rng: Any) -> None:
+        forecasts = _forecasts(pool, firsts - window.begin, self.plan, rng)
+        self._score(forecasts, window.begin, pool.resolution)
 
     def _serve(self, window: Window, firsts: Array, refit: Refit, rng: Any) -> None:
-        where, firsts = row_name(self.series.index, window.stop), firsts - window.begin
+        where = row_name(self.series.index, window.stop)
         try:
             pool = refit(window)
         except ValueError as error:
@@ -159,14 +163,16 @@ class Backtest:
             self.failures.append((window, failure))
             if not self.may_fall_back:
                 raise failure from error
-            self.fell_back |= np.isin(self.firsts, window.begin + firsts)
+            self.fell_back |= np.isin(self.firsts, firsts)
             values = self.series.values[window.begin :]
-            return self._score(_fallbacks(values, firsts, self.plan), window.begin, 0.0)
+            return self._score(
+                _fallbacks(values, firsts - window.begin, self.plan), window.begin, 0.0
+            )
         if not all(record.fit.converged for record in pool.records):
             self.unsolved.append(where)
         if text := dict(pool.records[0].fit.notes).get("regressors"):
             self.left_out.append(f"the first on the rows before {where}. {text}")
-        self._score(_forecasts(pool, firsts, self.plan, rng), window.begin, pool.resolution)
+        self._forecast(pool, window, firsts, rng)
 
     def columns(self) -> dict[str, Any]:
         """Rows with no value are left out."""
@@ -224,7 +230,7 @@ def backtest(whole: Pool, plan: Plan, rng: Any, refit: Refit | None = None) -> p
         record.setup.require_data()
         refuse_own_values(record.setup.series, plan.steps)
     table = pd.DataFrame(
-        Backtest(whole.setup.series, plan).run(refit or partial(_repeated, whole), rng)
+        Backtest(whole.setup.series, plan).run(refit or partial(repeated, whole), rng)
     )
     table.attrs = {"alpha": plan.alpha}
     return table

@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
+from tsqs._data.panel import Panel
+from tsqs._data.series import Series
 from tsqs._distributions.base import Distribution, probit
 from tsqs._estimation.evaluation import log_densities
 from tsqs._estimation.setup import Setup
@@ -112,16 +114,20 @@ def quantile_residuals(record: Record, rng: Any = 0) -> Array:
     return _shaped(record, probit(*(below + share * (at - below))))
 
 
-def autocorrelations(rows: Array, residuals: Array, lags: int) -> tuple[Array, Array]:
+def autocorrelations(
+    series: Series, rows: Array, residuals: Array, lags: int
+) -> tuple[Array, Array]:
     """Of the residuals at some rows, lags by components; and the pairs behind each."""
     residuals = residuals.reshape(rows.size, -1)
-    in_time, present = np.zeros((rows[-1] + 1, residuals.shape[1])), np.zeros(rows[-1] + 1)
-    in_time[rows], present[rows] = residuals - residuals.mean(axis=0), 1
-    products = np.array(
-        [(in_time[lag:] * in_time[:-lag]).sum(axis=0) for lag in range(1, lags + 1)]
-    )
-    pairs = np.array([present[lag:] @ present[:-lag] for lag in range(1, lags + 1)])
-    return products / (in_time**2).sum(axis=0), pairs
+    centred, products, pairs = residuals - residuals.mean(axis=0), [], []
+    # In a panel no pair may span two series.
+    times = rows + lags * series.owners[rows] if isinstance(series, Panel) else rows
+    for lag in range(1, lags + 1):
+        earlier = times.searchsorted(times - lag)
+        is_pair = times[earlier] == times - lag
+        products.append((centred[is_pair] * centred[earlier[is_pair]]).sum(axis=0))
+        pairs.append(is_pair.sum())
+    return np.array(products) / (centred**2).sum(axis=0), np.array(pairs)
 
 
 def _per_component(
@@ -136,7 +142,9 @@ def test_serial_correlation(record: Record, lags: int | None = None, rng: Any = 
     fitted_lags = sorted([*record.setup.lags, *record.setup.options.get("ma", [])])
     default = max(min(max(10, len(fitted_lags) + 5), record.setup.nobs // 4), 1)
     lags = default if lags is None else whole_number(lags, "lags", 1, record.setup.nobs - 1)
-    correlations, pairs = autocorrelations(record.setup.rows, quantile_residuals(record, rng), lags)
+    correlations, pairs = autocorrelations(
+        record.setup.series, record.setup.rows, quantile_residuals(record, rng), lags
+    )
     index = pd.RangeIndex(1, lags + 1, name="Lag")
     df = np.asarray(index) - np.searchsorted(fitted_lags, index, side="right")
     statistics = (

@@ -69,9 +69,12 @@ def derived_params(record: Record) -> pd.DataFrame:
     offset = None if used.offset is None else used.offset.mean(keepdims=True)
     designs = {name: design.mean(axis=0)[None] for name, design in used.designs.items()}
     typical = History(used.values.mean(axis=0)[None], means, offset, designs=designs)
+    typical.neighbours = None if used.neighbours is None else used.neighbours.mean(keepdims=True)
     # A constant, a trend and a season do not stay changed.
     level = setup.level
     lasting = {level.regressor_names[i] for i in level.own_columns} - set(CONSTANTS)
+    # With neighbours an effect also comes back from other series.
+    lasting = lasting if used.neighbours is None else set()
 
     def derive(params: Array) -> dict[str, Array]:
         return process.dynamics.derived(*process.split(params), typical)
@@ -96,6 +99,7 @@ def model_autocorrelations(record: Record, nlags: Any) -> Array:
     nlags, roots = whole_number(nlags, "nlags", 0, MAX_STEPS), dynamics.roots(*split)
     reasons = {
         "the mean is not one linear function of the lags": setup.law.dimension
+        or "neighbours.L1" in named
         or dynamics.mean_coefficients(*split) is None
         or any(name.startswith("ar.") or name == "zero_prob" for name in dynamics.varied),
         "the law has no variance": not (setup.law.has_moments or named.get("alpha") == 2),

@@ -144,7 +144,7 @@ def diagnostics(
     quantiles.axline((0, 0), slope=1, **_GUIDE)
     quantiles.set(title="Normal Q-Q", xlabel="normal quantile", ylabel="quantile residual")
 
-    correlations, steps = autocorrelations(rows, residuals, lags)[0], np.arange(1, lags + 1)
+    correlations, steps = autocorrelations(series, rows, residuals, lags)[0], np.arange(1, lags + 1)
     width = 0.6 / correlations.shape[1]
     for i, column in enumerate(correlations.T):
         correlogram.bar(steps - 0.3 + (i + 0.5) * width, column, width)

@@ -126,7 +126,7 @@ class Pool:
         """Take the arguments of `simulate`. Each path follows one fit."""
         horizons = [self._after(steps, exog, offsets, record) for record in self.records]
         series, rows, generator = self.setup.series, horizons[0], read_rng(rng)
-        index = (rows.timeline or series.timeline).labels(rows.first, len(rows.history))
+        index = rows.labels(self.setup)
 
         def draw(member: int, count: int) -> Array:
             record = self.records[member]

@@ -53,6 +53,7 @@ _COVARIANCES = {
     "HC0": "Standard errors are robust to the innovation law (HC0, observed Jacobian).",
     "HAC": "Standard errors are robust to the innovation law and to autocorrelation "
     "(HAC, {maxlags} lags, observed Jacobian).",
+    "cluster": "Standard errors are clustered by {groups} (observed Jacobian).",
 }
 
 
@@ -82,7 +83,7 @@ class TransformResults(GenericLikelihoodModelResults):
         self.nobs, self.df_model = record.setup.nobs, int(fit.free.sum())
         self.df_resid = self.nobs - self.df_model
         self.converged, self.kernel, self.cov_type = fit.converged, fit.kernel, fit.cov_type
-        description = _COVARIANCES[fit.cov_type].format(maxlags=fit.cov_kwds.get("maxlags"))
+        description = _COVARIANCES[fit.cov_type].format_map({"maxlags": None} | fit.cov_kwds)
         self.cov_kwds = fit.cov_kwds | {"description": description}
         self.mle_retvals = {
             "converged": fit.converged,
@@ -600,6 +601,9 @@ class TransformResults(GenericLikelihoodModelResults):
         plan = Plan(
             start, steps, refit_every, stride, window, cumulative, uncertainty, alpha, quantiles
         )
+        return self._backtest(plan, rng)
+
+    def _backtest(self, plan: Plan, rng: Any) -> pd.DataFrame:
         return backtest(Pool.equal([self._record]), plan, rng)
 
     def plot_backtest(
@@ -859,10 +863,9 @@ class TransformResults(GenericLikelihoodModelResults):
         old = self._record
         if old.setup.source.removed:
             return
+        rows = updating.last_rows(old.setup, old.fit.params)
         kept = kept_statistics(old)
-        model, setup = old.face.build(
-            updating.last_rows(old.setup, old.fit.params), old.setup.options
-        )
+        model, setup = old.face.build(rows, old.setup.options)
         self.__dict__.clear()
         type(self).__init__(self, model, Record(old.face, setup, old.fit, kept))
 

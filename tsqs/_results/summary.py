@@ -131,6 +131,9 @@ class _Content:
             ("Efficiency" + " (bound)" * bound + ":", _number(results.conditional_efficiency)),
             ("Converged:", str(fit.converged)),
         ]
+        if (panel := setup.panel) is not None:
+            self.left.append(("", ""))
+            self.right.insert(1, ("No. Series:", str(len(panel.labels))))
         self.points, self.components = results.t_star, names
         self.points_title = (
             "Powers" if fit.kernel == "moments" else f"Points t* of the {KERNELS[fit.kernel].label}"

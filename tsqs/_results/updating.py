@@ -8,6 +8,7 @@ from typing import Any
 from statsmodels.base.model import LikelihoodResultsWrapper
 
 from tsqs._data.new_rows import with_rows
+from tsqs._data.panel_reading import with_panel_rows
 from tsqs._estimation.setup import Setup
 from tsqs._estimation.source import Source
 from tsqs._numerics import Array
@@ -19,6 +20,8 @@ def other_series(
     setup: Setup, endog: Any, exog: Any, *, offset: Any = None, exposure: Any = None
 ) -> Source:
     offsets, ordered = {"offset": offset, "exposure": exposure}, setup.process.looks_back
+    if setup.panel is not None:
+        return Source(with_panel_rows(setup.panel, endog, exog, offsets, continues=False))
     return Source(with_rows(setup.series, endog, exog, offsets, continues=False, ordered=ordered))
 
 
@@ -27,6 +30,8 @@ def longer_series(
 ) -> Source:
     setup.require_data()
     offsets, ordered = {"offset": offset, "exposure": exposure}, setup.process.looks_back
+    if setup.panel is not None:
+        return Source(with_panel_rows(setup.panel, endog, exog, offsets, continues=True))
     return Source(
         with_rows(setup.series, endog, exog, offsets, continues=True, ordered=ordered),
         learnt=setup.source.learnt,
@@ -35,6 +40,7 @@ def longer_series(
 
 def last_rows(setup: Setup, params: Array) -> Source:
     """Only what a forecast needs."""
+    setup.refuse_panel("one last state to keep", "save it with its data")
     process = setup.process
     begin, state = process.dynamics.final_state(*process.split(params), setup.history)
     removed = {"nobs": setup.nobs, "resolution": setup.law.resolution, "state": state}

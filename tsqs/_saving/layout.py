@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any
 
 from tsqs._data.formula import Formula
+from tsqs._data.panel import Panel
 from tsqs._data.series import Series
 from tsqs._data.side import ROW, Side
 from tsqs._data.steps import Cycle, Even, Monthly, Stated, Step, WeekCodes
@@ -28,6 +30,7 @@ _TIMELINE = (
     *("index", "is_time", "own", "layout", "code"),
     *("given", "elapsed", "closures", "doubts", "column", "skipped"),
 )
+_PANEL = ("labels", "owners", "places", "spacing")
 _FORMULA = ("text", "response", "terms")
 _SIDE = (
     *("text", "engine", "names", "tables", "training", "kinds", "columns", "witness"),
@@ -69,12 +72,30 @@ def plain_formula(formula: Formula | None) -> Plain | None:
     return plain_fields(formula, _FORMULA) | sides
 
 
+def _plain_panel(panel: Panel) -> Plain:
+    """The weights are the three arrays of a compressed sparse row matrix."""
+    weights = panel.weights
+    weights = None if weights is None else [weights.data, weights.indices, weights.indptr]
+    return plain_fields(panel, _PANEL) | {"weights": encode(weights)}
+
+
+def _read_panel(record: Plain, **shared: Any) -> Panel:
+    from scipy import sparse
+
+    own = decoded(record)
+    if own["weights"] is not None:
+        own["weights"] = sparse.csr_array(tuple(own["weights"]), (len(own["labels"]),) * 2)
+    panel = Panel(**shared, **own, calendar=shared["timeline"])
+    return panel.stacked(panel.unstacked())
+
+
 def plain_series(series: Series) -> Plain:
     return {
         "series": plain_fields(series, _SERIES),
-        "timeline": plain_timeline(series.timeline),
+        "timeline": plain_timeline(series.clock),
         "formula": plain_formula(series.formula),
         "terms": plain_fields(series.terms),
+        "panel": _plain_panel(series) if isinstance(series, Panel) else None,
     }
 
 
@@ -99,7 +120,8 @@ def read_series(record: Plain, functions: Plain) -> Series:
         rest = decoded(formula, "left", "right", "varying")
         formula = Formula(**rest, left=left, right=right, varying=varying)
     timeline = Timeline(**decoded(timeline, "step"), step=step)
-    return Series(
+    kind = partial(_read_panel, record["panel"]) if record.get("panel") else Series
+    return kind(
         **decoded(record["series"]),
         timeline=timeline,
         formula=formula,
