@@ -46,3 +46,10 @@ class Logarithm(Units):
 
     def log_slope(self, modelled: Array) -> Array:
         return -modelled
+
+
+class LogarithmOfPositives(Logarithm):
+    """A zero has no log, and is a gap. A member of `auto` must survive a later one."""
+
+    def to_model(self, values: Array) -> Array:
+        return super().to_model(np.where(values == 0, np.nan, values))

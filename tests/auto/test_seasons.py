@@ -110,6 +110,16 @@ def test_a_random_walk_seldom_passes_for_a_season():
         assert np.mean([bool(find_seasons(y, [period], True)[0].profiles) for y in walks]) < 0.2
 
 
+@pytest.mark.parametrize("period", [4, 7, 12])
+def test_noise_passes_for_a_season_at_the_stated_level(period):
+    rng = np.random.default_rng(0)
+    normal, rain = rng.normal(size=(200, 210)), rng.gamma(0.3, size=(200, 210))
+    for rows, is_additive in ((normal, True), (rain, False)):
+        assert (
+            np.mean([bool(find_seasons(y, [period], is_additive)[0].profiles) for y in rows]) < 0.05
+        )
+
+
 @pytest.mark.parametrize("is_absent", [False, True], ids=["nan", "absent"])
 @pytest.mark.parametrize("support", ["count", "real"])
 def test_the_season_keeps_its_place_across_gaps(support, is_absent):
@@ -184,7 +194,7 @@ def test_exposure_is_refused_for_negative_values():
 def test_whole_numbers_keep_a_law_of_counts(level):
     y = noisy(level * wave(60, 12), "count")
     ensemble = tsqs.auto(y)
-    assert "normal" in {member.model.family for member in ensemble.members}
+    assert ("normal" in {member.model.family for member in ensemble.members}) == (level > 10)
     forecast = ensemble.get_forecast(3)
     pmf = forecast.pmf().to_numpy()
     assert pmf.min() >= 0
@@ -240,3 +250,32 @@ def test_many_series_take_a_period_and_an_exposure():
         alone = tsqs.auto(y[:60], period=5, exposure=exposure[:60])
         expected = alone.forecast(5, exposure=exposure[60:])
         assert_allclose(table["mean"][table["series"] == name], expected)
+
+
+def test_a_season_needs_more_than_one_sale():
+    y = pd.Series(np.eye(39)[31], pd.date_range("2020", periods=39, freq="MS"))
+    ensemble = tsqs.auto(y)
+    assert "Season of" not in said(ensemble)
+    assert ensemble.get_forecast(12, uncertainty=True).predicted_mean.between(0, 1).all()
+
+
+def test_a_season_that_is_always_zero_may_come_first():
+    y = noisy(30 * wave(100, 12), "count")
+    shut = y.mask(y.index.month == y.index.month[0], 0)
+    with pytest.warns(tsqs.BoundaryWarning):
+        fit = tsqs.ETS(shut, family="negbin", seasonal="mul").fit()
+    means = fit.forecast(12)
+    is_shut = means.index.month == y.index.month[0]
+    assert fit.converged and means[is_shut].item() < 0.01 and (means[~is_shut] > 5).all()
+
+
+def test_a_first_zero_may_come_after_the_fit():
+    y = noisy(np.full(60, 15.0), "count")
+    y.iloc[-2] = 0
+    past = tsqs.auto(y[:-2])
+    assert any(member.model._options["transform"] for member in past.members)
+    assert past.append(y[-2:]).forecast(3).between(10, 20).all()
+    table = tsqs.auto(y).backtest(-12, 2)
+    assert len(table) == 23 and np.isfinite(table[["median", "log_score"]]).all(axis=None)
+    with pytest.raises(ValueError, match="whole numbers"):
+        past.append(y[-2:] + 0.5)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from tsqs._auto.candidates import Request
+from tsqs._auto.candidates import Request, check_in_support
 from tsqs._auto.ensemble import Ensemble, by_rule
 from tsqs._auto.rule import REVERTING, support_of
 from tsqs._auto.seasons import read_period
@@ -15,7 +15,6 @@ from tsqs._estimation.redundant import beside_a_constant
 from tsqs._estimation.source import Source
 from tsqs._models.reading import (
     check_one_column,
-    check_support,
     formula_source,
     in_time,
     read_source,
@@ -51,9 +50,7 @@ def read_data(
     for note in notes + negative_counts(series) * (support is None):
         warn(*note)
     support = support or support_of(series)
-    check_support(series, support, f"auto with support={support!r}")
-    if support == "positive":
-        series.refuse(series.values == 0, "must be positive", '. Use support="nonnegative".')
+    check_in_support(series, support)
     if support == "real" and offsets:
         raise ValueError("an offset or exposure multiplies, so the series may not be negative")
     return source, Request(support, periods)

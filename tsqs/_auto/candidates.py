@@ -10,8 +10,10 @@ from statsmodels.base.model import GenericLikelihoodModel
 
 from tsqs._auto.members import name_of
 from tsqs._auto.rule import PLAINEST, Candidate, candidates_for
+from tsqs._data.series import Series
 from tsqs._estimation.source import Source
 from tsqs._models.base import ModelFace, TransformModel
+from tsqs._models.reading import check_support
 from tsqs._numerics import quietly
 from tsqs._record import Record, fit_what_varies
 from tsqs._results.pool import Pool
@@ -30,6 +32,13 @@ class Request:
 
     support: str
     periods: list[float] | None = None
+
+
+def check_in_support(series: Series, support: str) -> None:
+    """A member's own law may allow more, as a normal one does."""
+    check_support(series, support, f"auto with support={support!r}")
+    if support == "positive":
+        series.refuse(series.values == 0, "must be positive", '. Use support="nonnegative".')
 
 
 @dataclass

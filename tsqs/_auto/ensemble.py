@@ -13,7 +13,7 @@ import pandas as pd
 from statsmodels.iolib.summary import Summary
 
 from tsqs._auto import scoring
-from tsqs._auto.candidates import Request, fit_candidates, shared_notes
+from tsqs._auto.candidates import Request, check_in_support, fit_candidates, shared_notes
 from tsqs._auto.members import name_of, own_rows, read_members, read_weights, record_of
 from tsqs._auto.summary import summary
 from tsqs._data.mistakes import without_wild_values
@@ -215,6 +215,7 @@ class Ensemble:
         if self._request is not None:
             cleaned = [(source, *without_wild_values(source.series)) for source in sources]
             sources = (replace(source, series=series) for source, series, _ in cleaned)
+            check_in_support(cleaned[0][1], self._request.support)
             for note in cleaned[0][2]:
                 warn(*note)
             if refit and not fit_kwargs:

@@ -137,6 +137,7 @@ def _smoother(
     if period > 1:
         options |= {"seasonal": "add" if is_additive else "mul", "seasonal_periods": period}
     learnt = {"first": np.r_[level, slope, effects], "floor": floor_of(values), "is_bounded": True}
+    learnt["skips_zeros"] = log
     fixed = {"smoothing_trend": 0.0} if trend == "drift" else None
     # A free power would tie the dispersion to the data's units, and the other members have one.
     return Candidate(ETS, options, {"power": 1.5} if family == "tweedie" else fixed, terms, learnt)

@@ -175,7 +175,8 @@ class ETS(Recursion[Law]):
     error is ``Y_j / f_j - q_j``, and ``q_j`` is kept above `floor`. A missing value has no error.
 
     The first states are parameters, unless `first` gives them. They are statsmodels':
-    ``initial_seasonal.0`` is the latest season, and the earliest is held to identify the level.
+    ``initial_seasonal.0`` is the latest season. One is held to identify the level: the earliest,
+    or so many later.
     """
 
     lags, has_state, forgets = (), True, False
@@ -189,6 +190,7 @@ class ETS(Recursion[Law]):
         period: int,
         first: Array | None,
         floor: float,
+        held_season: int = 0,
     ) -> None:
         self.is_additive, self.is_count = isinstance(law, LocationScaleLaw), law.support == "count"
         self.has_trend, self.period, self.first, self.floor = trend, period, first, floor
@@ -204,7 +206,8 @@ class ETS(Recursion[Law]):
             Parameter(f"initial_seasonal.{k}", -np.inf if self.is_additive else 0, default=neutral)
             for k in range(period)
         ]
-        seasons[-1] = replace(seasons[-1], is_held=True)
+        self.held_season = held_season
+        seasons[-1 - held_season] = replace(seasons[-1 - held_season], is_held=True)
         level = Parameter("initial_level", -np.inf if self.is_additive else 0)
         states = [level, Parameter("initial_trend"), *seasons]
         listed = [

@@ -26,7 +26,7 @@ from tsqs._models.location_scale import check_logs, read_options
 from tsqs._options import MAX_LAG, one_of, true_or_false, whole_number
 from tsqs._process import Process
 from tsqs._results.smoothing import ETSResults
-from tsqs._units import Logarithm, Units
+from tsqs._units import Logarithm, LogarithmOfPositives, Units
 
 _REAL_LAWS: dict[str, Any] = {"normal": NormalLaw, "stable": StableLaw, **INNOVATIONS}
 
@@ -158,7 +158,9 @@ class ETS(TransformModel):
             raise ValueError(
                 f"transform is for laws of real values; the seasons of {family!r} multiply already"
             )
-        self._units = Logarithm() if transform else Units()
+        self._skips_zeros = bool((getattr(endog, "learnt", None) or {}).get("skips_zeros"))
+        logarithm = LogarithmOfPositives() if self._skips_zeros else Logarithm()
+        self._units = logarithm if transform else Units()
         seasons = False, None, deterministic
         options = {"offset": offset, "exposure": exposure, "transform": transform}
         super().__init__(
@@ -188,9 +190,9 @@ class ETS(TransformModel):
 
     def _check_series(self, series: Series) -> None:
         super()._check_series(series)
-        if self._options["transform"]:
+        if self._options["transform"] and not self._skips_zeros:
             check_logs(series)
-        elif self._is_additive and series.offset is not None:
+        if self._is_additive and series.offset is not None and not self._options["transform"]:
             raise ValueError(
                 'an offset or exposure multiplies, so it needs transform="log" or a family of '
                 "counts or amounts"
@@ -216,7 +218,10 @@ class ETS(TransformModel):
                 values = adjusted(series, values, self._period, self._is_additive)
             if self.initialization_method == "heuristic":
                 first = heuristic_state(values, self._period, bool(self.trend), self._is_additive)
-            source = replace(source, learnt={"first": first, "floor": floor_of(values)})
+            # A factor held at one must not be that of a day on which the shop is always shut.
+            held = 0 if self._is_additive else int(np.argmax(values > 0)) % self._period
+            learnt = {"first": first, "floor": floor_of(values), "held_season": held}
+            source = replace(source, learnt=learnt)
         self._learnt = source.learnt or {}
         return source
 
@@ -236,6 +241,7 @@ class ETS(TransformModel):
             self._period,
             learnt["first"],
             learnt["floor"],
+            learnt.get("held_season", 0),
         )
         return Process(
             with_varying_law(dynamics, law, self._varying),

@@ -23,6 +23,8 @@ from tsqs._warnings import warn
 Test = tuple[float, float, int]
 # Two fits have one law if, on so many rows, their transforms agree this closely.
 _COMPARED_ROWS, _SAME_LAW = 2000, 1e-6
+# Near the null, Wald's statistic and the quasi-score one agree well within this factor.
+_FAR = 50
 
 
 def _embedded(full: Setup, null: Setup, params: Array) -> Array:
@@ -157,4 +159,15 @@ def _score_statistic(full: Record, null: Record, params: Array) -> float:
 
 def quasi_score_test(full: Record, restricted: Any) -> Test:
     null, params, df = _nested(full, restricted)
-    return _tested(full, null, params, _score_statistic(full, null, params), df)
+    test = _tested(full, null, params, _score_statistic(full, null, params), df)
+    away = (params - full.fit.params)[full.fit.estimated]
+    if (
+        full.fit.estimated.sum() == full.fit.free.sum()
+        and away @ full.fit.information @ away > _FAR * max(test[0], df + 10)
+    ):
+        warn(
+            "support",
+            "The two estimates are far more standard errors apart than this statistic says. A "
+            "bounded kernel loses power far from the null; see wald_test.",
+        )
+    return test

@@ -29,14 +29,14 @@ def _first_guess(model: ETS, pasts: FilterPasts, known: Array) -> Array:
     )
     if model.first is None:
         state = heuristic_state(values, model.period, model.has_trend, model.is_additive)
-        # The first row's season is the neutral one.
+        held = state[2 + model.held_season]
         if model.is_additive:
-            state[0], state[2:] = state[0] + state[2], state[2:] - state[2]
+            state[0], state[2:] = state[0] + held, state[2:] - held
         else:
             state[0] = max(
                 state[0], np.nanmean(values[: 3 * model.period + 10]) / 2, 4 * model.floor
             )
-            state[:2], state[2:] = state[:2] * state[2] * (1, state[1] > 0), state[2:] / state[2]
+            state[:2], state[2:] = state[:2] * held * (1, state[1] > 0), state[2:] / held
         guess[model.state_places] = state[model.has_state_parameter]
     return np.where(np.isnan(known), guess, known)
 
