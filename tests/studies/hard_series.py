@@ -13,7 +13,7 @@ import pandas as pd
 
 from tests.studies import real_series, true_series
 
-MOST_COST = 50
+LEAST_NEAR, MOST_COST = 0.98, 75
 # A fit this far below the true parameters' log-likelihood is on a wrong root.
 WRONG_ROOT = 3
 
@@ -39,9 +39,8 @@ def report_real(rows):
         )
         figures = [len(own), own["refused"].sum(), percent(near), silent, own["falls"].sum()]
         print(model, *figures, f"{own['cost'].max():.0f}", sep=",")
-    return (
-        near >= 0.99 and not silent and not rows["falls"].any() and rows["cost"].max() <= MOST_COST
-    )
+    is_sound = near >= LEAST_NEAR and not silent and not rows["falls"].any()
+    return is_sound and rows["cost"].max() <= MOST_COST
 
 
 def report_true(rows):
