@@ -54,17 +54,14 @@ def seconds_for(values, options, steps, at_once):
 
 
 def many():
+    """A loop under the first release sets the target, and checks the forecasts."""
     values = daily_sales(1000, 730).tolist()
     with released_source() as folder:
         before, old_sum = run_under(folder, seconds_for, values, MODEL, STEPS, False)
     loop = run_under(ROOT, seconds_for, values, MODEL, STEPS, False)[0]
     now, new_sum = run_under(ROOT, seconds_for, values, MODEL, STEPS, True)
-    rows = [
-        ("a loop, release 1eab932", before, 1),
-        ("a loop", loop, before / loop),
-        ("forecast_many", now, before / now),
-    ]
-    table = pd.DataFrame(rows, columns=["1,000 series of 730 rows", "CPU s", "times faster"])
+    rows = [("a loop", loop), ("forecast_many", now)]
+    table = pd.DataFrame(rows, columns=["1,000 series of 730 rows", "CPU s"])
     return table.round(1), before / now >= 5 and abs(new_sum / old_sum - 1) < 0.01
 
 

@@ -1,7 +1,7 @@
-"""The CPU time of forecast tables, beside the first release's, on one thread.
+"""The CPU time of forecast tables, on one thread.
 
 Run ``python -m tests.studies.forecast_speed``. It prints the table of the manual, and exits
-with 1 if a required ratio is missed or the two versions' forecasts differ.
+with 1 if a required ratio is missed or the forecasts differ from the first release's.
 """
 
 import os
@@ -105,20 +105,21 @@ def main():
     with released_source() as release:
         present, released = (run_under(folder, timed, *jobs) for folder in (ROOT, release))
     growths = growths_of(STATIONARY)
-    print('work,steps,ms,release ms,times faster,"1,000 steps over 100"')
+    print('work,steps,ms,"1,000 steps over 100"')
     missed = []
     for work, (ours, row), (theirs, released_row), growth in zip_longest(
         works, present, released, growths
     ):
-        figures = f"{ours * 1e3:.1f},{theirs * 1e3:.0f},{theirs / ours:.0f}"
-        print(f'"{work.label}",{work.steps},{figures},' + (f"{growth:.1f}" if growth else ""))
+        print(
+            f'"{work.label}",{work.steps},{ours * 1e3:.1f},' + (f"{growth:.1f}" if growth else "")
+        )
         # The two versions' estimates differ a little, which may move a count by one.
         agree = np.allclose(row, released_row, rtol=0.01, atol=work.model == "INAR")
         if theirs / ours < work.required or (growth or 0) > MOST_GROWTH or not agree:
             missed.append(work.label)
     times = run_under(ROOT, timed, *(work.arguments(work.steps) for work in UNRIVALLED))
     for work, (ours, _), growth in zip(UNRIVALLED, times, growths_of(UNRIVALLED), strict=True):
-        print(f'"{work.label}",{work.steps},{ours * 1e3:.1f},,,{growth:.1f}')
+        print(f'"{work.label}",{work.steps},{ours * 1e3:.1f},{growth:.1f}')
         missed += [work.label] * (growth > MOST_GROWTH)
     if missed:
         print(f"targets missed in: {'; '.join(missed)}", file=sys.stderr)
