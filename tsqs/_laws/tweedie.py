@@ -35,6 +35,15 @@ def _short_of_one(nobs: int) -> float:
     return 0.05
 
 
+def _saddle_loss(response: Array, mean: Array, powers: Array) -> Array:
+    """Minus the saddle-point log-likelihood at each power, but for a constant."""
+    ratio, p = response / mean, np.minimum(powers, 1.999)
+    deviance = mean ** (2 - p) * (
+        (ratio ** (2 - p) - ratio) / (1 - p) - (ratio ** (2 - p) - 1) / (2 - p)
+    )
+    return (response.size * np.log(deviance.mean(axis=1)) + p[:, 0] * np.log(response).sum()) / 2
+
+
 class Tweedie(Law):
     """Mean ``mu`` and variance ``dispersion * mu**power``.
 
@@ -157,7 +166,11 @@ class Tweedie(Law):
         dispersion = squares.mean(axis=1, keepdims=True)
         dispersion = np.minimum(squares, 3 * LARGEST_SQUARE * dispersion).mean(1, keepdims=True)
         zeros = np.exp(-(mean**2) / (varying * dispersion * (2 - powers))).sum(axis=1)
-        best = np.argmin(np.abs(zeros - np.count_nonzero(response == 0)))
+        misses = np.abs(zeros - np.count_nonzero(response == 0))
+        if response.all():
+            # With no zeros to count, the skew decides.
+            misses += _saddle_loss(response, mean, powers)
+        best = np.argmin(misses)
         return [{"dispersion": dispersion[best, 0], "power": powers[best, 0]}]
 
 
