@@ -37,7 +37,7 @@ from tsqs._data.timeline import LONGEST_GAP, Timeline, opened
 from tsqs._data.values import row_name
 
 # With fewer rows than this directly after another, the rows may be events and not periods.
-_SPARSE = 0.2
+SPARSE = 0.2
 _DROP_THE_INDEX = "If the rows are consecutive events, drop the index with reset_index(drop=True)."
 MAX_ROWS = 5_000_000
 
@@ -77,7 +77,7 @@ def _doubts(index: pd.Index, spacing: Spacing | None) -> list[str]:
             f"In {extra.size} place(s) two rows fall in one period, first {first} and {second}. "
             "Each is taken as a period of its own; correct or drop the stray dates."
         ]
-    if (share := np.mean(distances == 1)) < _SPARSE:
+    if (share := np.mean(distances == 1)) < SPARSE:
         return [
             f"Only {share:.0%} of the rows directly follow another; the rest follow gaps. "
             f"{_DROP_THE_INDEX}"

@@ -17,10 +17,14 @@ _ROLES = {"y": "endog", "x": "exog"}
 def row_name(index: pd.Index | None, position: int) -> str:
     if index is None:
         return f"row {position}"
-    label = index[position]
-    if isinstance(label, pd.Timestamp) and label.time() == datetime.time():
-        label = label.date()
-    return f"row {label}"
+    return f"row {label_name(index[position])}"
+
+
+def label_name(label: object) -> str:
+    if isinstance(label, tuple):
+        return f"({', '.join(map(label_name, label))})"
+    is_date = isinstance(label, pd.Timestamp) and label.time() == datetime.time()
+    return str(label.date() if is_date else label)  # type: ignore[attr-defined]
 
 
 def _polars_column(column: Any) -> pd.Series:

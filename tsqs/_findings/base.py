@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from tsqs._data.placing import SPARSE
 from tsqs._estimation.fitted import Fit, Note
 from tsqs._estimation.roots import Estimate
 from tsqs._estimation.setup import Setup
@@ -14,6 +15,10 @@ from tsqs._findings.misfit import method_remarks, narrowing_notes, outlier_notes
 
 # Within this many standard errors of an end, a Wald interval is doubtful.
 _NEAR_AN_END = 3
+_OWN_DATES = (
+    "A step is one in the calendar of all the series together. If each has dates of its own, give "
+    "as time= the number of the visit."
+)
 _STATIONARY = (
     "The estimate is constrained to be stationary. Past twice the largest value seen, forecasts "
     "extrapolate no exponential of the lags."
@@ -39,6 +44,11 @@ class Findings:
             if (empty := np.isnan(series.regressors).all(axis=0)).any():
                 names = np.array(series.regressor_names)[empty].tolist()
                 raise ValueError(f"no row has the regressors {names}; is a column empty?")
+        if setup.nobs <= count and setup.panel is not None:
+            raise ValueError(
+                f"too few observations: with lags {list(setup.lags)} the panel has {setup.nobs} "
+                f"complete transitions for {count} parameters. {_OWN_DATES}"
+            )
         if setup.nobs <= count:
             raise ValueError(
                 f"too few observations: {len(series)} rows with lags {list(setup.lags)} leave "
@@ -48,10 +58,17 @@ class Findings:
 
     def of_data(self, setup: Setup) -> list[Note]:
         """Refuse data that no parameters suit, and note what is doubtful."""
-        response = setup.response
+        response, panel = setup.response, setup.panel
         if not np.ptp(response, axis=0).any():
             value = "all zeros" if not response.any() else f"every value is {response[0]}"
             raise ValueError(f"the series is constant ({value}), so it has no law to estimate")
+        if panel is not None and setup.lags and setup.options["missing"] != "bridge":
+            present = ~setup.history.unknown
+            followers = present.sum() - np.unique(panel.owners[present]).size
+            if (share := np.sum(present[1:] & present[:-1]) / max(followers, 1)) < SPARSE:
+                return [
+                    ("dates", f"Only {share:.0%} of the rows directly follow another. {_OWN_DATES}")
+                ]
         return []
 
     def of_estimate(self, setup: Setup, fit: Fit, found: Estimate) -> list[Note]:

@@ -477,7 +477,8 @@ class TransformModel(GenericLikelihoodModel):
         rows = horizon(
             setup, start, end, dynamic, exog, exog_oos=exog_oos, offset=offset, exposure=exposure
         )
-        return predictive(setup, params, rows).point()
+        laws = predictive(setup, params, rows)
+        return (laws if setup.panel is None else laws.only(setup.panel.given)).point()
 
     def __reduce__(self) -> tuple[object, ...]:
         return records.load, (records.plain_model(ModelFace(type(self)), self._setup),)
