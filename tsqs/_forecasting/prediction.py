@@ -119,8 +119,7 @@ def warn_if_explosive(setup: Setup, horizon: Horizon, laws: Predictive, cumulati
                 "explosive",
                 f"The forecast is explosive: it passes {_EXPLOSIVE} times the largest value seen. "
                 "Check any future regressors and trend; otherwise use a shorter horizon"
-                + ", or tsqs.auto, which does not explode"
-                * (not setup.process.stationary)
+                + ", or tsqs.auto, which does not explode" * (not setup.process.stationary)
                 + ".",
             )
 
