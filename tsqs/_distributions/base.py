@@ -165,8 +165,8 @@ class Distribution(ABC):
         for part in chunks(self.size, 100):
             law = self.take(np.arange(self.size)[part])
             x, weights = law._quadrature(np.vstack([law.landmarks(reach), y[part]]))
-            lower, upper = law._tails_at(x)
-            scores[part] = np.sum(weights * np.where(x < y[part], lower, upper) ** 2, axis=0)
+            lower = law.take(np.tile(np.arange(law.size), len(x))).cdf(x.ravel()).reshape(x.shape)
+            scores[part] = np.sum(weights * (lower - (y[part] <= x)) ** 2, axis=0)
         return scores
 
     def _tail_end(self, y: Array, upper: bool) -> tuple[Array, Array]:

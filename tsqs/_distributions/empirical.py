@@ -13,6 +13,9 @@ from scipy import special
 from tsqs._distributions.base import Distribution
 from tsqs._numerics import Array
 
+# An average of one-step densities is far smoother than a count of draws, so it needs fewer paths.
+_DENSITY_PATHS = 2000
+
 
 @dataclass(frozen=True)
 class Draws:
@@ -24,13 +27,16 @@ class Draws:
     def generator(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
 
+    def for_density(self) -> Draws:
+        return Draws(min(self.count, _DENSITY_PATHS), self.seed)
+
 
 class Empirical(Distribution):
     """One column of `draws` a law, and one row a whole path.
 
     `mean` replaces the sample mean where it is known; `draws` may then be a function, which
     is called only if more is wanted. ``given(column)`` is that column's one-step law on each
-    path, whose average is the density.
+    of some paths, whose average is the density.
     """
 
     def __init__(

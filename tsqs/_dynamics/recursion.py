@@ -247,10 +247,10 @@ class Recursion(Dynamics[L]):
         """They are drawn only when more is wanted than an exact mean."""
         along, law = self.forward(params, law, history, rows), self._whole(params, law)
 
-        def steps() -> Iterator[Step]:
+        def steps(draws: Draws) -> Iterator[Step]:
             return along(sampler(law, draws.generator(), draws.count))
 
-        def law_at(values: Prediction) -> Law:
+        def law_at(values: Prediction, draws: Draws) -> Law:
             each = {
                 name: np.broadcast_to(value, draws.count) if np.ndim(value) else np.asarray(value)
                 for name, value in values.items()
@@ -261,16 +261,16 @@ class Recursion(Dynamics[L]):
         def simulated() -> tuple[Array, Array]:
             drawn, means = np.empty((rows.size, draws.count)), np.zeros(rows.size)
             with np.errstate(all="ignore"):
-                for place, (values, value) in enumerate(steps()):
+                for place, (values, value) in enumerate(steps(draws)):
                     drawn[place] = value
-                    means[place] = 0 if exact is not None else law_at(values).mean().mean()
+                    means[place] = 0 if exact is not None else law_at(values, draws).mean().mean()
             _check_paths(drawn, EXPLODED[law.support])
             return drawn.T, means
 
-        predictions = cache(lambda: [values for values, _ in steps()])
+        predictions = cache(lambda: [values for values, _ in steps(draws.for_density())])
 
         def given(place: int) -> Distribution:
-            return law_at(predictions()[place]).distribution()
+            return law_at(predictions()[place], draws.for_density()).distribution()
 
         exact = self.expected(params, law, history, rows)
         found = Empirical(lambda: simulated()[0], simulated()[1] if exact is None else exact, given)

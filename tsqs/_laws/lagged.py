@@ -105,7 +105,7 @@ class LagLaw(Law):
         unknown, lags = np.flatnonzero(unknown_rows(path)).tolist(), np.array(self.lags, int)
 
         @cache
-        def paths() -> Array:
+        def paths(draws: Draws) -> Array:
             """Rows by (components by) paths."""
             drawn, rng = np.repeat(path[..., None], draws.count, axis=-1), draws.generator()
             for row in unknown:
@@ -113,11 +113,12 @@ class LagLaw(Law):
             return drawn
 
         def given(column: int) -> Distribution:
-            return self.after(paths()[rows[column] - lags], rows[column]).distribution()
+            past = paths(draws.for_density())[rows[column] - lags]
+            return self.after(past, rows[column]).distribution()
 
         is_linear = self.mean_coefficients() is not None
         found = Empirical(
-            lambda: paths()[rows].T.reshape(draws.count, -1),
+            lambda: paths(draws)[rows].T.reshape(draws.count, -1),
             self.expected(path)[rows].T.ravel() if is_linear else None,
             None if self.dimension else given,
         )
