@@ -81,8 +81,8 @@ class Trial:
         outcome.warning = text_of(notes)
         if run is not None and run.failures:
             window, failure = run.failures[0]
-            status, why = why_unfitted(series.values[window.begin : window.stop]) or ("failed", "")
-            outcome = replace(outcome, status=status, error=f"{why} {failure}".strip())
+            status, _ = why_unfitted(series.values[window.begin : window.stop]) or ("failed", "")
+            outcome = replace(outcome, status=status, error=f"ValueError: {failure}")
             outcome.warning = f"{FALLBACK * self.fallback} {outcome.warning}".strip()
         if not outcome.error and not len(columns["step"]):
             outcome.status, outcome.error = "failed", "The series has no value from start on."
