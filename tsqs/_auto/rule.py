@@ -72,6 +72,11 @@ PLAINEST = {
 }
 
 
+def _keeps_rates(candidate: Candidate) -> bool:
+    """Whether it takes an exposure, and its lags do not amplify that."""
+    return candidate.kind is not LevyAR and candidate.options.get("link") != "log"
+
+
 def support_of(series: Series) -> str:
     values = series.values[~np.isnan(series.values)]
     if (values < 0).any():
@@ -132,9 +137,9 @@ def _smoother(
     if period > 1:
         options |= {"seasonal": "add" if is_additive else "mul", "seasonal_periods": period}
     learnt = {"first": np.r_[level, slope, effects], "floor": floor_of(values), "is_bounded": True}
-    return Candidate(
-        ETS, options, {"smoothing_trend": 0.0} if trend == "drift" else None, terms, learnt
-    )
+    fixed = {"smoothing_trend": 0.0} if trend == "drift" else None
+    # A free power would tie the dispersion to the data's units, and the other members have one.
+    return Candidate(ETS, options, {"power": 1.5} if family == "tweedie" else fixed, terms, learnt)
 
 
 def candidates_for(
@@ -158,12 +163,11 @@ def candidates_for(
         reverting = (
             _SHORT_REAL if support == "real" and present.size < SHORT else REVERTING[support]
         )
-        usable = (each for each in reverting if series.offset is None or each.kind is not LevyAR)
+        usable = (each for each in reverting if series.offset is None or _keeps_rates(each))
         found += [replace(each, terms=seasons.terms((0, 1))) for each in usable]
     if is_coarse:
-        found.append(
-            _smoother(series, seasons, "negbin" if support == "count" else "tweedie", None)
-        )
+        families = ("negbin", "poisson") if support == "count" else ("tweedie",)
+        found += [_smoother(series, seasons, family, None) for family in families]
     elif may_drift:
         scales = [False] * (series.offset is None) + [True] * is_positive
         found += [

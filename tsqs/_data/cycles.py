@@ -26,8 +26,8 @@ def cycles_of(timeline: Timeline) -> list[float]:
     )
     spacing = (
         step.period / len(step.phases)
-        if isinstance(step, Cycle)
-        else (ticks[-1] - ticks[0]) / steps
+        if isinstance(step, Cycle) and isinstance(timeline.index, pd.DatetimeIndex)
+        else float((ticks[-1] - ticks[0]) / steps)
     )
     found: list[float]
     if spacing > 2.1 * WEEK:
@@ -35,13 +35,10 @@ def cycles_of(timeline: Timeline) -> list[float]:
     elif spacing > 0.9 * DAY:
         week = WEEK / spacing
         found = [round(week) * (abs(week - round(week)) < 0.3), _YEAR / spacing]
+    elif timeline.closes_up or DAY / spacing % 1 > 0.01:
+        found = [np.unique(ticks % span).size for span in (DAY, WEEK)]
     else:
-        found = [
-            np.unique(ticks % DAY).size
-            if timeline.closes_up or DAY / spacing % 1 > 0.01
-            else round(DAY / spacing),
-            round(WEEK / spacing),
-        ]
+        found = [round(DAY / spacing), round(WEEK / spacing)]
     return [each for each in dict.fromkeys(found) if each >= 2]
 
 

@@ -11,6 +11,8 @@ from tsqs._findings.base import Findings
 from tsqs._numerics import Array
 from tsqs._warnings import Note
 
+_EXTENSION = "Smoothing extends the paper's examples: the same equations, on the whole past."
+
 
 def require_cycles(values: Array, period: int) -> None:
     """With fewer than two, a season cannot be told from the noise or the trend."""
@@ -27,10 +29,10 @@ def require_cycles(values: Array, period: int) -> None:
 
 
 class SmoothingFindings(Findings):
-    alternative = 'a family with heavier tails, such as "nig" or "negbin"'
+    alternative = "a family with heavier tails, or a regressor that marks those rows"
 
     def check_length(self, setup: Setup, count: int) -> None:
-        dynamics = setup.process.dynamics
+        dynamics = setup.process.core
         assert isinstance(dynamics, ETS)
         require_cycles(setup.history.values, dynamics.period)
         if setup.nobs <= count:
@@ -40,7 +42,7 @@ class SmoothingFindings(Findings):
             )
 
     def of_data(self, setup: Setup) -> list[Note]:
-        dynamics = setup.process.dynamics
+        dynamics = setup.process.core
         assert isinstance(dynamics, ETS)
         timeline, notes = setup.series.timeline, super().of_data(setup)
         is_cut = timeline.elapsed is not None and timeline.elapsed[-1] >= len(setup.series)
@@ -57,4 +59,4 @@ class SmoothingFindings(Findings):
         text = [
             f"{name} is fixed, since the level would make up for any change in it." for name in held
         ]
-        return text + super().remarks(setup, fit)
+        return [_EXTENSION, *text, *super().remarks(setup, fit)]

@@ -12,6 +12,7 @@ from tsqs._data.series import CONSTANTS, Series
 from tsqs._data.values import find_resolution
 from tsqs._dynamics import ets
 from tsqs._dynamics.starts.decomposition import heuristic_state, without_regression
+from tsqs._dynamics.varying_law import with_varying_law
 from tsqs._estimation.source import Source
 from tsqs._findings.smoothing import SmoothingFindings, require_cycles
 from tsqs._laws.base import Law
@@ -44,8 +45,10 @@ def _kind(value: Any, name: str, only: str, advice: str) -> str | None:
 
 def adjusted(series: Series, values: np.ndarray, period: int, is_additive: bool) -> np.ndarray:
     """The modelled `values`, without the rough effects of the regressors and any offset."""
-    varying = [name not in CONSTANTS for name in series.regressor_names]
-    design = None if series.regressors is None else series.regressors[:, varying]
+    design = series.regressors
+    if design is not None:
+        # A column that never changes would take a share of the level.
+        design = design[:, np.fmax.reduce(design) > np.fmin.reduce(design)]
     return without_regression(values, design, series.offset, period, is_additive)[0]
 
 
@@ -98,6 +101,9 @@ class ETS(TransformModel):
     offset, exposure : array_like, optional
         The mean, or under ``transform="log"`` the median, is multiplied by
         ``exp(offset) * exposure``. In `from_formula` each may be a column's name.
+    varying : mapping, optional
+        Regressors of other parameters, such as ``{"scale": "C(month)"}``: by the parameter's
+        name, a formula's right side, or without a formula some columns of `exog`.
 
     Examples
     --------
@@ -123,6 +129,7 @@ class ETS(TransformModel):
         initialization_method: str = "estimated",
         transform: str | None = None,
         deterministic: Any = None,
+        varying: Any = None,
         missing: str = "drop",
         offset: Any = None,
         exposure: Any = None,
@@ -161,6 +168,7 @@ class ETS(TransformModel):
             one_of(missing, "missing", ("drop", "raise")),
             "c",
             seasons=seasons,
+            varying=varying,
             **options,
         )
         names = (
@@ -229,7 +237,12 @@ class ETS(TransformModel):
             learnt["first"],
             learnt["floor"],
         )
-        return Process(dynamics, law, self._units, stationary=learnt.get("is_bounded", False))
+        return Process(
+            with_varying_law(dynamics, law, self._varying),
+            law,
+            self._units,
+            stationary=learnt.get("is_bounded", False),
+        )
 
     def _describe(self, process: Process) -> tuple[str, tuple[str, str]]:
         trend = ("Ad" if self.damped_trend else "A") if self.trend else "N"
