@@ -39,6 +39,7 @@ import matplotlib
 matplotlib.use("Agg")
 import numpy as np
 import pandas as pd
+import statsmodels.tsa.stattools
 import tsqs
 """
 
