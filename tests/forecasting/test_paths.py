@@ -125,9 +125,8 @@ def test_an_ensemble_of_which_one_member_has_regressors():
 
 
 def test_each_path_of_an_ensemble_follows_one_member():
-    fitted = tsqs.INGARCH(STRIKES, family="poisson", order=0, feedback=False)
-    name = fit_quietly(fitted).params.index[0]
-    low, high = (fit_quietly(fitted, fixed={name: mean}) for mean in (1, 100))
+    fits = (fit_quietly(tsqs.INAR(STRIKES + shift, order=0)) for shift in (0, 100))
+    low, high = (fit.apply(STRIKES) for fit in fits)
     is_high = paths_of(tsqs.Ensemble([low, high], [3, 1]), 10) > 30
     assert (is_high.nunique() == 1).all()
     # The members are shuffled, so that the first paths are a fair sample too.
