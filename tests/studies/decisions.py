@@ -104,7 +104,7 @@ def memory():
     run = partial(tsqs.backtest_many, tsqs.INAR, start=-100, progress=False)
     run(catalogue(2, 200))
     rows = []
-    for count in (300, 900):
+    for count in (300, 1200):
         frame = catalogue(count, 200)
         gc.collect()
         tracemalloc.start()
