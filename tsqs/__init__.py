@@ -5,8 +5,8 @@ from tsqs._auto.automatic import auto
 from tsqs._auto.ensemble import Ensemble
 from tsqs._forecasting.forecast import Forecast
 from tsqs._many.backtests import backtest_many
+from tsqs._many.fits import fit_many
 from tsqs._many.forecasts import forecast_many
-from tsqs._many.panel import fit_many
 from tsqs._many.selection import select_order
 from tsqs._models.compartments import Compartments
 from tsqs._models.custom import TransformAR

@@ -9,7 +9,7 @@ from pandas.testing import assert_frame_equal
 
 import tsqs
 from tsqs._many import forecasts, groups
-from tsqs._many.splitting import split_panel
+from tsqs._many.splitting import split_catalogue
 
 pytestmark = pytest.mark.filterwarnings("ignore::tsqs.BoundaryWarning")
 DAYS = pd.date_range("2021-01-01", periods=123, name="day")
@@ -130,7 +130,7 @@ def test_groups_are_those_of_pandas(dtype, group, monkeypatch):
     frame = pd.DataFrame({"key": pd.Series(keys, dtype=dtype), "other": rng.integers(2, size=44)})
     frame["y"] = range(44)
     expected = frame.groupby(group, observed=True, dropna=False)["y"].agg(list)
-    found = [list(data) for _, data, _ in split_panel(frame, group=group, value="y")]
+    found = [list(data) for _, data, _ in split_catalogue(frame, group=group, value="y")]
     assert found == sorted(expected)
 
 
@@ -179,7 +179,7 @@ def test_splitting_holds_no_more_for_more_series(by_series, monkeypatch):
         keys = (np.repeat if by_series else np.tile)(np.arange(count), 5000)
         frame = pd.DataFrame({"key": keys, "y": 1.0})
         tracemalloc.start()
-        assert sum(len(data) for _, data, _ in split_panel(frame, group="key")) == len(frame)
+        assert sum(len(data) for _, data, _ in split_catalogue(frame, group="key")) == len(frame)
         found = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         return found

@@ -24,7 +24,7 @@ from tsqs._many.outcome import (
     text_of,
     why_unfitted,
 )
-from tsqs._many.splitting import split_panel
+from tsqs._many.splitting import split_catalogue
 from tsqs._options import true_or_false
 from tsqs._parallel import counted, run_each
 from tsqs._results.backtest import CENTRES, SCORES, Backtest, refuse_own_values
@@ -197,7 +197,7 @@ def backtest_many(
     )
     forecaster = forecaster_for(model, formula, model_kwargs, fit_kwargs)
     trial = Trial(forecaster, plan, true_or_false(fallback, "fallback"), one_seed(rng))
-    panel = split_panel(
+    catalogue = split_catalogue(
         data,
         group=group,
         value=value,
@@ -208,11 +208,11 @@ def backtest_many(
         looks_back=forecaster.looks_back,
         absent=absent,
     )
-    tasks = ((batch,) for batch in batches(panel, repeat(None, len(panel))))
+    tasks = ((batch,) for batch in batches(catalogue, repeat(None, len(catalogue))))
     found = chain.from_iterable(run_each(trial.of_batch, tasks, n_jobs))
-    outcomes, sizes, columns = _gathered(counted(found, len(panel), progress, "Series"))
-    warn_of(panel.labels, outcomes)
+    outcomes, sizes, columns = _gathered(counted(found, len(catalogue), progress, "Series"))
+    warn_of(catalogue.labels, outcomes)
     columns = _with_blanks(columns or _no_rows(plan, fallback), sizes)
-    table = with_statuses(panel.labels, outcomes, np.maximum(sizes, 1), columns)
+    table = with_statuses(catalogue.labels, outcomes, np.maximum(sizes, 1), columns)
     table.attrs = {"alpha": plan.alpha}
     return table

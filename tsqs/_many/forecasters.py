@@ -14,7 +14,7 @@ from tsqs._auto.seasons import read_period
 from tsqs._data.formula import sides_of
 from tsqs._data.offsets import OFFSETS
 from tsqs._data.series import Series
-from tsqs._many.panel import check_options
+from tsqs._many.fits import check_options
 from tsqs._many.request import ModelRequest, scope_of
 from tsqs._models.base import ModelFace, setup_of
 from tsqs._models.reading import formula_source, read_source
@@ -30,7 +30,7 @@ class Forecaster(Protocol):
     @property
     def scope(self) -> dict[str, Any]: ...
 
-    def looks_back(self, panel: Any) -> bool:
+    def looks_back(self, catalogue: Any) -> bool:
         """Whether the order of a series' rows matters."""
 
     def read(self, data: Any, exog: Any) -> tuple[Series, Any]:
@@ -65,7 +65,7 @@ class Automatic:
     period: Any
     offsets: dict[str, Any]
 
-    def looks_back(self, panel: Any) -> bool:
+    def looks_back(self, catalogue: Any) -> bool:
         return True
 
     def read(self, data: Any, exog: Any) -> tuple[Series, Any]:

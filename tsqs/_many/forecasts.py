@@ -14,7 +14,7 @@ import pandas as pd
 from tsqs._data.bounds import MAX_STEPS
 from tsqs._many.forecasters import forecaster_for
 from tsqs._many.outcome import Inputs, Outcome, Question, forecast_batch
-from tsqs._many.splitting import Panel, split_panel
+from tsqs._many.splitting import Catalogue, split_catalogue
 from tsqs._numerics import Array
 from tsqs._options import probability, read_levels, read_rng, true_or_false, whole_number
 from tsqs._parallel import counted, run_each
@@ -32,10 +32,10 @@ def one_seed(rng: Any) -> int:
     return whole_number(seed, "rng", 0)
 
 
-def batches(panel: Panel, futures: Iterator[Any]) -> Iterator[list[Inputs]]:
-    size = min(len(panel) // _FEWEST_BATCHES, _BATCH_SERIES)
+def batches(catalogue: Catalogue, futures: Iterator[Any]) -> Iterator[list[Inputs]]:
+    size = min(len(catalogue) // _FEWEST_BATCHES, _BATCH_SERIES)
     batch: list[Inputs] = []
-    for (_, rows, regressors), later in zip(panel, futures, strict=True):
+    for (_, rows, regressors), later in zip(catalogue, futures, strict=True):
         batch.append((rows, regressors, later))
         if len(batch) >= size or sum(len(each[0]) for each in batch) >= _BATCH_ROWS:
             yield batch
@@ -218,7 +218,7 @@ def forecast_many(
         true_or_false(fallback, "fallback"),
     )
     forecaster = forecaster_for(model, formula, model_kwargs, fit_kwargs)
-    panel = split_panel(
+    catalogue = split_catalogue(
         data,
         group=group,
         value=value,
@@ -229,14 +229,14 @@ def forecast_many(
         looks_back=forecaster.looks_back,
         absent=absent,
     )
-    asked.calendar = panel.calendar if fallback else None
+    asked.calendar = catalogue.calendar if fallback else None
     if future is None and exog is not None and formula is None:
         raise ValueError("the series have regressors, so future= must give them for the new rows")
-    tasks = ((forecaster, asked, batch) for batch in batches(panel, panel.futures(future)))
+    tasks = ((forecaster, asked, batch) for batch in batches(catalogue, catalogue.futures(future)))
     found = chain.from_iterable(run_each(forecast_batch, tasks, n_jobs))
     outcomes, numbers = _gathered(
-        counted(found, len(panel), progress, "Series"), len(asked.measures)
+        counted(found, len(catalogue), progress, "Series"), len(asked.measures)
     )
     _mark_discontinued(outcomes)
-    warn_of(panel.labels, outcomes)
-    return _long_frame(panel.labels, outcomes, numbers, asked)
+    warn_of(catalogue.labels, outcomes)
+    return _long_frame(catalogue.labels, outcomes, numbers, asked)

@@ -74,9 +74,9 @@ class ModelRequest:
             raise ValueError("give regressors in the formula or as exog, not both")
         return self.kind.from_formula(self.formula, data, eval_env=self.scope, **self.options)
 
-    def looks_back(self, panel: Iterable[tuple[Any, Any, Any]]) -> bool:
+    def looks_back(self, catalogue: Iterable[tuple[Any, Any, Any]]) -> bool:
         """By the dynamics of the first series that makes a model."""
-        for _, data, exog in panel:
+        for _, data, exog in catalogue:
             with suppress(ValueError):
                 return setup_of(self.build(data, exog)).process.looks_back
         return False

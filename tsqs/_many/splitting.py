@@ -55,7 +55,7 @@ def _in_time_order(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 @dataclass
-class Panel:
+class Catalogue:
     """Iterating makes one series at a time. `groups` finds each one's rows in a long frame."""
 
     frame: pd.DataFrame
@@ -168,16 +168,16 @@ def _timed(rows: pd.DataFrame, time: Any, formula: str | None) -> pd.DataFrame:
     return _in_time_order(rows.set_index(time, drop=not is_used))
 
 
-def _check_unnamed_time(panel: Panel) -> None:
+def _check_unnamed_time(catalogue: Catalogue) -> None:
     """Dates in a column that `time` does not name must still be in order."""
-    assert panel.groups is not None
-    used = [*_listed(panel.group), *_listed(panel.value)]
-    names = [name for name in time_columns(panel.frame.iloc[:ROWS_AT_ONCE]) if name not in used]
+    assert catalogue.groups is not None
+    used = [*_listed(catalogue.group), *_listed(catalogue.value)]
+    names = [name for name in time_columns(catalogue.frame.iloc[:ROWS_AT_ONCE]) if name not in used]
     if not names:
         return
-    for label, rows in zip(panel.labels, panel.groups, strict=True):
+    for label, rows in zip(catalogue.labels, catalogue.groups, strict=True):
         try:
-            doubts = check_time_column(panel.indexed(rows[names]))
+            doubts = check_time_column(catalogue.indexed(rows[names]))
         except ValueError as error:
             raise ValueError(f"in series {label!r} {error} Or name that column as time=.") from None
         if doubts:
@@ -193,7 +193,7 @@ def _long(
     exog: Any,
     formula: str | None,
     offsets: list[str],
-) -> Panel:
+) -> Catalogue:
     _require(frame, group, "group")
     exog = [exog] if isinstance(exog, str) else exog
     if exog is not None and not isinstance(exog, list):
@@ -208,35 +208,35 @@ def _long(
             raise ValueError(f"say which of {others} holds the series, with value= or a formula")
         value = others[0] if value is None else value
         _require(frame, value, "value")
-    return Panel(frame, Groups(frame, _listed(group)), group, value, time, exog, formula)
+    return Catalogue(frame, Groups(frame, _listed(group)), group, value, time, exog, formula)
 
 
-def _with_absent(panel: Panel, absent: Any, offsets: list[str]) -> Panel:
+def _with_absent(catalogue: Catalogue, absent: Any, offsets: list[str]) -> Catalogue:
     """Refuse at once a frame whose absent rows cannot be made."""
-    panel = replace(panel, absent=one_of(absent, "absent", ("gap", "zero")))
+    catalogue = replace(catalogue, absent=one_of(absent, "absent", ("gap", "zero")))
     if absent == "gap":
-        return panel
-    is_numbered = panel.groups is not None and panel.time is None
-    is_numbered = is_numbered and panel.times(panel.frame.iloc[:0]).dtype.kind in "iu"
-    if is_numbered or panel.calendar is None:
+        return catalogue
+    is_numbered = catalogue.groups is not None and catalogue.time is None
+    is_numbered = is_numbered and catalogue.times(catalogue.frame.iloc[:0]).dtype.kind in "iu"
+    if is_numbered or catalogue.calendar is None:
         raise ValueError(
             'absent="zero" needs dates at a regular step; name their column as time=, and add up '
             "transactions to one row for each series and period"
         )
-    if panel.groups is None:
-        if panel.exog is not None and len(panel.calendar) != len(panel.frame):
+    if catalogue.groups is None:
+        if catalogue.exog is not None and len(catalogue.calendar) != len(catalogue.frame):
             raise ValueError('with absent="zero", data and exog need a row for every date')
-        return panel
-    used = set(panel.exog or []) | set(offsets) | names_in(panel.formula or "y ~ 1")
-    known = {*panel.responses, *_listed(panel.time)}
-    needed = [name for name in panel.frame.columns if name in used - known]
-    for label, rows in zip(panel.labels, panel.groups, strict=True) if needed else ():
-        if len(panel.completed(panel.indexed(rows), [])) > len(rows):
+        return catalogue
+    used = set(catalogue.exog or []) | set(offsets) | names_in(catalogue.formula or "y ~ 1")
+    known = {*catalogue.responses, *_listed(catalogue.time)}
+    needed = [name for name in catalogue.frame.columns if name in used - known]
+    for label, rows in zip(catalogue.labels, catalogue.groups, strict=True) if needed else ():
+        if len(catalogue.completed(catalogue.indexed(rows), [])) > len(rows):
             raise ValueError(
                 f'absent="zero" cannot know {needed} on the dates that the series {label!r} lacks. '
                 "Give those dates rows of their own, with a value of zero."
             )
-    return panel
+    return catalogue
 
 
 def _check_names(labels: pd.Index) -> None:
@@ -264,7 +264,7 @@ def _check_names(labels: pd.Index) -> None:
         )
 
 
-def split_panel(
+def split_catalogue(
     data: Any,
     *,
     group: Any = None,
@@ -273,9 +273,9 @@ def split_panel(
     exog: Any = None,
     formula: str | None = None,
     options: Mapping[str, Any] | None = None,
-    looks_back: Callable[[Panel], bool] | None = None,
+    looks_back: Callable[[Catalogue], bool] | None = None,
     absent: Any = "gap",
-) -> Panel:
+) -> Catalogue:
     """Takes the arguments of `fit_many`. `options` are the model's, which may name columns.
 
     `looks_back` tells whether the order of a series' rows matters; by default it does.
@@ -286,11 +286,11 @@ def split_panel(
         _require(frame, time, "time")
     if group is not None:
         offsets = [options[kind] for kind in OFFSETS if isinstance(options.get(kind), str)]
-        panel = _long(frame, group, value, time, exog, formula, offsets)
-        if time is None and formula is None and (looks_back is None or looks_back(panel)):
-            _check_unnamed_time(panel)
-        _check_names(panel.labels)
-        return _with_absent(panel, absent, offsets)
+        catalogue = _long(frame, group, value, time, exog, formula, offsets)
+        if time is None and formula is None and (looks_back is None or looks_back(catalogue)):
+            _check_unnamed_time(catalogue)
+        _check_names(catalogue.labels)
+        return _with_absent(catalogue, absent, offsets)
     if time is not None:
         # Arrays given beside a wide frame follow its rows, so it is not sorted.
         frame = frame.set_index(time)
@@ -309,4 +309,4 @@ def split_panel(
                 "for a wide frame, the formula's left-hand side is one name, such as y"
             )
     _check_names(frame.columns)
-    return _with_absent(Panel(frame, None, None, None, None, exog, formula), absent, [])
+    return _with_absent(Catalogue(frame, None, None, None, None, exog, formula), absent, [])

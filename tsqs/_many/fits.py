@@ -9,7 +9,7 @@ import pandas as pd
 
 from tsqs._laws.counts import COUNT_LAWS
 from tsqs._many.request import ModelRequest
-from tsqs._many.splitting import split_panel
+from tsqs._many.splitting import split_catalogue
 from tsqs._models.base import setup_of
 from tsqs._models.inar import INAR
 from tsqs._options import one_of, probability, read_lags
@@ -135,7 +135,7 @@ def fit_many(
     request = ModelRequest.checked(model, formula, model_kwargs, fit_kwargs)
     alpha = probability(alpha, "alpha")
     check_options(model, model_kwargs)
-    tasks = split_panel(
+    tasks = split_catalogue(
         data,
         group=group,
         value=value,
