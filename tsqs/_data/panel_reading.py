@@ -23,6 +23,8 @@ from tsqs._options import whole_number
 
 # A row's series, and its time.
 Keys = tuple[pd.Index, pd.Index]
+# The name of times that came without one.
+_TIME = "time"
 
 
 def _key(key: Any, role: str, *tables: Any) -> pd.Index | None:
@@ -46,6 +48,11 @@ def _as_times(times: pd.Index) -> pd.Index:
     return times if found is None or found.code else found.index[codes].rename(times.name)
 
 
+def _in_order(groups: pd.Index) -> pd.Index:
+    owners = groups.factorize()[0]
+    return pd.Index(pd.Series(owners).groupby(owners).cumcount().to_numpy(), name=_TIME)
+
+
 def read_keys(group: Any, time: Any, *tables: Any) -> Keys:
     """Without `time`, it is the index's dates; failing those, each series' rows are in order."""
     found = []
@@ -66,9 +73,8 @@ def read_keys(group: Any, time: Any, *tables: Any) -> Keys:
             and index.name not in (None, groups.name)
         )
         if not (is_named or isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)):
-            owners = groups.factorize()[0]
-            index = pd.Index(pd.Series(owners).groupby(owners).cumcount().to_numpy())
-        times = index.rename(index.name or "time")  # type: ignore[union-attr]
+            index = _in_order(groups)
+        times = index.rename(index.name or _TIME)  # type: ignore[union-attr]
     return groups, _as_times(times)
 
 
@@ -207,16 +213,22 @@ def with_future(panel: Panel, counts: Array, exog: Any, offsets: Offsets) -> tup
     places = lasts[owners] + 1 + ahead
     times = panel.calendar.labels(0, int(places.max()) + 1)[places]
     table = pd.DataFrame(dict(zip(panel.key_names, (panel.labels[owners], times), strict=True)))
+    # An offset that is labelled by series or time is matched on its own; any other goes with exog.
+    labelled = {
+        kind: given.to_numpy()[_matched(panel, _as_table(panel, given), table, ahead)]
+        for kind, given in offsets.items()
+        if isinstance(given, pd.Series) and set(given.index.names) & set(table)
+    }
     if exog is not None:
         future = _as_table(panel, exog)
         rows = _matched(panel, future, table, ahead)
-        table = (
-            future.iloc[rows]
-            .reset_index(drop=True)
-            .drop(columns=list(table), errors="ignore")
-            .join(table)
-        )
-        offsets = {k: np.asarray(v)[rows] if np.ndim(v) else v for k, v in offsets.items()}
+        own = future.iloc[rows].reset_index(drop=True).drop(columns=list(table), errors="ignore")
+        # Only a formula can read the series and the time.
+        table = own.join(table) if panel.formula else own
+        offsets = {
+            k: np.asarray(v)[rows] if np.ndim(v) and k not in labelled else v
+            for k, v in offsets.items()
+        }
     elif needs_exog(panel) and not (panel.formula and set(panel.formula.variables) <= set(table)):
         raise ValueError(
             "the model has regressors, so exog must give them for each series' new rows"
@@ -224,7 +236,7 @@ def with_future(panel: Panel, counts: Array, exog: Any, offsets: Offsets) -> tup
     empty = np.full((owners.size, 1), np.nan)
     longer = panel.stacked(
         panel.unstacked()
-        + Rows(owners, places, empty, *_inputs(panel, table, offsets, owners.size))
+        + Rows(owners, places, empty, *_inputs(panel, table, {**offsets, **labelled}, owners.size))
     )
     return longer, np.flatnonzero(longer.places > lasts[longer.owners])
 
@@ -238,6 +250,19 @@ def _lie_on(panel: Panel, times: pd.Index) -> bool:
     return bool(times.isin(panel.calendar.labels(0, last + 1)).all())
 
 
+def _new_keys(panel: Panel, continues: bool, *tables: Any) -> Keys:
+    """Times that had no name are found as in the fit: in the index, or by the rows' order."""
+    group, time = panel.key_names
+    if time != _TIME or _key(time, "time", *tables) is not None:
+        return read_keys(group, time, *tables)
+    groups, times = read_keys(group, None, *tables)
+    if not panel.calendar.labels(0, panel.periods).equals(pd.RangeIndex(panel.periods)):
+        return read_keys(group, None if times.dtype.kind in "MO" else time, *tables)
+    # A new series has the number -1, and starts at 0.
+    starts = np.append(panel.lasts + 1, 0)[panel.labels.get_indexer(groups)]
+    return groups, _in_order(groups) + starts * continues
+
+
 def with_panel_rows(
     panel: Panel, endog: Any, exog: Any, offsets: Offsets, continues: bool
 ) -> Panel:
@@ -247,7 +272,7 @@ def with_panel_rows(
         raise ValueError(
             f"new rows of a panel need their {panel.key_names}, as columns or as the index"
         )
-    groups, times = read_keys(*panel.key_names, endog, exog)
+    groups, times = _new_keys(panel, continues, endog, exog)
     frame = _as_table(
         panel, endog.to_frame(panel.names[0]) if isinstance(endog, pd.Series) else endog
     )
@@ -275,8 +300,14 @@ def with_panel_rows(
     labels, calendar = _sorted_labels(groups), _calendar(times)
     if panel.weights is not None and not labels.equals(panel.labels):
         raise ValueError("with neighbours the series must be those of the weights, and all of them")
+    fitted = panel.calendar.labels(0, panel.periods)
+    if continues and not calendar.labels(0, panel.periods).equals(fitted):
+        raise ValueError(
+            f"the new rows must keep to the panel's calendar, which starts at {fitted[0]}; "
+            "for earlier times or another step, fit all the rows again"
+        )
     if not continues and _lie_on(panel, times):
         # The fitted calendar gives a new series its step, its trend and its seasons.
-        calendar = _calendar(panel.calendar.labels(0, panel.periods).append(times))
+        calendar = _calendar(fitted.append(times))
     other = replace(panel, labels=labels, calendar=calendar)
     return other.stacked(_placed(other, (groups, times), rows))

@@ -33,22 +33,23 @@ def seeds_for(draws: Draws) -> Iterator[Draws]:
         yield Draws(draws.count, int(rng.integers(2**63)))
 
 
-def _check_in_step(setup: Setup, history: History, rows: Array) -> None:
+def are_in_step(setup: Setup, history: History, rows: Array) -> bool:
+    """Whether every series has these rows at the same times, and a value just before them."""
     assert history.keys is not None and setup.panel is not None
     count, places = len(setup.panel.labels), history.keys[rows, 1]
     is_level = (
         not rows.size % count and (places.reshape(count, -1) == places[: rows.size // count]).all()
     )
-    if not is_level or np.isnan(history.values[rows.reshape(count, -1)[:, 0] - 1]).any():
-        raise ValueError(
-            "with neighbours a forecast starts from the last value of every series, so all must "
-            "have one at the same, last time"
-        )
+    return is_level and not np.isnan(history.values[rows.reshape(count, -1)[:, 0] - 1]).any()
 
 
 def _joint_paths(setup: Setup, params: Array, history: History, rows: Array, draws: Draws) -> Array:
     """Each step's values reach the neighbours in the next."""
-    _check_in_step(setup, history, rows)
+    if not are_in_step(setup, history, rows):
+        raise ValueError(
+            "with neighbours a forecast starts from the last value of every series, so all must "
+            "have one at the same, last time"
+        )
     dynamics, (of_dynamics, law) = setup.process.dynamics, setup.process.split(params)
     assert (
         isinstance(dynamics, Recursion)

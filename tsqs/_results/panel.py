@@ -17,6 +17,7 @@ from tsqs._data.series import Series
 from tsqs._estimation.setup import Setup
 from tsqs._forecasting.horizon import Horizon, panel_horizon
 from tsqs._forecasting.laws import Predictive
+from tsqs._forecasting.panel import are_in_step
 from tsqs._forecasting.prediction import predictive
 from tsqs._numerics import Array
 from tsqs._options import probability
@@ -36,7 +37,10 @@ def _panel(setup: Setup) -> Panel:
 
 
 def _hidden_from(setup: Setup, first: int, stop: int) -> Horizon:
-    """The rows at these places, for each series that has a value before them."""
+    """The rows at these places, for each series that has a value before them.
+
+    With neighbours there are none, unless every series has them.
+    """
     panel = _panel(setup).window(0, stop)
     is_known = (panel.places < first) & ~np.isnan(panel.values[:, 0])
     counts = np.bincount(panel.owners, is_known, len(panel.labels))
@@ -44,7 +48,10 @@ def _hidden_from(setup: Setup, first: int, stop: int) -> Horizon:
         (panel.places >= first) & (counts >= max(setup.process.memory, 1))[panel.owners]
     )
     values = np.where((panel.places >= first)[:, None], np.nan, panel.values)
-    return panel_horizon(setup, replace(panel, values=values), rows)
+    found = panel_horizon(setup, replace(panel, values=values), rows)
+    if panel.weights is not None and rows.size and not are_in_step(setup, found.history, rows):
+        return replace(found, chosen=rows[:0])
+    return found
 
 
 class PanelBacktest(Backtest):
