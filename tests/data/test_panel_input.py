@@ -126,3 +126,44 @@ def test_options_that_do_not_suit_are_refused(build, message):
 def test_ets_takes_no_panel():
     with pytest.raises(TypeError, match="group"):
         tsqs.ETS.from_formula("y ~ 1", level(), group="id")
+
+
+@pytest.mark.parametrize("has_dates", [False, True])
+def test_new_rows_need_no_times_that_the_fit_did_not(has_dates):
+    frame = level().set_index("t").rename_axis(None)
+    is_old = frame.index < DATES[70]
+    frame = frame if has_dates else frame.reset_index(drop=True)
+    results = quietly(tsqs.INAR.from_formula("y ~ x", frame[is_old], group="id").fit)
+    expected = model(tsqs.INAR, "y ~ x", level()).loglike(results.params)
+    assert results.append(frame[~is_old]).llf == pytest.approx(expected)
+    assert results.apply(frame).llf == pytest.approx(expected)
+
+
+def test_new_rows_need_the_dates_that_the_fit_had():
+    frame = level().rename(columns={"t": "time"})
+    results = quietly(tsqs.INAR.from_formula("y ~ 1", frame, group="id", time="time").fit)
+    with pytest.raises(ValueError, match="no column"):
+        results.append(frame[:1].drop(columns="time"))
+
+
+@pytest.mark.parametrize("time", [-3, 100])
+def test_appended_rows_cannot_move_the_calendar(time):
+    frame = level().assign(t=np.tile(3 * np.arange(80), 3))
+    results = quietly(model(tsqs.INAR, "y ~ 1", frame, trend="ct").fit)
+    with pytest.raises(ValueError, match="keep to the panel's calendar"):
+        results.append(frame[:1].assign(id="new", t=time))
+
+
+def test_a_fit_to_arrays_takes_an_array_of_future_regressors():
+    y, x, series, times = (ragged()[name].to_numpy() for name in ("y", "x", "id", "t"))
+    results = quietly(tsqs.INAR(y, x, group=series, time=times).fit)
+    assert_allclose(results.forecast(3, FUTURE.to_numpy()), counts().forecast(3, FUTURE), 1e-6)
+
+
+def test_a_future_exposure_is_matched_by_its_labels():
+    frame = level().assign(size=np.repeat([1.0, 2.0, 3.0], 80))
+    results = quietly(model(tsqs.INAR, "y ~ 1", frame, exposure="size").fit)
+    last = frame.groupby("id").last()
+    mu, ar = results.params
+    found = results.forecast(1, exposure=last["size"][::-1])
+    assert_allclose(found, mu * last["size"] + ar * last["y"])

@@ -80,3 +80,8 @@ def test_a_forecast_needs_every_series_at_the_last_time(frame):
 def test_new_data_need_every_series_of_the_weights():
     with pytest.raises(ValueError, match="those of the weights"):
         spreading().apply(level().query("id != 'a'"))
+
+
+def test_a_backtest_passes_over_an_origin_at_which_a_series_is_missing():
+    table = spreading().apply(level().drop(237)).backtest(77, 2)
+    assert set(table["origin"]) == {DATES[76], DATES[78]}
