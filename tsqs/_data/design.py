@@ -160,6 +160,8 @@ def series_from_formula(
         side, table = Side.learnt(
             sides_of(f"y ~ {right}")[1], whole, scope, rows, timeline, narrow=trimmed
         )
+        if not side.columns:
+            raise ValueError(f"varying leaves {name!r} with no regressor and no intercept")
         columns[name] = [x if x == INTERCEPT else f"{name}.{x}" for x in side.columns]
         formula, kept = formula.with_side(name, side)
         design = np.hstack([design, table[:, kept]])

@@ -38,7 +38,9 @@ def _column_names(series: Series, name: str, columns: Any) -> list[str]:
     own = [series.regressor_names[i] for i in series.own_columns]
     # Numbers count the columns of exog, without any constant.
     given = [each for each in own if each not in CONSTANTS]
-    listed = [given[x] if isinstance(x, int | np.integer) and x < len(given) else x for x in listed]
+    listed = [
+        given[x] if isinstance(x, int | np.integer) and 0 <= x < len(given) else x for x in listed
+    ]
     listed = [INTERCEPT if x in CONSTANTS or x == "1" else x for x in listed]
     if unknown := [x for x in listed if x != INTERCEPT and x not in series.regressor_names]:
         raise ValueError(

@@ -164,8 +164,6 @@ class TransformModel(GenericLikelihoodModel):
                 f"parameters are {process.names}. It serves the scale, the ar coefficients, "
                 "dispersion and zero_prob; the formula or exog sets the level."
             )
-        if empty := [name for name, each in self._varying.items() if not each.columns]:
-            raise ValueError(f"varying leaves {empty} with no regressor and no intercept")
         if self._varying and self._options["missing"] == "bridge":
             raise ValueError('missing="bridge" needs the same law at every step, so no varying')
         is_constrained = self._options.get("enforce_stationarity", False)
