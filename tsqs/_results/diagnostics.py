@@ -163,9 +163,17 @@ def pearson_residuals(record: Record) -> Array | None:
         return _shaped(record, (response - law.mean) / np.where(deviation > 0, deviation, np.inf))
 
 
-def test_heteroskedasticity(record: Record, lags: int | None = None) -> pd.DataFrame:
-    from statsmodels.stats.diagnostic import het_arch
+def _arch_test(residuals: Array, lag: int) -> tuple[float, float, int]:
+    """``n R^2`` of the squared residuals on their lags."""
+    squares = np.lib.stride_tricks.sliding_window_view(residuals**2, lag + 1)
+    centred = squares - squares.mean(axis=0)
+    before, now = centred[:, :-1], centred[:, -1]
+    explained = before @ np.linalg.lstsq(before, now, rcond=None)[0]
+    statistic = now.size * (explained @ explained) / (now @ now or np.inf)
+    return statistic, stats.chi2.sf(statistic, lag), lag
 
+
+def test_heteroskedasticity(record: Record, lags: int | None = None) -> pd.DataFrame:
     nobs, pearson = record.setup.nobs, pearson_residuals(record)
     lags = (
         max(min(10, nobs // 4), 1) if lags is None else whole_number(lags, "lags", 1, nobs // 2 - 1)
@@ -174,9 +182,7 @@ def test_heteroskedasticity(record: Record, lags: int | None = None) -> pd.DataF
     index = pd.RangeIndex(1, lags + 1, name="Lag")
     tables = [
         pd.DataFrame(
-            [(*het_arch(column, nlags=lag)[:2], lag) for lag in index],
-            index,
-            ["ARCH-LM", "P-value", "DF"],
+            [_arch_test(column, lag) for lag in index], index, ["ARCH-LM", "P-value", "DF"]
         )
         for column in residuals.reshape(nobs, -1).T
     ]
