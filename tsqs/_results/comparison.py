@@ -88,9 +88,10 @@ def _nested(full: Record, restricted: Any) -> tuple[Record, Array, int]:
             "the fits are not nested: no values of this model's parameters are known to give the "
             "restricted fit. Make that from this model with fixed=, or compare their aic."
         )
-    if (
-        lost := process.unidentified(params) & full.fit.free & ~_in_null(full, null, null.fit.free)
-    ).any():
+    # What the restriction itself leaves without meaning, wherever the other estimates lie.
+    tested = _restricted(full, null)
+    lost = process.unidentified(np.where(tested, params, full.fit.params))
+    if (lost := lost & (tested | full.fit.estimated)).any():
         raise ValueError(
             f"under the null {np.array(process.names)[lost].tolist()} would have no meaning, so "
             "the statistic has no known law; hold that in both fits with fixed="
@@ -102,8 +103,12 @@ def _in_null(full: Record, null: Record, among: Array) -> Array:
     return full.setup.process.mask(np.array(null.setup.names)[among].tolist())
 
 
+def _restricted(full: Record, null: Record) -> Array:
+    return full.fit.free & ~_in_null(full, null, null.fit.free)
+
+
 def _tested(full: Record, null: Record, params: Array, statistic: float, df: int) -> Test:
-    tested = full.fit.free & ~_in_null(full, null, null.fit.free)
+    tested = _restricted(full, null)
     parameters = zip(full.setup.process.parameters, params, tested, strict=True)
     if ends := [
         p.name for p, value, is_tested in parameters if is_tested and value in (p.low, p.high)
