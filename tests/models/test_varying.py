@@ -107,7 +107,7 @@ def test_many_series_are_fitted_and_forecast_as_each_alone(results):
     options = {"group": "id", "time": "date", "formula": "y ~ 1", "varying": VARYING}
     options |= {"n_jobs": 1, "progress": False}
     fits = tsqs.fit_many(tsqs.INAR, long[is_past], **options)
-    assert_allclose(fits.loc[fits["id"] == "a", "estimate"], results.params)
+    assert_allclose(fits.loc[fits["series"] == "a", "estimate"], results.params)
     future = long[~is_past].drop(columns="y")
     table = tsqs.forecast_many(tsqs.INAR, long[is_past], 3, future=future, **options)
     assert_allclose(table["mean"][:3], results.forecast(3, FUTURE))
