@@ -155,9 +155,9 @@ def test_auto_takes_the_season_from_the_dates(freq, period):
 
 def test_auto_lists_what_failed():
     ensemble = tsqs.auto(pd.Series([3, 0, 5, 1], name="<b>"))
-    assert repr(ensemble) == "<Ensemble 1 * ETS(family='negbin')>"
+    assert repr(ensemble) == "<Ensemble 0.5 * ETS(family='negbin') + 0.5 * ETS(family='poisson')>"
     summary = ensemble.summary()
-    assert str(summary).count("failed") == 5
+    assert str(summary).count("failed") == 3
     assert "too few observations" in str(summary)
     assert "<b>" not in summary.as_html()
 

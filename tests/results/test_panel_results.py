@@ -194,3 +194,9 @@ def test_what_a_panel_lacks_says_so(call, message):
 def test_bad_requests_are_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call(counts())
+
+
+def test_a_backtest_is_plotted_one_series_at_a_time():
+    fit = spreading()
+    with pytest.raises(ValueError, match="one series at a time"):
+        fit.plot_backtest(fit.backtest(70))

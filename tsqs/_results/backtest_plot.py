@@ -27,9 +27,10 @@ _NEEDED = ("step", "time", "observed", "median", "lower", "upper", "log_score", 
 def _rows_of_step(table: Any, step: Any) -> pd.DataFrame:
     if not isinstance(table, pd.DataFrame) or not set(_NEEDED) <= set(table.columns):
         raise ValueError("plot_backtest takes the frame that backtest() returns")
-    if "component" in table and table["component"].nunique() > 1:
-        first = table["component"].iloc[0]
-        raise ValueError(f"plot one component at a time, as table[table.component == {first!r}]")
+    for column in ("component", "series"):
+        if column in table and table[column].nunique() > 1:
+            first = table[column].tolist()[0]
+            raise ValueError(f"plot one {column} at a time, as table[table.{column} == {first!r}]")
     rows = table[(table["step"] == whole_number(step, "step", 1)) & table["median"].notna()]
     if rows.empty:
         raise ValueError(f"the backtest has no forecast at step {step}")
