@@ -200,3 +200,12 @@ def test_a_backtest_is_plotted_one_series_at_a_time():
     fit = spreading()
     with pytest.raises(ValueError, match="one series at a time"):
         fit.plot_backtest(fit.backtest(70))
+
+
+def test_the_arch_test_pairs_no_rows_of_different_series():
+    visits = np.random.default_rng(0).poisson(3, (300, 3))
+    fit = tsqs.INAR(visits.ravel(), group=np.repeat(np.arange(300), 3), order=0).fit()
+    table, squares = fit.test_heteroskedasticity(), fit.resid_pearson.to_numpy().reshape(-1, 3) ** 2
+    assert list(table.index) == [1, 2]
+    correlation = np.corrcoef(squares[:, :-1].ravel(), squares[:, 1:].ravel())[0, 1]
+    assert table["ARCH-LM"][1] == pytest.approx(600 * correlation**2)

@@ -171,9 +171,10 @@ def pearson_residuals(record: Record) -> Array | None:
         return _shaped(record, (response - law.mean) / np.where(deviation > 0, deviation, np.inf))
 
 
-def _arch_test(residuals: Array, lag: int) -> tuple[float, float, int]:
-    """``n R^2`` of the squared residuals on their lags."""
-    squares = np.lib.stride_tricks.sliding_window_view(residuals**2, lag + 1)
+def _arch_test(residuals: Array, owners: Array, lag: int) -> tuple[float, float, int]:
+    """``n R^2`` of the squared residuals on their lags, each within its own series."""
+    windows = np.lib.stride_tricks.sliding_window_view(residuals**2, lag + 1)
+    squares = windows[owners[lag:] == owners[:-lag]]
     centred = squares - squares.mean(axis=0)
     before, now = centred[:, :-1], centred[:, -1]
     explained = before @ np.linalg.lstsq(before, now, rcond=None)[0]
@@ -183,14 +184,15 @@ def _arch_test(residuals: Array, lag: int) -> tuple[float, float, int]:
 
 def test_heteroskedasticity(record: Record, lags: int | None = None) -> pd.DataFrame:
     nobs, pearson = record.setup.nobs, pearson_residuals(record)
-    lags = (
-        max(min(10, nobs // 4), 1) if lags is None else whole_number(lags, "lags", 1, nobs // 2 - 1)
-    )
+    panel = record.setup.panel
+    owners = np.zeros(nobs, int) if panel is None else panel.owners[record.setup.rows]
+    most = min(nobs // 2 - 1, int(np.bincount(owners).max()) - 1)
+    lags = whole_number(max(min(10, nobs // 4, most), 1) if lags is None else lags, "lags", 1, most)
     residuals = quantile_residuals(record) if pearson is None else pearson
     index = pd.RangeIndex(1, lags + 1, name="Lag")
     tables = [
         pd.DataFrame(
-            [_arch_test(column, lag) for lag in index], index, ["ARCH-LM", "P-value", "DF"]
+            [_arch_test(column, owners, lag) for lag in index], index, ["ARCH-LM", "P-value", "DF"]
         )
         for column in residuals.reshape(nobs, -1).T
     ]
