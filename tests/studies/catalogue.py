@@ -87,9 +87,9 @@ def overhead():
     for support, y in series.items():
         fits = [member._record for member in tsqs.auto(y).members]
 
-        def one_by_one(y=y, fits=fits):
+        def one_by_one(fits=fits):
             for fit in fits:
-                fit.face.kind(y, **fit.setup.options).fit(**fit.fit_arguments)
+                fit.face.kind(fit.setup.source, **fit.setup.options).fit(**fit.fit_arguments)
 
         whole, parts = least_seconds(lambda y=y: tsqs.auto(y)), least_seconds(one_by_one)
         rows.append(
