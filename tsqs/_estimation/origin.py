@@ -18,6 +18,9 @@ from tsqs._estimation.kernels import Basis
 from tsqs._laws.base import Law, rank
 from tsqs._numerics import Array
 
+# In reciprocal spreads. A node nearer the origin is always expanded.
+_NEAREST = 1e-6
+
 
 def _radius(law: Law, spread: Array, basis: Basis) -> Array:
     low, high = law.domain()
@@ -31,8 +34,14 @@ def mark_near(basis: Basis, law: Law) -> Basis:
     if law.dimension or basis.unit or not basis.count or not law.has_moments:
         return basis
     spread, size = law.spread(), np.abs(basis.nodes)
-    close = size * spread.max()
-    if not basis.powers and close[close < 0.1].prod() ** (2 * basis.width) > 1e-10:
+    close = np.sort(size) * spread.max()
+    close = close[close < 0.1]
+    if not basis.oscillating and type(law).interaction is not Law.interaction:
+        # In closed form the nearest node loses no digits. Only its likeness to the others does.
+        close[:1] = np.where(
+            close[:1] > _NEAREST, np.maximum(close[:1], close[1:].prod()), close[:1]
+        )
+    if not basis.powers and close.prod() ** (2 * basis.width) > 1e-10:
         return basis
     near = size <= _radius(law, spread, basis).min() / 4
     return replace(basis, near=near) if near.any() else basis
