@@ -34,6 +34,9 @@ from tsqs._laws.parameters import BoundedSum, Parameter, Values
 from tsqs._laws.shocks import Shocks, after_last_known
 from tsqs._numerics import Array
 
+# One more step of an exact forecast of counts costs about as much as so many more paths.
+_PATHS_A_STEP = 200
+
 
 def _weight(name: str, at_zero: str, at_one: str = "") -> Parameter:
     return Parameter(f"smoothing_{name}", 0, 1, (True, True), meanings=(at_zero, at_one))
@@ -302,7 +305,9 @@ class ETS(Recursion[Law]):
                 unknown, places[0], (), np.zeros(0), cumulative, weights.weights(every.size)
             )
             return law.weighted_sums(np.cumsum(location) if cumulative else location, shocks)
-        if isinstance(law, Poisson) and not self.has_trend:
+        # Composing costs the square of the steps, and a simulation the steps times its paths.
+        is_cheap = _PATHS_A_STEP * every.size <= draws.count
+        if isinstance(law, Poisson) and not self.has_trend and is_cheap:
             means, factors = (
                 predictions(1),
                 self.filter(params, law, self._series(history)).factors[every],
