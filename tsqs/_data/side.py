@@ -61,7 +61,9 @@ def _witness(design: Array) -> Array:
 
 def _agree(found: Array, expected: Array) -> bool:
     size = np.abs(np.nan_to_num(expected, posinf=0, neginf=0)).max(axis=0, initial=0)
-    return bool(np.isclose(found, expected, 1e-9, 1e-12 * size, equal_nan=True).all())
+    # NumPy 1.26 takes no tolerance by column beside a NaN, so the columns are scaled instead.
+    size = np.where(size > 0, size, 1)
+    return np.allclose(found / size, expected / size, 1e-9, 1e-12, equal_nan=True)
 
 
 def _labelled(
