@@ -8,7 +8,6 @@ import tsqs
 from tests.support.cases import BY_NAME, four_processes, over
 from tsqs import _numerics
 from tsqs._distributions import zolotarev
-from tsqs._distributions.inversion import lattice
 from tsqs._distributions.stable import standard_logpdf
 from tsqs._estimation import efficiency, fit, fourier, roots
 from tsqs._estimation.fast import location_scale
@@ -62,18 +61,6 @@ def test_interpolated_stable_density():
         assert_allclose(
             standard_logpdf(x, alpha, beta), zolotarev.evaluate(x, alpha, beta)[0], 1e-6, 1e-6
         )
-
-
-@over("poisson", "negbin", "poisson lags")
-@pytest.mark.parametrize("level", [300, 3000, 1e6])
-def test_probabilities_of_large_counts(case, level, monkeypatch):
-    params = [level, *case.params[1:]]
-    params[-1] = 3 / level if case.name == "negbin" else params[-1]
-    y = case.build(np.ones(2)).simulate(params, 100, 0)
-    y[::10] = np.rint(y[::10] * 1.2)
-    fast = case.build(y).loglikeobs(params)
-    monkeypatch.setattr(lattice, "nearly_normal", lambda law, y, *_: y * np.nan)
-    assert_allclose(fast, case.build(y).loglikeobs(params), 1e-10, 1e-7)
 
 
 @four_processes

@@ -10,7 +10,7 @@ from tests.studies.maxima import maximum
 from tests.support import exact_returns as exact
 from tests.support import stand_ins
 from tests.support.case import fit_quietly, simulate
-from tsqs._distributions.inversion.saddle import Exponent
+from tsqs._distributions.inversion.exponent import Exponent
 from tsqs._distributions.levy_sums import WeightedSum
 from tsqs._laws.levy import INNOVATIONS
 

@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from scipy import optimize, special
 
-from tsqs._distributions.inversion.saddle import Exponent
+from tsqs._distributions.inversion.exponent import Exponent
 from tsqs._numerics import Array, chunks, log1p
 
 # Below this size a remainder is summed as a series, since its closed form cancels.

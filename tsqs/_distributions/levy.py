@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from tsqs._distributions.interpolation import interpolated
-from tsqs._distributions.inversion.saddle import Exponent
+from tsqs._distributions.inversion.exponent import Exponent
 from tsqs._distributions.scaled import Scaled
 from tsqs._numerics import Array
 

@@ -11,8 +11,9 @@ import numpy as np
 from scipy import linalg, special
 
 from tsqs._distributions.base import ORDINARY_TAIL
+from tsqs._distributions.inversion.exponent import Exponent
 from tsqs._distributions.inversion.newton import increasing_root
-from tsqs._distributions.inversion.saddle import Exponent
+from tsqs._distributions.inversion.saddle import DEPTH, reach
 from tsqs._distributions.levy import Levy
 from tsqs._numerics import Array, chunks, quietly
 
@@ -20,8 +21,6 @@ from tsqs._numerics import Array, chunks, quietly
 _MOST_TERMS = 16
 # A term with less than this share of the variance changes no digit.
 _NEGLIGIBLE = 1e-16
-# A series leaves out probability, and waves, below exp(-_DEPTH).
-_DEPTH = 30.0
 # In reciprocal spreads: tilts for Chernoff's bound, and frequencies at which a series may end.
 _TILTS = 2.0 ** np.arange(-6, 3.6, 0.5)
 _FREQUENCIES = 2.0 ** np.arange(2, 10.1, 0.5)
@@ -110,16 +109,15 @@ class _Sums:
 
     def _reach(self, tilts: Array, kinds: Array) -> float:
         """How far these sums go on the side of the tilts, by Chernoff's bound."""
-        bounds = (_DEPTH + self.transforms(tilts, kinds)) / np.abs(tilts)
-        return float(np.fmin.reduce(bounds, axis=1).max())
+        return float(reach(self.transforms(tilts, kinds).T, tilts[:, None]).max())
 
     def _fastest(self, unit: float, kinds: Array) -> Array:
         """The frequency at which each sum's waves have died away; infinite if none is."""
         if self.each.diffusion:
             # Jumps can make the waves dip and recover, so only the normal part is trusted.
-            return np.sqrt(2 * _DEPTH) / (self.each.diffusion * self.sizes[kinds])
+            return np.sqrt(2 * DEPTH) / (self.each.diffusion * self.sizes[kinds])
         t = _FREQUENCIES / unit
-        return np.where(self.transforms(1j * t, kinds).real < -_DEPTH, t, np.inf).min(axis=1)
+        return np.where(self.transforms(1j * t, kinds).real < -DEPTH, t, np.inf).min(axis=1)
 
     @cached_property
     @quietly

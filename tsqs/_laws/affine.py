@@ -8,8 +8,8 @@ import numpy as np
 
 from tsqs._distributions.base import Distribution
 from tsqs._distributions.empirical import Draws
-from tsqs._distributions.inversion.contour import Contour
 from tsqs._distributions.inversion.lattice import Lattice
+from tsqs._distributions.inversion.positive import Positive
 from tsqs._distributions.repeated import Repeated
 from tsqs._laws.composition import Composition
 from tsqs._laws.lagged import LagLaw, lagged_values
@@ -67,4 +67,4 @@ class AffineLaw(LagLaw):
     def _inverse(self, transform: Composition, mean: Array, spread: Array) -> Distribution:
         if self.support == "count":
             return Lattice(transform, mean, spread, monotone=self.traits.is_unimodal)
-        return Contour(transform, mean, spread)
+        return Positive(transform, mean, spread)

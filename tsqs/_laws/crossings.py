@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from tsqs._distributions.inversion.lattice import Lattice
-from tsqs._distributions.inversion.multimodal import Multimodal
-from tsqs._distributions.inversion.rounded import RoundedContour
-from tsqs._distributions.inversion.tilting import Transform
+from tsqs._distributions.inversion.base import Transform
+from tsqs._distributions.inversion.lattice import Lattice, Multimodal
+from tsqs._distributions.inversion.positive import Positive
 from tsqs._laws.ear import EARLaw
 from tsqs._laws.flows import FlowLaw
 from tsqs._laws.gamma import GammaLaw
@@ -91,10 +90,8 @@ class GammaCrossing(Crossing[GammaLaw]):
         numbers = {"nu": changes, AR: kept[:, steps[gap]], "rate": rates[:, back]}
         return Terms(numbers, np.where(earliest, gaps.before[:, gap], 0), cells)
 
-    def summed(
-        self, terms: GammaLaw, transform: Transform, mean: Array, spread: Array
-    ) -> RoundedContour:
-        return RoundedContour(transform, mean, spread, terms.resolution)
+    def summed(self, terms: GammaLaw, transform: Transform, mean: Array, spread: Array) -> Positive:
+        return Positive(transform, mean, spread, terms.resolution)
 
     def one_step(self, start: Values, steps: Array) -> Values:
         ar, share = _root(float(start[AR]), steps)

@@ -174,6 +174,6 @@ class CustomLikelihood(Likelihood[CustomLaw]):
 
     def scores(self, response: Array) -> Array:
         """Through the saddle point, since far out the plain inversion has no digits left."""
-        if self.law.support == "count":
+        if isinstance(distribution := from_transform.inverse(self.law), Lattice):
             return super().scores(response)
-        return with_scores(self.law, from_transform.inverse(self.law)).scores(response)
+        return with_scores(self.law, distribution).scores(response)

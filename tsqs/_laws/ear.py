@@ -12,7 +12,7 @@ from scipy import optimize
 from tsqs._distributions.base import Distribution
 from tsqs._distributions.empirical import Draws
 from tsqs._distributions.exponential import ShiftedExponential
-from tsqs._distributions.inversion.contour import Contour
+from tsqs._distributions.inversion.positive import Positive
 from tsqs._distributions.shifted import Shifted
 from tsqs._laws.base import PointLimits, Traits
 from tsqs._laws.composition import Composition
@@ -350,7 +350,7 @@ class EARLaw(LagLaw):
         mean = self.mu * (1 - a) * shocks.summed(np.abs)
         spread = self.mu * np.sqrt((1 - a**2) * shocks.summed(np.square))
         floor = np.cumsum(recur(path, self.lags, self.ar, np.zeros(path.size))[first:])
-        return Shifted(floor, Contour(transform, mean, spread))
+        return Shifted(floor, Positive(transform, mean, spread))
 
     def _innovations(self, ar: Array, size: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Which lag is carried, and the unit innovation, for each draw."""

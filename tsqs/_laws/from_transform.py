@@ -68,13 +68,18 @@ def inverse(law: Law) -> Lattice | Fourier:
 
     whole = marginal(law.take(row), component)
     middle = means if law.has_moments else differences.slope(whole, 0.5 / spreads)
-    if law.support != "count":
-        positive = law.support == "positive" and "laplace" in law.kernels
-        return Fourier(transform, means, middle, spreads, positive, law.has_moments)
-    limit = differences.first_failure(whole, spreads, 1) / 1.3
+    # A formula may be finite past its pole, where it is no longer the transform.
+    low, high = (differences.first_failure(whole, spreads, sign) / 1.3 for sign in (-1, 1))
 
     def within_domain(u: Array, index: Array) -> Array:
         values = transform(u, index)
-        return values if np.iscomplexobj(u) else np.where(u < limit[index], values, np.nan)
+        if np.iscomplexobj(u):
+            return values
+        return np.where(
+            (u < high[index]) & ((u > low[index]) | (law.support != "real")), values, np.nan
+        )
 
-    return Lattice(within_domain, middle, spreads, monotone=False)
+    if law.support == "count":
+        return Lattice(within_domain, middle, spreads, monotone=False)
+    positive = law.support == "positive" and "laplace" in law.kernels
+    return Fourier(within_domain, means, middle, spreads, positive, law.has_moments)

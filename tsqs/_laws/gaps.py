@@ -9,7 +9,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from tsqs._distributions.base import Distribution
-from tsqs._distributions.inversion.tilting import Transform
+from tsqs._distributions.inversion.base import Transform
 from tsqs._laws.base import Law
 from tsqs._laws.parameters import Values
 from tsqs._numerics import Array, Part

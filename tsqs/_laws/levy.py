@@ -11,6 +11,7 @@ from scipy import special
 
 from tsqs._distributions import exponents
 from tsqs._distributions.exponents import Family
+from tsqs._distributions.inversion.contour import Weights
 from tsqs._distributions.levy import Levy
 from tsqs._distributions.levy_sums import LevySums
 from tsqs._laws.base import PointLimits, Traits
@@ -266,13 +267,14 @@ class LevyLikelihood(Likelihood[LevyLaw]):
     def scores(self, response: Array) -> Array:
         """The gradient of ``K``, averaged along each response's path of inversion."""
         z = (response - self.law.location) / self.law.scale
-        nodes, weights, owners = self.law.exponent().score_rule(z)
-        rows = self.law.standard().gradient(nodes)
-        scores = np.array(
-            [np.bincount(owners, (weights * row).imag, z.size) for row in rows], float
-        )
+        gradient = self.law.standard().gradient
+
+        def slopes(u: Array, rows: Array) -> list[Array]:
+            return [row.reshape(u.shape) for row in gradient(u.ravel())]
+
+        scores = self.law.exponent().scores(z, Weights(slopes, len(self.law.parameters)))
         scores[:2] /= self.law.scale
-        return np.where(np.bincount(owners, minlength=z.size), scores, np.nan)
+        return scores
 
     def rate_function(self, response: Array) -> Array:
         return self.law.exponent().rate_function((response - self.law.location) / self.law.scale)

@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Generic, TypeVar
 
 import numpy as np
 
+from tsqs._distributions.base import Distribution
+from tsqs._distributions.inversion.base import Inverted
+from tsqs._distributions.inversion.contour import Weights
 from tsqs._distributions.inversion.lattice import Lattice
-from tsqs._distributions.inversion.lattice_inversion import probabilities_and_scores
-from tsqs._distributions.inversion.tilting import Inverted
 from tsqs._laws import differences, from_transform
 from tsqs._numerics import Array
 
@@ -20,16 +21,19 @@ if TYPE_CHECKING:
     from tsqs._laws.base import Law
 
 L = TypeVar("L", bound="Law")
+D = TypeVar("D", bound=Inverted)
 
 
-def with_scores(law: Law, distribution: Inverted) -> Inverted:
+def with_scores(law: Law, distribution: D) -> D:
     """A law's distribution, made to give scores along with its integrals."""
-    return distribution.with_slopes(lambda u, rows: law.take(rows).gradient(u), len(law.inputs))
+    slopes = Weights(lambda u, rows: law.take(rows).gradient(u), len(law.inputs))
+    return distribution.with_slopes(slopes)
 
 
-def lattice_scores(law: Law, lattice: Inverted, y: Array, largest: Array | float = np.inf) -> Array:
+def lattice_scores(law: Law, lattice: Distribution, y: Array) -> Array:
     """The log probability and then its derivatives, by one inversion."""
-    return probabilities_and_scores(with_scores(law, lattice), y, largest)
+    assert isinstance(lattice, Lattice)
+    return with_scores(law, lattice).logpdf_and_scores(y)
 
 
 class Likelihood(Generic[L]):

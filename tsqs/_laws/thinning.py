@@ -175,7 +175,7 @@ class ThinningLikelihood(Likelihood[ThinningLaw]):
         if (rows := np.flatnonzero((response <= largest) & (largest > 0))).size:
             few = survivors.take(rows)
             without[: 2 + count, rows] = lattice_scores(
-                few, few.lattice(), response[rows], largest[rows]
+                few, few.lattice(largest[rows]), response[rows]
             )
         without[1] = 0
         share = special.expit(special.logit(zero_prob) + without[0] - with_arrivals[0])

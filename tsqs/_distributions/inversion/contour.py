@@ -1,82 +1,141 @@
-"""Continuous laws whose transform is singular only on the positive real axis."""
+"""The inversion integral, by the trapezoidal rule along a path through the saddle point.
+
+The integrand is analytic, so the rule's error falls exponentially with its step. The lower half
+of a path mirrors the upper, so ``1 / (2 pi i)`` times the whole integral is ``Im(upper) / pi``.
+"""
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
 import numpy as np
 
-from tsqs._distributions.base import excess_on_side
-from tsqs._distributions.inversion.tilting import Inverted, Transform, both_tails
-from tsqs._numerics import Array, chunks
+from tsqs._distributions.inversion.saddle import DEPTH, LogIntegrand, Saddle, reach
+from tsqs._numerics import Array, chunks, median, quietly
 
-# A hyperbola for laws of unit scale. It leans so little, and its steps are so short, that one
-# path serves all values from seven spreads below the mean to eight above.
-_STEP = 0.05
-_ALONG = (np.arange(240) + 0.5) * _STEP
-_PATH = (1j * np.sinh(_ALONG) + 0.2 * (np.cosh(_ALONG) - 1) - 1) / 4
-_WEIGHTS = -(1j * np.cosh(_ALONG) + 0.2 * np.sinh(_ALONG)) / 4 / _PATH * _STEP / np.pi
-_SPREADS_BELOW, _SPREADS_ABOVE = 7, 8
-# The path is long enough for values down to this share of its scale.
-_SMALLEST_SHARE = 0.01
-# The log of a term too small to count.
-_NEGLIGIBLE = -30
+# A hyperbola of this slope lies midway between the directions in which the integrand grows.
+_LEAN = 0.4
+# In widths, on each side: where Chernoff's bound is tried.
+_PROBES = np.multiply.outer([6.0, 2.2, 0.8], [[1], [-1]])
+# Fewer terms than the first of these cost no less, and more than the second leave the cache.
+_LEAST_BLOCK, _MOST_NODES_AT_ONCE = 200, 4096
 
 
-class Contour(Inverted):
-    """Inverted along a hyperbola: through the saddle point, or one that similar laws share."""
+@dataclass
+class Weights:
+    """Further integrals along the same path, whose integrands have `count` other factors."""
 
-    def __init__(self, transform: Transform, mean: Array, spread: Array) -> None:
-        super().__init__(transform, mean, spread)
-        self._count = mean.size
-        # By octave of the scale: each law's transform on the path, and which are filled in.
-        self._paths: dict[float, tuple[Array, Array]] = {}
+    at: Callable[[Array, Array], Sequence[Array]] = lambda u, rows: ()
+    count: int = 0
 
-    def _on_path(self, octave: float, index: Array) -> Array:
-        if octave not in self._paths:
-            blank = np.empty((self._count, _PATH.size), complex)
-            self._paths[octave] = blank, np.zeros(self._count, bool)
-        values, filled = self._paths[octave]
-        wanted = self._index[index]
-        if (new := np.unique(wanted[~filled[wanted]])).size:
-            values[new], filled[new] = self._transform(_PATH[:, None] / 2**octave, new).T, True
-        return values[wanted]
 
-    def cdf(self, y: Array) -> Array:
-        result = np.zeros(self.size)
-        inside = np.flatnonzero(y > np.maximum(self.mean - _SPREADS_BELOW * self.spread, 0))
-        scale = np.maximum(self.spread, (y - self.mean) / _SPREADS_ABOVE)[inside]
-        octaves = np.rint(np.log2(np.minimum(scale, y[inside] / _SMALLEST_SHARE)))
-        for octave in np.unique(octaves):
-            group = inside[octaves == octave]
-            for part in chunks(group.size, _PATH.size):
-                index = group[part]
-                exponent = self._on_path(octave, index) - np.outer(y[index] / 2**octave, _PATH)
-                alive = (exponent.real > _NEGLIGIBLE).any(axis=0)
-                result[index] = (np.exp(exponent[:, alive]) @ _WEIGHTS[alive]).imag
-        return np.clip(result, 0, 1)
+NO_WEIGHTS = Weights()
 
-    def _integrated(self, y: Array, times: int) -> tuple[Array, Array]:
-        """The density integrated from `y` outward, and whether that is upward."""
-        inside = y > 0
-        y = np.where(inside, y, self.mean)
-        tilt, spread = self.tail_tilt(y)
-        width = np.minimum(1 / spread, np.abs(tilt))
-        # Where mass piles up at zero the saddle stays put, but the path must reach 1 / y.
-        piled = (tilt < 0) & (tilt * y > -1)
-        tilt, width = np.where(piled, -1 / y, tilt), np.where(piled, 1 / y, width)
-        found = self.along_hyperbola(y, tilt, width, lambda u, tilt: (np.sign(tilt) / u) ** times)
-        return np.where(inside, np.exp(found), 0), inside & (tilt > 0)
 
-    def tails(self, y: Array) -> tuple[Array, Array]:
-        return both_tails(*self._integrated(y, 1))
+class Path(ABC):
+    """Up from each saddle point. A sum runs over at least `fewest` nodes, and at most `most`."""
 
-    def excess(self, y: Array, upper: bool) -> Array:
-        return excess_on_side(*self._integrated(y, 2), self.mean - y, upper)
+    saddle: Saddle
+    fewest: Array
+    most: Array
+    # How many nodes an ordinary integrand takes to die away.
+    usual: int
 
-    def logpdf(self, y: Array) -> Array:
-        inside = y > 0
-        y = np.where(inside, y, self.mean)
-        tilt, spread = self.saddle(y)
-        piled = spread > y
-        tilt, width = np.where(piled, np.minimum(tilt, -1 / y), tilt), 1 / np.minimum(spread, y)
-        found = self.along_hyperbola(y, tilt, width, lambda u, tilt: 1.0)
-        return np.where(inside, found, -np.inf)
+    @abstractmethod
+    def nodes(self, positions: Array, rows: Array) -> tuple[Array, Array]:
+        """The offsets from the real crossing, and their derivatives in the position."""
+
+
+class Line(Path):
+    """Straight up in even steps, which suits any law. Values a `period` apart are aliased."""
+
+    usual = 9
+
+    def __init__(
+        self, saddle: Saddle, period: Array, most: Array | float, fewest: Array | float = 0.0
+    ) -> None:
+        self.saddle, self.step = saddle, 2 * np.pi / period
+        self.most, self.fewest, _ = np.broadcast_arrays(most, fewest, period)
+
+    def nodes(self, positions: Array, rows: Array) -> tuple[Array, Array]:
+        return 1j * self.step[rows] * positions, 1j * self.step[rows]
+
+
+class Hyperbola(Path):
+    """Leans to the `side` where ``exp(-u y)`` dies away, in ever longer steps, up to `highest`.
+
+    A long tail or a cusp then costs few nodes. The transform must be singular only on the real
+    axis.
+    """
+
+    usual = 24
+
+    def __init__(
+        self, saddle: Saddle, highest: Array | float, side: Array | float = 1.0, lean: float = _LEAN
+    ) -> None:
+        self.saddle, self.lean = saddle, lean * side + 0 * saddle.tilt
+        # The integrand is analytic in a strip as wide as the lean. That strip crosses the real
+        # axis within the saddle's width.
+        self.step, self.scale = 2 * np.pi * np.arctan(lean) / DEPTH, 2 * saddle.width
+        self.most = np.ceil(np.arcsinh(highest / self.scale) / self.step)
+        self.fewest = np.zeros(self.most.size)
+
+    def nodes(self, positions: Array, rows: Array) -> tuple[Array, Array]:
+        sinh, cosh = np.sinh(self.step * positions), np.cosh(self.step * positions)
+        scale, lean = self.scale[rows], self.lean[rows]
+        return scale * (1j * sinh + lean * (cosh - 1)), self.step * scale * (
+            1j * cosh + lean * sinh
+        )
+
+
+@quietly
+def alias_free_period(integrand: LogIntegrand, saddle: Saddle) -> Array:
+    """The shortest period of a `Line` that leaves out no more than it may."""
+    probes, rows = _PROBES * saddle.width, np.arange(saddle.tilt.size)
+    heights = integrand(saddle.tilt + probes.reshape(-1, rows.size), rows)
+    return reach(heights.reshape(probes.shape) - saddle.height, probes).max(axis=0)
+
+
+def _summed_product(terms: Array, weight: Array) -> Array:
+    """Down each column. A weight may overflow where its term has vanished, and adds nothing."""
+    total = np.einsum("ms,ms->s", terms, weight)
+    return total if np.isfinite(total).all() else np.nansum(terms * weight, axis=0)
+
+
+@quietly
+def integrate(
+    integrand: LogIntegrand, path: Path, weights: Weights = NO_WEIGHTS
+) -> tuple[Array, Array]:
+    """The integrals over ``exp(height)``, the plain one first; and whether its terms died away."""
+    tilt, height = path.saddle.tilt, path.saddle.height
+    sums, has_died = np.zeros((1 + weights.count, tilt.size)), np.zeros(tilt.size, bool)
+    rows, done = np.flatnonzero(np.isfinite(height + path.most)), 0
+    negligible = np.zeros(tilt.size)
+    while rows.size:
+        count = max(path.usual - done, done // 3, _LEAST_BLOCK // rows.size, 2)
+        # Nodes past a row's own last are wasted, so a block ends where half the rows do.
+        count = min(count, int(np.ceil(median(path.most[rows]))) - done, _MOST_NODES_AT_ONCE)
+        positions = done + 0.5 + np.arange(count)[:, None]
+        for part in chunks(rows.size, 4 * count):
+            index = rows[part]
+            offset, slope = path.nodes(positions, index)
+            u, is_used = tilt[index] + offset, positions < path.most[index]
+            terms = np.where(is_used, np.exp(integrand(u, index) - height[index]) * slope, 0)
+            sums[0, index] += terms.sum(axis=0).imag
+            for total, weight in zip(sums[1:], weights.at(u, index), strict=True):
+                total[index] += _summed_product(terms, weight).imag
+            if not done:
+                negligible[index] = np.exp(-DEPTH) * np.abs(terms[0]) * path.usual
+            last = terms[is_used.sum(axis=0) - 1, np.arange(index.size)]
+            has_died[index] = ~(np.abs(last) > negligible[index])
+        done += count
+        rows = rows[(~has_died[rows] | (done < path.fewest[rows])) & (done < path.most[rows])]
+    return sums / np.pi, has_died
+
+
+@quietly
+def log_and_ratios(sums: Array, saddle: Saddle) -> Array:
+    """Of `integrate`: the log of the plain integral, and each of the others over it."""
+    return np.vstack([saddle.height + np.log(np.maximum(sums[0], 0)), sums[1:] / sums[0]])

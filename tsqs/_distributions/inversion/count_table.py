@@ -9,11 +9,10 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
+from tsqs._distributions.inversion.saddle import DEPTH, reach
 from tsqs._distributions.whole_numbers import first_true
 from tsqs._numerics import CHUNK, Array, Part, chunks
 
-# Probability below exp(-_DEPTH) of the peak may wrap round the period.
-_DEPTH = 30.0
 # A wave of this height moves no cumulative probability by more than rounding does.
 _FAINT = 1e-13
 # Up to this period, computing every wave costs less than finding which are needed.
@@ -54,11 +53,16 @@ class CountTable:
     def counts(self) -> Array:
         return self.low + self.stride * np.arange(self.length)[:, None]
 
+    @property
+    def arguments(self) -> Array:
+        """Those of the transform, one for each row of `waves`."""
+        return 2j * np.pi / self.period * np.arange(len(self.waves))[:, None]
+
     @cached_property
     def _angles(self) -> Array:
-        return 2 * np.pi / self.period * np.arange(1, len(self.waves))[:, None]
+        return self.arguments[1:].imag
 
-    def _on_grid(self, waves: Array) -> Array:
+    def on_grid(self, waves: Array) -> Array:
         return fft.irfft(waves.conj(), self.length, axis=0) / self.stride
 
     def _series(self, waves: Array, offsets: Array) -> Array:
@@ -68,7 +72,7 @@ class CountTable:
     @cached_property
     def pmf(self) -> Array:
         """The probability of each of `counts`."""
-        return np.maximum(self._on_grid(self.waves), 0)
+        return np.maximum(self.on_grid(self.waves), 0)
 
     @cached_property
     def _summed_waves(self) -> Array:
@@ -83,7 +87,7 @@ class CountTable:
         """The probability of staying below the next of `counts`."""
         if self.stride == 1:
             return np.cumsum(self.pmf, axis=0)
-        periodic = self._on_grid(np.vstack([0 * self.low, self._summed_waves]))
+        periodic = self.on_grid(np.vstack([0 * self.low, self._summed_waves]))
         ramp = np.arange(1, self.length + 1)[:, None] / self.length
         return ramp + periodic[0] - np.roll(periodic, -1, axis=0)
 
@@ -138,16 +142,15 @@ class CountTables:
         # Chernoff's bound, at probes that the whole batch shares.
         spread = np.maximum(np.nan_to_num(self.spread, posinf=0), 1.5)
         steepest, gentlest = np.log([8 / spread.min(), 0.002 / spread.max()])
-        ladder = np.exp(np.arange(steepest, gentlest, -0.4))[:, None]
-        probes, reach = np.vstack([-ladder, ladder]), np.empty((2, self.mean.size))
+        probes = np.multiply.outer(np.exp(np.arange(steepest, gentlest, -0.4)), [[-1], [1]])
+        extent = np.empty((2, self.mean.size))
         for part in chunks(self.mean.size, probes.size):
-            bounds = (_DEPTH + self.transform(probes, part) - probes * self.mean[part]) / abs(
-                probes
-            )
-            bounds = np.where(np.isfinite(bounds), bounds, np.inf)
-            reach[:, part] = bounds.reshape(2, ladder.size, -1).min(axis=1)
+            rises = self.transform(probes.reshape(-1, 1), part).reshape(len(probes), 2, -1)
+            extent[:, part] = reach(rises - probes * self.mean[part], probes)
         # With no moment generating function, settle for a very long period.
-        below, above = np.where(np.isfinite(reach), np.maximum(reach, 1), 2000 * (self.spread + 1))
+        below, above = np.where(
+            np.isfinite(extent), np.maximum(extent, 1), 2000 * (self.spread + 1)
+        )
         low = np.maximum(np.floor(self.mean - below), 0)
         return low, np.ceil(self.mean + above) - low + 1
 
@@ -191,7 +194,7 @@ class CountTables:
         table = CountTable(index, np.zeros(mean.size), period, period, waves)
         # Probability that wraps round lowers the mean by at least a period times its mass.
         wrapped = np.abs(mean - np.arange(period) @ table.pmf) / period
-        return [table] if (wrapped < np.exp(-_DEPTH)).all() else None
+        return [table] if (wrapped < np.exp(-DEPTH)).all() else None
 
     def __iter__(self) -> Iterator[CountTable]:
         """The tables, built once unless they are too large to keep."""

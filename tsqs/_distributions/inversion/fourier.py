@@ -13,7 +13,9 @@ from itertools import pairwise
 import numpy as np
 from scipy import stats
 
-from tsqs._distributions.inversion.tilting import Inverted, Transform
+from tsqs._distributions.inversion.base import Inverted, Transform
+from tsqs._distributions.inversion.contour import Line, alias_free_period, integrate, log_and_ratios
+from tsqs._distributions.inversion.positive import along_hyperbola
 from tsqs._numerics import Array, chunks, panel_rule
 
 _DAMPING = 20.0
@@ -24,6 +26,8 @@ _EULER = (-1.0) ** _TERMS * stats.binom.sf(_TERMS - 41, 15, 0.5) / (1 + (_TERMS 
 _FAR_OUT = np.array([[1e20], [1e40], [1e75], [1e150]])
 # Two groups of frequencies. A density's waves die away between them; an atom's do not.
 _HIGH_WAVES = np.outer([1e5, 1e11], [1, 1.3, 1.7]).reshape(-1, 1)
+# An integrand that has not died away after this many nodes up a line needs a bent path.
+_MOST_NODES = 400
 
 
 class Fourier(Inverted):
@@ -130,6 +134,17 @@ class Fourier(Inverted):
         density, zeros = self._invert(y)[0], self._all_log_zeros[self._index]
         found = np.log(np.where(density * self.spread > 3e-8, density, np.nan))
         return np.where((y == 0) & (zeros > -np.inf), zeros, found)
+
+    def scores(self, y: Array) -> Array:
+        """Those of `with_slopes`, through the saddle point; NaN where out of reach."""
+        integrand, saddle = self.integrand(y), self.saddle(y)
+        line = Line(saddle, alias_free_period(integrand, saddle), _MOST_NODES)
+        sums, has_died = integrate(integrand, line, self.slopes)
+        found = np.where(has_died, log_and_ratios(sums, saddle), np.nan)
+        if self.positive and (rest := np.flatnonzero(np.isnan(found[0]))).size:
+            law = self.take(rest)
+            found[:, rest] = along_hyperbola(law, law.integrand(y[rest]), saddle.take(rest))
+        return found[1:]
 
     def crps(self, y: Array, reach: float = 5.0) -> Array:
         return super().crps(y, 3.5 if self.has_variance else reach)

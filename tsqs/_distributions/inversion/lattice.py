@@ -1,25 +1,49 @@
-"""Laws on the counts, by discrete Fourier inversion of their transform."""
+"""Laws on the counts: single values through the saddle point, and many from Fourier tables."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from tsqs._distributions.base import Distribution, excess_on_side
+from tsqs._distributions.inversion.base import Inverted, Transform, both_tails
+from tsqs._distributions.inversion.contour import (
+    Hyperbola,
+    Line,
+    Path,
+    alias_free_period,
+    integrate,
+    log_and_ratios,
+)
 from tsqs._distributions.inversion.count_table import CountTable, CountTables
-from tsqs._distributions.inversion.lattice_inversion import invert, nearly_normal
-from tsqs._distributions.inversion.tilting import Inverted, Transform, both_tails
+from tsqs._distributions.inversion.saddle import DEPTH, Saddle
 from tsqs._distributions.whole_numbers import first_true
-from tsqs._numerics import Array, chunks
+from tsqs._numerics import ALL, Array, Part, quietly
+
+# Past this tilt a law sits wholly on one count, and a transform may overflow.
+_STEEPEST = 40.0
+# The value whose saddle point serves an end of the support, which has none, is this far inside.
+_INSIDE = 0.3
+# A hyperbola stays well below pi, where the transform begins to repeat itself.
+_HIGHEST = 2.0
+# Up to this period a line needs fewer nodes. A law with several modes gets all its nodes up to the
+# second.
+_SHORT_PERIOD, _WHOLE_PERIOD = 150, 4000
+# A steeper tilt may lose this many factors of e to rounding.
+_STEEPER = 5.0
 
 
 class Lattice(Inverted):
-    """The cost of a probability does not grow with the size of the counts."""
+    """The cost of a probability does not grow with the size of the counts.
+
+    `monotone` promises that the characteristic function keeps falling on ``(0, pi)``, so that a
+    sum may stop where its terms have died away.
+    """
 
     discrete = True
-    largest_step = 2.0
 
     def __init__(
         self,
@@ -39,18 +63,69 @@ class Lattice(Inverted):
         vars(taken).pop("_tables", None)
         return taken
 
+    @quietly
+    def transform(self, u: Array, index: Part = ALL) -> Array:
+        found = super().transform(u, index)
+        return found if np.iscomplexobj(u) else np.where(np.abs(u) < _STEEPEST, found, np.inf)
+
+    def _log_pole(self, u: Array) -> Array:
+        """Sums take the place of integrals. Each starts half a count further out than `y`."""
+        return np.log(-np.expm1(-u)) + u / 2
+
+    @quietly
+    def _guess(self, y: Array) -> tuple[Array, Array]:
+        """As for a multiple of a Poisson count."""
+        ratio, spread = y / self.mean, np.maximum(self.spread, np.sqrt(self.mean) / 10)
+        width = np.minimum(1 / (spread * np.sqrt(ratio)), 1)
+        return np.clip(np.log(ratio) * self.mean / spread**2, -_STEEPEST / 2, _STEEPEST / 2), width
+
+    def saddle(self, y: Array) -> Saddle:
+        inside = np.clip(y, _INSIDE, self._largest[self._index] - _INSIDE)
+        found = super().saddle(inside)
+        found.height += found.tilt * (inside - y)
+        return found
+
+    @quietly
+    def _invert(self, y: Array, saddle: Saddle, side: Array | None = None, times: int = 0) -> Array:
+        """The log of `integrand`'s integral over one turn, and then any scores."""
+        period = alias_free_period(self.integrand(y, side, times), saddle)
+        # A long tail would be aliased onto a small count, unless a steeper tilt damps it.
+        damped = np.where(side is None or side < 0, (DEPTH / _STEEPER + 2) * (y + 1), np.inf)
+        is_long = (period * saddle.width > DEPTH) & (np.minimum(period, damped) > _SHORT_PERIOD)
+        found = np.full((1 + self.slopes.count, self.size), np.nan)
+
+        def along(rows: Array, path: Path) -> tuple[Array, Array]:
+            law = self.take(rows)
+            integrand = law.integrand(y[rows], None if side is None else side[rows], times)
+            sums, has_died = integrate(integrand, path, law.slopes)
+            return log_and_ratios(sums, path.saddle), has_died
+
+        if (rows := np.flatnonzero(is_long & self.monotone)).size:
+            bent, has_died = along(rows, Hyperbola(saddle.take(rows), _HIGHEST))
+            found[:, rows] = np.where(has_died, bent, np.nan)
+        if (rows := np.flatnonzero(np.isnan(found[0]))).size:
+            tilt = saddle.tilt - (damped < period) * _STEEPER / (y + 1)
+            half = np.ceil(np.minimum(period, damped)[rows] / 2)
+            fewest = np.where(self.monotone | (2 * half > _WHOLE_PERIOD), 0, half)
+            line = Line(replace(saddle, tilt=tilt).take(rows), 2 * half, half, fewest)
+            found[:, rows] = along(rows, line)[0]
+        return found
+
+    def logpdf_and_scores(self, y: Array) -> Array:
+        """Of values within the support. The scores are those of `with_slopes`."""
+        return self._invert(y, self.saddle(y))
+
     def logpdf(self, y: Array) -> Array:
-        largest = self._largest[self._index]
         result = np.where((self.spread == 0) & (y == self.mean), 0.0, -np.inf)
-        index = np.flatnonzero((y >= 0) & (y <= largest) & (self.spread > 0))
+        index = np.flatnonzero((y >= 0) & (y <= self._largest[self._index]) & (self.spread > 0))
         if index.size:
-            law, y = self.take(index), y[index]
-            tilt, spread = law.saddle(np.clip(y, 0.3, largest[index] - 0.3))
-            found = nearly_normal(law, y, tilt, spread)
-            if (rest := np.flatnonzero(np.isnan(found))).size:
-                found[rest] = invert(law.take(rest), y[rest], tilt[rest], spread[rest], 0)
-            result[index] = found
+            result[index] = self.take(index).logpdf_and_scores(y[index])[0]
         return result
+
+    def integrated(self, y: Array, times: int) -> tuple[Array, Array]:
+        """The probabilities summed from `y` outward, and whether that is upward."""
+        saddle, side = self.tail_saddle(y, times)
+        return np.exp(self._invert(y, saddle, side, times)[0]), side > 0
 
     def tails(self, y: Array) -> tuple[Array, Array]:
         y, largest = np.floor(y), self._largest[self._index]
@@ -58,10 +133,7 @@ class Lattice(Inverted):
         upper = 1 - lower
         index = np.flatnonzero((y >= 0) & (y < largest) & (self.spread > 0))
         if index.size:
-            law, y = self.take(index), y[index]
-            tilt, spread = law.tail_tilt(y + 0.5)
-            tail = invert(law, y + (tilt > 0), tilt, spread, 1)
-            lower[index], upper[index] = both_tails(np.exp(tail), tilt > 0)
+            lower[index], upper[index] = both_tails(*self.take(index).integrated(y[index] + 0.5, 1))
         return lower, upper
 
     def excess(self, y: Array, upper: bool) -> Array:
@@ -69,10 +141,8 @@ class Lattice(Inverted):
         result = np.maximum(gap if upper else -gap, 0)
         index = np.flatnonzero((y > 0) & (y < largest) & (self.spread > 0))
         if index.size:
-            law, y = self.take(index), y[index]
-            tilt, spread = law.tail_tilt(y)
-            found = np.exp(invert(law, y + np.sign(tilt), tilt, spread, 2))
-            result[index] = excess_on_side(found, tilt > 0, gap[index], upper)
+            found = self.take(index).integrated(y[index], 2)
+            result[index] = excess_on_side(*found, gap[index], upper)
         return result
 
     def jump(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
@@ -160,28 +230,30 @@ class Lattice(Inverted):
             scores[table.positions] = inside.sum(axis=0) + outside
         return scores
 
+    @quietly
     def fisher_information(self, gradient: Callable[[Array, Array], Sequence[Array]]) -> Array:
-        """``sum(dp dp' / p)``, on a grid no finer than the law's bandwidth needs."""
-        low, width = self.window()
-        active, length = np.arange(self.size), 64
-        found: dict[int, Array] = {}
-        while active.size:
-            period = np.maximum(width[active], length)
-            top = np.abs(np.exp(self.transform(1j * np.pi * length / period[None], active)[0]))
-            smooth = (top < 1e-12) & (self.monotone | (period > 4000))
-            ready = smooth | (period == length) | (length >= 2**17)
-            for part in chunks(ready.sum(), length):
-                index = active[ready][part]
-                u = 2j * np.pi * np.arange(length // 2 + 1)[:, None] / period[ready][part]
-                waves = np.exp(self.transform(u, index) - u * low[index])
-                with np.errstate(all="ignore"):
-                    slopes = [np.nan_to_num(waves * row) for row in gradient(u, index)]
-                pmf, *change = np.fft.irfft(np.conj([waves, *slopes]), length, axis=1)
-                seen = pmf > 1e-13 * pmf.max(axis=0)
-                scores = np.array(change) * seen / np.sqrt(np.where(seen, pmf, 1))
-                found.update(zip(index, np.einsum("pns,qns->spq", scores, scores), strict=True))
-            active, length = active[~ready], 2 * length
-        return np.stack([found[i] for i in range(self.size)], axis=-1)
+        """``sum(dp dp' / p)``, parameters by parameters by rows; NaN for a law with no table."""
+        count = len(gradient(np.zeros((1, 1), complex), np.zeros(1, int)))
+        found = np.full((count, count, self.size), np.nan)
+        for table in self._tables.build(every_count=False):
+            slopes = gradient(table.arguments, table.positions)
+            changes = np.array([table.on_grid(np.nan_to_num(table.waves * s)) for s in slopes])
+            is_seen = table.pmf > np.exp(-DEPTH) * table.pmf.max(axis=0)
+            scores = np.where(is_seen, changes / np.sqrt(table.pmf / table.stride), 0)
+            found[..., table.positions] = np.einsum("pns,qns->pqs", scores, scores)
+        return found
+
+
+class Multimodal(Lattice):
+    """Tilting cannot reach a deep valley between two modes, so the probability there is NaN."""
+
+    def __init__(self, transform: Transform, mean: Array, spread: Array) -> None:
+        super().__init__(transform, mean, spread, monotone=False)
+
+    def logpdf(self, y: Array) -> Array:
+        found, bound = super().logpdf(y), self.saddle(np.maximum(y, 0)).height
+        # So far below Chernoff's bound, a probability has few digits left.
+        return np.where((found > bound - DEPTH + 3) | (y < 0), found, np.nan)
 
 
 class LatticeMixture(Lattice):
