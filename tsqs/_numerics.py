@@ -35,6 +35,19 @@ def quietly(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Re
     return quiet
 
 
+def keep_last(function: Callable[[Array], _Result]) -> Callable[[Array], _Result]:
+    """A search asks again about the point that it has just accepted."""
+    last: dict[bytes, _Result] = {}
+
+    def kept(params: Array) -> _Result:
+        if (key := params.tobytes()) not in last:
+            last.clear()
+            last[key] = function(params)
+        return last[key]
+
+    return kept
+
+
 def log1p(x: Array) -> Array:
     """``log(1 + x)``; NumPy's own loses small complex arguments."""
     if np.asarray(x).dtype.kind != "c":

@@ -131,3 +131,11 @@ def test_efficiency_is_against_the_real_fisher_information(name):
     assert results.conditional_efficiency == pytest.approx(expected, abs=1e-3) and expected < 1
     variances = np.linalg.inv(fisher).diagonal()
     assert_allclose(results.param_efficiency, variances / results.bse**2, atol=1e-3)
+
+
+def test_a_gamma_level_that_has_run_off_makes_its_values_impossible():
+    """Far above the value, the bound is that of the shape alone: ``nu * (log(nu / y) - 1)``."""
+    values = {"nu": np.array(1e200), "ar.L1": np.array(0.5), "rate": np.array(1.0)}
+    law = tsqs.GammaAR([1.0, 2, 3])._setup.law.at(values, np.ones((1, 1)))
+    rate = law.likelihood().rate_function(np.ones(1))
+    assert rate[0] == pytest.approx(1e200 * (np.log(1e200) - 1))

@@ -18,13 +18,13 @@ from tsqs._dynamics.recurrences import decayed
 from tsqs._dynamics.recursion import Filter, FilterInput, FilterPasts, Prediction, Recursion, State
 from tsqs._dynamics.scale_rule import ScaleRule
 from tsqs._dynamics.starts.location import SHORT, moving_average_start
-from tsqs._dynamics.starts.robust import cauchy_regression
 from tsqs._dynamics.starts.scale import other_memory, start_rule
 from tsqs._dynamics.stationarity import at_most_one
 from tsqs._dynamics.varied import Regressors, varied_among
 from tsqs._laws.guess import Guess
 from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._laws.parameters import BoundedSum, Parameter, Values
+from tsqs._laws.reweighting import cauchy_regression
 from tsqs._laws.shocks import after_last_known
 from tsqs._numerics import Array, Part, median
 

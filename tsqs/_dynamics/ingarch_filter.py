@@ -172,7 +172,7 @@ class MeanFilter(Filter):
 
     def _before(self) -> Array:
         """The ``c`` that feeds each row's."""
-        before = np.roll(self.carried, 1)
+        before = np.concatenate([[0], self.carried[:-1]])
         before[self.series.starts] = 0
         return before
 

@@ -112,7 +112,7 @@ class GammaLikelihood(Likelihood[GammaLaw]):
         law = self.law
         x = law.rate * np.maximum(response, law.resolution / 2) + 1e-300
         nu, poisson_mean = law.nu, law.rate * law.carried_mean()
-        growth = 2 * x / (nu + np.sqrt(nu * nu + 4 * poisson_mean * x))
+        growth = 2 * x / (nu + np.hypot(nu, 2 * np.sqrt(poisson_mean * x)))
         return (growth - 1) * (x / growth - poisson_mean) - nu * np.log(growth)
 
     def scores(self, response: Array) -> Array:

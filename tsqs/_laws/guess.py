@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from tsqs._laws.parameters import Values
+from tsqs._laws.reweighting import log_linear
 from tsqs._numerics import Array, weighted_fit
 
 if TYPE_CHECKING:
@@ -17,21 +18,6 @@ if TYPE_CHECKING:
 LARGEST_SQUARE = 16.0
 # Sums of the lag coefficients to try beside that of least squares.
 _TOTALS = np.array([0.3, 0.7, 0.9])
-
-
-def log_linear(design: Array, offset: Array, target: Array) -> Array:
-    """A few damped steps of quasi-Poisson regression; `target` may be negative."""
-    level = max(target.mean(), 0.02 * np.abs(target).mean())
-    coefficients = weighted_fit(design, np.log(level) - offset, np.ones(target.size))
-    for _ in range(12):
-        mean = np.exp(design @ coefficients + offset)
-        working = np.maximum(target / mean - 1, -3)
-        step = weighted_fit(design, working * (mean > 1e-3 * level), np.sqrt(mean))
-        size = np.abs(design @ step).max()
-        coefficients += step / max(size, 1)
-        if size < 0.03:
-            break
-    return coefficients
 
 
 @dataclass

@@ -51,7 +51,7 @@ class Path(ABC):
 class Line(Path):
     """Straight up in even steps, which suits any law. Values a `period` apart are aliased."""
 
-    usual = 9
+    usual = 10
 
     def __init__(
         self, saddle: Saddle, period: Array, most: Array | float, fewest: Array | float = 0.0

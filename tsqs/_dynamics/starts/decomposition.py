@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from tsqs._dynamics.starts.robust import cauchy_regression
-from tsqs._laws.guess import log_linear
+from tsqs._laws.reweighting import cauchy_regression, log_linear
 from tsqs._numerics import Array, weighted_fit
 
 # The level and the trend come from a line through this many of the first values.

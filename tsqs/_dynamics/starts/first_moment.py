@@ -1,14 +1,14 @@
-"""Starts for a mean recursion, from the equations of the mean alone.
+"""Starts for a mean recursion, from the quasi-likelihood of the mean alone.
 
-Those are cheap, and have nearly the same roots in the mean's parameters as the
-full equations. With feedback there may be several. At a given feedback the rest
-is nearly a linear regression, which shows where they lie.
+Its equations are cheap, and have nearly the same roots in the mean's parameters as the full ones.
+With feedback there may be several. At a given feedback the rest is nearly a linear regression, so
+a profile over the feedback shows where they lie.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -19,22 +19,23 @@ from tsqs._laws.base import Law
 from tsqs._laws.counts import prob_nonzero
 from tsqs._laws.guess import Guess
 from tsqs._laws.parameters import Parameter
-from tsqs._numerics import Array, weighted_fit
+from tsqs._laws.reweighting import bounded_fits, irls
+from tsqs._numerics import Array, keep_last, weighted_fit
 
 # The feedback of a guess, and the share of a lasting change that it passes on to the mean.
 _MODERATE, _PERSISTENT = (0.2, 0.5), ((0.6, 0.8), (0.8, 0.9))
-# The feedbacks at which other roots are looked for. Each memory is three times the one before.
+# The feedbacks of the profile. Each memory is three times the one before.
 _FEEDBACKS = np.tanh(0.55 * np.arange(-7, 8))
 # A step goes only part of the way to an end, which the full equations may or may not reach.
 # Under the identity link it moves the log of a row's level only so far.
 _PART_WAY, _LONGEST_LOG_STEP = 0.8, 3.0
-_MOST_STEPS, _BACKTRACKS = 40, 6
-# In squared standard errors: a step too short to take; one that is the last if it goes as
-# foreseen; and one after which the law's other parameters are estimated again.
-_SETTLED, _CLOSE, _FAR = 5e-4, 0.1, 4.0
-# A root is not followed up if the regression puts it this far below the first; nor is a guess,
-# after an allowance for the worst row.
-_HOPELESS, _HOPELESS_GUESS = 1.5, 5.0
+# In log-likelihood. A peak of the profile is not followed up from this far below the first root;
+# nor is a guess, after an allowance for the worst row.
+_LOWEST_PEAK, _LOWEST_GUESS = 1.5, 5.0
+# A step in the feedback of this share of its distance from 1 is compared with these shares of it.
+_CURVED, _SHARES = 0.2, np.array([1, 0.4, 0.1])
+# The gains in log-likelihood at which a solve stops. Other roots often lie along a flat ridge.
+_ROUGH, _CLOSE, _FINE = 10.0, 0.05, 0.002
 # Roots closer than this, in squared standard errors, are the same.
 _SAME = 0.25
 
@@ -48,27 +49,9 @@ def penalty(feedback: float, rows: int, levels: Array) -> float:
     return 2.0 * (int(abs(feedback) ** rows > 0.05) + int(vanishes(levels)))
 
 
-def _bounded_fits(moments: Array, free: Array, down: Array, up: Array) -> Array:
-    """Regress the last variable on the others, for each of a stack of cross products.
-
-    A coefficient that would go further `down` or `up` than it may is held there.
-    """
-    gram, right, unit = moments[:, :-1, :-1], moments[:, :-1, -1:], np.eye(free.size)
-    ridged, moving, held = gram + unit * (1e-12 * gram + 1e-300), free[:, None], 0 * right
-    while True:
-        system = np.where(moving, ridged, unit)
-        found = np.linalg.solve(system, np.where(moving, right, held))[..., 0]
-        overshoot = np.maximum(found / up, -found / down) * moving[..., 0]
-        if not overshoot.max() > 1:
-            return found
-        stopped = overshoot >= np.maximum(overshoot.max(axis=1, keepdims=True), 1)
-        held = np.where(stopped[..., None], np.clip(found, -down, up)[..., None], held)
-        moving = moving & ~stopped[..., None]
-
-
 @dataclass
-class Trial:
-    """The mean's parameters, the law of each row at them, and the equations' integral there."""
+class MeanFit:
+    """The mean's parameters, the law of each row at them, and the quasi-likelihood there."""
 
     params: Array
     run: MeanFilter
@@ -80,8 +63,8 @@ class Trial:
 class FirstMoment:
     """``sum(slopes * (Y - mean) / variance) = 0`` for the `free` parameters, within bounds.
 
-    An extra zero counts for nothing. `given` is the law at its given parameters, and at
-    NaN for the others.
+    `given` is the law at its given parameters, and at NaN for the others. Under the log link,
+    steps in a constant level are taken in its log, where the equations are nearly linear.
     """
 
     pasts: FilterPasts
@@ -95,10 +78,10 @@ class FirstMoment:
         self.series, count = self.pasts.series, len(self.pasts.series.level.parameters)
         self.ar = slice(count, count + len(self.series.lags))
         self.is_feedback = np.array([p.name == "feedback" for p in self.parameters])
+        self.is_level = np.arange(self.free.size) < count
         self.low, self.high = np.array([(p.low, p.high) for p in self.parameters], float).T
         self.margins = np.array([self._margins(p) for p in self.parameters]).T
         self.longest, is_linear = np.full(self.free.size, np.inf), self.series.link.is_linear
-        # The equations are nearly linear in the log of a factor, so its steps are in that.
         self.has_factor = self.pasts.design is None and not is_linear
         if self.has_factor:
             self.low[0] = -np.inf
@@ -109,6 +92,12 @@ class FirstMoment:
     def _margins(self, parameter: Parameter) -> list[float]:
         short = parameter.margin(self.pasts.rows.size) if parameter.margin else 0.0
         return [short * is_singular for is_singular in parameter.singular]
+
+    def _coordinates(self, params: Array) -> Array:
+        return np.r_[np.log(params[0]), params[1:]] if self.has_factor else params
+
+    def _params(self, x: Array) -> Array:
+        return np.r_[np.exp(x[0]), x[1:]] if self.has_factor else x
 
     def first_guess(self, known: Array, dependence: tuple[float, float] = _MODERATE) -> Array:
         """For the NaNs of `known`: this dependence, and the level that then gives the mean."""
@@ -138,160 +127,123 @@ class FirstMoment:
             level[wanted] = np.log(factor) * weighted_fit(design[:, wanted], ones, ones)
         return guess
 
-    def _trial(self, params: Array, run: MeanFilter, law: Law) -> Trial:
+    def _fit(self, params: Array, run: MeanFilter, law: Law) -> MeanFit:
         height = law.likelihood().in_mean(self.response)
-        return Trial(params, run, law, height if abs(height) < np.inf else -np.inf)
+        return MeanFit(params, run, law, height if abs(height) < np.inf else -np.inf)
 
-    def _matched(self, trial: Trial) -> Trial:
-        """With the law's other parameters estimated at the trial's means."""
-        found = self.given.start_params(Guess(self.response, trial.law.mean()))[0]
-        law = trial.law.at({k: v for k, v in found.items() if np.isnan(self.given.values[k])})
-        return self._trial(trial.params, trial.run, law)
-
-    def _at(self, params: Array, law: Law) -> Trial:
+    def _at(self, params: Array, law: Law) -> MeanFit:
         run = MeanFilter(self.series, params, float(prob_nonzero(law)))
-        return self._trial(
-            params, run, law.at({"mu": self.pasts.select(run.values["mu"])}, self.pasts.lags)
-        )
+        means = self.pasts.select(run.values["mu"])
+        return self._fit(params, run, law.at({"mu": means}, self.pasts.lags))
 
-    def _moved(self, params: Array, step: Array) -> Array:
-        moved = params + step
-        if self.has_factor:
-            moved[..., 0] = params[..., 0] * np.exp(step[..., 0])
-        return moved
+    def _matched(self, fit: MeanFit) -> MeanFit:
+        """With the law's other parameters estimated at the fit's means."""
+        found = self.given.start_params(Guess(self.response, fit.law.mean()))[0]
+        law = fit.law.at({k: v for k, v in found.items() if np.isnan(self.given.values[k])})
+        return self._fit(fit.params, fit.run, law)
 
-    def _regression(self, trial: Trial) -> tuple[Array, Array]:
-        """The slopes of ``m`` and then the residuals, all scaled; and the scales."""
-        params, law = trial.params, trial.law
-        slopes = self.pasts.select(trial.run.slopes["mu"][: params.size].T).T.copy()
-        if self.has_factor:
-            slopes[0] *= params[0]
-        scales, residuals = law.likelihood().working_residuals(self.response)
+    def _regression(self, fit: MeanFit) -> tuple[Array, Array]:
+        """The slopes of the mean in the coordinates and then the residuals, scaled; the scales."""
+        slopes = self.pasts.select(fit.run.slopes["mu"][: fit.params.size].T).T.copy()
+        slopes[0] *= fit.params[0] if self.has_factor else 1
+        scales, residuals = fit.law.likelihood().working_residuals(self.response)
         return np.concatenate([slopes * scales, [residuals]]), scales
 
-    def _steps(self, params: Array, moments: Array, free: Array) -> Array:
-        down, up = params - self.low, self.high - params
+    def _steps(self, x: Array, moments: Array, free: Array) -> Array:
+        down, up = x - self.low, self.high - x
         down = np.minimum(np.minimum(_PART_WAY * down, down - self.margins[0]), self.longest)
         up = np.minimum(np.minimum(_PART_WAY * up, up - self.margins[1]), self.longest)
-        return _bounded_fits(moments, free, np.maximum(down, 1e-300), np.maximum(up, 1e-300))
+        return bounded_fits(moments, free, np.maximum(down, 1e-300), np.maximum(up, 1e-300))
 
-    def _profile(self, trial: Trial, feedbacks: Array) -> tuple[Array, Array]:
-        """At each feedback, the others that the regression gives, and the rise that it foresees."""
-        run, select = trial.run, self.pasts.select
-        free = self.free & ~self.is_feedback
-        starts = np.where(self.is_feedback, feedbacks[:, None], trial.params)
+    def _solved(self, start: MeanFit, free: Array, least_gain: float) -> MeanFit:
+        """For these parameters, with the law's others as they are."""
+        first = self._coordinates(start.params)
+        at = keep_last(
+            lambda x: start if (x == first).all() else self._at(self._params(x), start.law)
+        )
+
+        def regress(x: Array) -> tuple[Array, bool]:
+            rows = self._regression(fit := at(x))[0]
+            step = self._steps(x, np.dot(rows, rows.T)[None], free)[0]
+            gain = np.sum((step @ rows[:-1]) ** 2) / 2
+            if abs(change := step @ self.is_feedback) > _CURVED * (1 - abs(fit.run.feedback)):
+                # The ridge is curved, and the profile keeps to its top.
+                found, gains = self._profile(fit, fit.run.feedback + change * _SHARES)
+                step, gain = found[gains.argmax()] - x, gains.max()
+            return step, gain < least_gain
+
+        return at(irls(regress, first, lambda x: at(x).height))
+
+    def _profile(self, fit: MeanFit, feedbacks: Array) -> tuple[Array, Array]:
+        """At each feedback, the coordinates that one regression gives, and the gain it foresees."""
+        run, select = fit.run, self.pasts.select
+        starts = np.where(self.is_feedback, feedbacks[:, None], self._coordinates(fit.params))
         # The lags' lasting effect is kept.
-        starts[:, self.ar] *= ((1 - feedbacks[:, None]) / (1 - run.feedback)) ** free[self.ar]
+        starts[:, self.ar] *= ((1 - feedbacks[:, None]) / (1 - run.feedback)) ** self.free[self.ar]
         starts[:, self.ar] = np.maximum(starts[:, self.ar], self.low[self.ar])
-        rows, scales = self._regression(trial)
+        rows, scales = self._regression(fit)
         scales = (
-            scales * self.series.link.combine_slopes(select(run.levels), trial.law.values["mu"])[1]
+            scales * self.series.link.combine_slopes(select(run.levels), fit.law.values["mu"])[1]
         )
-        responses = (select(run.lag_responses(f).T).T * scales for f in feedbacks.tolist())
-        squares, unexplained = (
-            rows[-1] @ rows[-1],
-            rows[-1] + select(run.by_row(run.carried)) * scales,
-        )
+        squares = rows[-1] @ rows[-1]
+        unexplained = rows[-1] + select(run.by_row(run.carried)) * scales
         moments = np.empty((feedbacks.size, len(rows), len(rows)))
-        for ar, each, products in zip(starts[:, self.ar], responses, moments, strict=True):
-            rows[self.ar], rows[-1] = each, unexplained - np.dot(ar, each)
+        for feedback, start, products in zip(feedbacks.tolist(), starts, moments, strict=True):
+            rows[self.ar] = select(run.lag_responses(feedback).T).T * scales
+            rows[-1] = unexplained - np.dot(start[self.ar], rows[self.ar])
             np.dot(rows, rows.T, out=products)
-        steps = self._steps(starts, moments, free)
+        steps = self._steps(starts, moments, self.free & ~self.is_feedback)
         weights = np.concatenate([steps, -np.ones((len(steps), 1))], axis=1)
         left = np.einsum("fp,fpq,fq->f", weights, moments, weights)
-        return self._moved(starts, steps), (squares - left) / 2
+        return starts + steps, (squares - left) / 2
 
-    def _advance(self, trial: Trial, step: Array, size: float) -> tuple[Trial, bool]:
-        """Along a step of this squared size, or part of it; and whether that was the last."""
-        for count in range(_BACKTRACKS):
-            moved = self._at(self._moved(trial.params, step), trial.law)
-            if moved.height - trial.height > size / 4:
-                return moved, size < _CLOSE and not count
-            if step[self.is_feedback].any():
-                # The feedback's valley is curved. The others, given it, keep to the floor.
-                floor = self._at(
-                    self._profile(trial, moved.params[self.is_feedback])[0][0], trial.law
-                )
-                moved = max(moved, floor, key=lambda each: each.height)
-            if moved.height > trial.height:
-                return moved, moved.height - trial.height < _SETTLED
-            step, size = step / 3, size / 3
-        return trial, True
-
-    def _solve(self, trial: Trial, is_guess: bool) -> Trial:
-        """Fisher scoring. From a guess, the law's other parameters are estimated on the way."""
-        size = np.inf
-        for count in range(_MOST_STEPS):
-            if size > _FAR and is_guess:
-                trial = self._matched(trial)
-            # The others first suit the guess's memory, or their error would move it.
-            holds_feedback = is_guess and not count
-            rows = self._regression(trial)[0]
-            free = self.free & ~self.is_feedback if holds_feedback else self.free
-            step = self._steps(trial.params, np.dot(rows, rows.T)[None], free)[0]
-            change = step @ rows[:-1]
-            size = float(change @ change)
-            trial, is_last = self._advance(trial, step, size) if size > _SETTLED else (trial, True)
-            if is_last and not holds_feedback:
-                break
-        return trial
-
-    def _other_peaks(self, root: Trial) -> list[Array]:
-        """Starts at the other peaks of the regression's rise, over the range of the feedback."""
-        present, end = root.params[self.is_feedback], 1 - self.margins.max()
+    def _other_peaks(self, root: MeanFit) -> list[MeanFit]:
+        present, end = root.run.feedback, 1 - self.margins.max()
         grid = np.r_[-end, _FEEDBACKS[np.abs(_FEEDBACKS) < end], end]
         grid = np.unique(np.r_[grid[grid >= self.low[self.is_feedback]], present])
-        starts, rises = self._profile(root, grid)
-        around = np.concatenate([[-np.inf], rises, [-np.inf]])
-        is_peak = rises > np.maximum(np.maximum(around[:-2], around[2:]), -_HOPELESS)
-        return list(starts[is_peak & (grid != present)])
+        starts, gains = self._profile(root, grid)
+        around = np.concatenate([[-np.inf], gains, [-np.inf]])
+        is_peak = gains > np.maximum(np.maximum(around[:-2], around[2:]), -_LOWEST_PEAK)
+        return [self._at(self._params(x), root.law) for x in starts[is_peak & (grid != present)]]
 
-    def _persistent(self, root: Trial) -> list[Trial]:
+    def _persistent(self, root: MeanFit) -> list[MeanFit]:
         """Where the past carries most of the mean, an added level is free to take another shape."""
-        is_level = np.arange(self.free.size) < self.ar.start
-        if not self.series.link.is_linear or (self.free & is_level).sum() < 2:
+        levels = self.free & self.is_level
+        if not self.series.link.is_linear or levels.sum() < 2:
             return []
         known = np.where(self.free, np.nan, root.params)
-        guesses = (self.first_guess(known, each) for each in _PERSISTENT)
-        trials, levels = (self._at(params, root.law) for params in guesses), self.free & is_level
+        guesses = (self._at(self.first_guess(known, each), root.law) for each in _PERSISTENT)
         # A pulse in the level can win back what the worst row costs.
         worst = np.max(root.law.likelihood().working_residuals(self.response)[1] ** 2)
-        return [
-            replace(self, free=levels)._solve(trial, is_guess=False)
-            for trial in trials
-            if trial.height > root.height - _HOPELESS_GUESS - worst
-        ]
+        lowest = root.height - _LOWEST_GUESS - worst
+        return [self._solved(guess, levels, _CLOSE) for guess in guesses if guess.height > lowest]
 
-    def _is_new(self, root: Trial, others: list[Trial]) -> bool:
+    def _is_new(self, root: MeanFit, others: list[MeanFit]) -> bool:
         scales = root.law.likelihood().working_residuals(self.response)[0]
-        return all(
-            np.sum((scales * (root.law.values["mu"] - other.law.values["mu"])) ** 2) > _SAME
-            for other in others
-        )
+        changes = (root.law.values["mu"] - other.law.values["mu"] for other in others)
+        return all(np.sum((scales * change) ** 2) > _SAME for change in changes)
 
-    def _penalised(self, root: Trial) -> float:
-        return root.height - penalty(
-            root.run.feedback, len(self.pasts.history), self.pasts.select(root.run.levels)
-        )
+    def _penalised(self, root: MeanFit) -> float:
+        levels = self.pasts.select(root.run.levels)
+        return root.height - penalty(root.run.feedback, len(self.pasts.history), levels)
 
-    def root(self, guess: Array) -> Trial:
-        """The one that this leads to."""
+    def root(self, guess: Array) -> MeanFit:
+        """The law's other parameters are estimated between ever closer solves.
+
+        The first holds the feedback, which the error in the others would throw far off.
+        """
         law = self.given.at({k: np.nan_to_num(v) for k, v in self.given.values.items()})
-        return self._solve(self._at(guess, law), is_guess=True)
+        fit, held = self._matched(self._at(guess, law)), self.free & ~self.is_feedback
+        for free, least_gain in ((held, _ROUGH), (self.free, _ROUGH), (self.free, _CLOSE)):
+            fit = self._matched(self._solved(fit, free, least_gain))
+        return fit
 
-    def roots(self, guess: Array) -> list[Trial]:
-        """The best on the equations' integral, and then any others."""
-        first = self._matched(self.root(guess))
-        if not (self.free & self.is_feedback).any():
-            return [first]
-        found, scanned = (
-            [first],
-            [self._at(params, first.law) for params in self._other_peaks(first)],
-        )
-        for start in scanned + self._persistent(first):
-            if self._is_new(other := self._solve(start, is_guess=False), found):
-                found.append(other)
-        if len(found) == 1:
-            return found
+    def roots(self, guess: Array) -> list[MeanFit]:
+        """The highest after its penalty, and then any others."""
+        found = [first := self.root(guess)]
+        if (self.free & self.is_feedback).any():
+            for start in self._other_peaks(first) + self._persistent(first):
+                if self._is_new(other := self._solved(start, self.free, _FINE), found):
+                    found.append(other)
         found.sort(key=self._penalised, reverse=True)
-        return [self._matched(root) for root in found]
+        return [root if root is first else self._matched(root) for root in found]

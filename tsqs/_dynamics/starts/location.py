@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,15 +9,22 @@ from scipy import optimize
 
 from tsqs._dynamics.history import Pasts
 from tsqs._dynamics.recursion import FilterInput, FilterPasts
-from tsqs._dynamics.starts.robust import cauchy_descent, cauchy_regression, edge_regression
 from tsqs._dynamics.stationarity import error_growth, is_swamped
 from tsqs._laws.guess import Guess
 from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._laws.parameters import Values
-from tsqs._numerics import Array, median, weighted_fit
+from tsqs._laws.reweighting import (
+    cauchy_likelihood,
+    cauchy_regression,
+    cauchy_weights,
+    edge_regression,
+    irls,
+    typical_size,
+)
+from tsqs._numerics import Array, keep_last, weighted_fit
 
 if TYPE_CHECKING:
-    from tsqs._dynamics.arma import ARMA
+    from tsqs._dynamics.arma import ARMA, ARMAFilter
 
 # Up to this length a series often suits quite different laws, so it gets several starts.
 SHORT = 200
@@ -73,23 +79,28 @@ def moving_average_start(
         return params
     end = np.flatnonzero(whole.used)[:START_ROWS][-1] + 1
     series = FilterInput(whole.history[:end], np.asarray(whole.design)[:end], whole.used[:end])
-    residuals = np.abs(response - design @ linear)
-    spread = 2 * (median(residuals) or residuals.mean())
+    spread = 2 * typical_size(response - design @ linear)
 
-    def errors_at(trial: Array) -> tuple[Array, Callable[[], Array]] | None:
+    @keep_last
+    def filtered(trial: Array) -> ARMAFilter:
+        return model.filter(trial, law, series)
+
+    def objective(trial: Array) -> float:
         ma = model.ma(trial)
-        limit = (
-            max(-np.log(_MODULUS), error_growth(model.ma(params)))
-            if np.abs(ma).sum() * _MODULUS >= 1
-            else None
-        )
-        if limit is not None and error_growth(ma) > limit:
-            return None
-        run = model.filter(trial, law, series)
-        return run.errors[ma.size :], lambda: run.slopes["location"]
+        if np.abs(ma).sum() * _MODULUS >= 1 and error_growth(ma) > most_growth:
+            return -np.inf
+        return cauchy_likelihood(filtered(trial).errors[ma.size :], spread)
 
+    def regress(trial: Array) -> tuple[Array, bool]:
+        run, step = filtered(trial), np.zeros(trial.size)
+        errors, slopes = run.errors[model.ma(trial).size :], run.slopes["location"][wanted].T
+        step[wanted] = weighted_fit(slopes, errors, cauchy_weights(errors, spread))
+        change = slopes @ step[wanted] / spread
+        return step, float(cauchy_weights(errors, spread) @ change**2) < 0.1
+
+    most_growth = max(-np.log(_MODULUS), error_growth(model.ma(params)))
     # AR and MA roots that cancel leave several optima, so the first coefficient has three guesses.
     first = (np.arange(params.size) == model.width) & wanted
     guesses = (0.0, 0.5, -0.5) if model.lags and first.any() else (0.0,)
-    fits = [cauchy_descent(errors_at, params + guess * first, wanted, spread) for guess in guesses]
-    return min(fits, key=lambda fit: fit[0])[1]
+    fits = (irls(regress, params + guess * first, objective) for guess in guesses)
+    return max(fits, key=objective)

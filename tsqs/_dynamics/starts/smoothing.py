@@ -11,7 +11,8 @@ from tsqs._dynamics.recursion import FilterPasts
 from tsqs._dynamics.starts.decomposition import heuristic_state, without_regression
 from tsqs._laws.base import Law
 from tsqs._laws.guess import Guess
-from tsqs._numerics import Array, median, weighted_fit
+from tsqs._laws.reweighting import cauchy_weights, typical_size
+from tsqs._numerics import Array, weighted_fit
 
 if TYPE_CHECKING:
     from tsqs._dynamics.ets import ETS
@@ -70,12 +71,9 @@ def smoothing_start(
         if linear.size:
             # The location is linear in these, so one regression sets them.
             design = pasts.select(run.slopes[name][linear].T)
-            sizes = np.abs(response - mean)
-            trial[linear] += (
-                step := weighted_fit(
-                    design, response - mean, 1 / (1 + (sizes / (6 * median(sizes) or 1)) ** 2)
-                )
-            )
+            errors = response - mean
+            step = weighted_fit(design, errors, cauchy_weights(errors, 6 * typical_size(errors)))
+            trial[linear] += step
             mean = mean + design @ step
         errors = (
             response - mean if model.is_additive else (response - mean) / np.sqrt(mean + response)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import integrate
 
-from tsqs._dynamics.starts.robust import shifts_through_outliers
+from tsqs._estimation.fast.leverage import shifts_through_outliers
 from tsqs._estimation.fast.location_scale import LocationScaleEquations
 from tsqs._estimation.fourier import summed_waves
 from tsqs._estimation.kernels import Basis
