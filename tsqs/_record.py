@@ -26,7 +26,7 @@ from tsqs._options import read_covariance
 T = TypeVar("T")
 
 
-class Face(Protocol):
+class ModelClass(Protocol):
     """All that the layers below the models may ask of a model class."""
 
     @property
@@ -54,7 +54,7 @@ class Record:
     In a backtest `setup` has later rows too, and `past` has only those that were fitted.
     """
 
-    face: Face
+    model_class: ModelClass
     setup: Setup
     fit: Fit
     statistics: dict[str, Any] = field(default_factory=dict)
@@ -86,13 +86,13 @@ class Record:
 
     def carried_over(self, source: Source) -> Record:
         """The same estimate and constants, on a longer series."""
-        source = replace(source, learnt=self.setup.source.learnt)
-        longer = self.borrowed_by(self.face.build(source, self.setup.options)[1])
+        source = replace(source, constants=self.setup.source.constants)
+        longer = self.borrowed_by(self.model_class.build(source, self.setup.options)[1])
         return replace(longer, past=self.setup)
 
     def borrowed_by(self, setup: Setup) -> Record:
         """The same estimate, on other data."""
-        return Record(self.face, setup, replace(self.fit, borrowed=True))
+        return Record(self.model_class, setup, replace(self.fit, borrowed=True))
 
 
 def remembered(function: Callable[[Record], T]) -> Callable[[Record], T]:
@@ -109,7 +109,7 @@ def remembered(function: Callable[[Record], T]) -> Callable[[Record], T]:
 
 @quietly
 def fit_record(
-    face: Face,
+    model_class: ModelClass,
     setup: Setup,
     start_params: Any = None,
     fixed: Any = None,
@@ -128,19 +128,21 @@ def fit_record(
         )
     known, free = known_values(setup, start_params, fixed)
     setup.require_data()
-    face.findings.check_length(setup, int(free.sum()))
+    model_class.findings.check_length(setup, int(free.sum()))
     if redundant := redundant_in_varying(setup, free):
         raise ValueError(
             f"the regressors of varying are collinear: in every row used, {redundant[0]!r} is "
             "zero or a combination of those before it. Drop it."
         )
-    notes = setup.doubts + likely_mistakes(setup.series) + face.findings.of_data(setup)
+    notes = setup.doubts + likely_mistakes(setup.series) + model_class.findings.of_data(setup)
     fit, found = driver.fit(setup, known, free, cov_type, cov_kwds, disp, options)
-    fit.notes = one_of_each_kind(notes + face.findings.of_estimate(setup, fit, found))
-    return Record(face, setup, fit)
+    fit.notes = one_of_each_kind(notes + model_class.findings.of_estimate(setup, fit, found))
+    return Record(model_class, setup, fit)
 
 
-def fit_what_varies(face: Face, setup: Setup, fixed: Any = None, **options: Any) -> Record:
+def fit_what_varies(
+    model_class: ModelClass, setup: Setup, fixed: Any = None, **options: Any
+) -> Record:
     """`fit_record` for a series or window that nobody looks at first.
 
     A regressor that the rows cannot inform is held at zero, with a note, and is not refused.
@@ -148,9 +150,9 @@ def fit_what_varies(face: Face, setup: Setup, fixed: Any = None, **options: Any)
     known = known_values(setup, None, fixed)[0]
     regressors, parameters = redundant_regressors(setup, np.isnan(known))
     if not regressors:
-        return fit_record(face, setup, fixed=fixed, **options)
+        return fit_record(model_class, setup, fixed=fixed, **options)
     fixed = dict({} if fixed is None else fixed) | dict.fromkeys(parameters, 0.0)
-    record = fit_record(face, setup, fixed=fixed, **options)
+    record = fit_record(model_class, setup, fixed=fixed, **options)
     text = (
         f"Left out: {', '.join(regressors)}. In the rows fitted each is constant, or follows from "
         "the other regressors, so its effect is unknown and is taken as zero."

@@ -119,3 +119,31 @@ def test_a_fallback_does_not_look_ahead(past):
 def test_what_is_wrong_for_all_is_refused_at_once(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         backtest_items(tsqs.INAR, long_frame(SERIES), **{"start": -5} | options)
+
+
+@expects_bad_series
+@pytest.mark.parametrize(("model", "wrong"), [(tsqs.INAR, -3), (tsqs.INGARCH, 2.5)])
+@pytest.mark.parametrize(("steps", "refit_every"), [(1, None), (3, None), (3, 2)])
+@pytest.mark.parametrize("formula", [None, "y ~ x"])
+def test_a_refused_value_touches_only_the_origins_after_it(
+    model, wrong, steps, refit_every, formula
+):
+    clean = pd.DataFrame({"item": "a", "day": GOOD.index, "y": 1.0 * GOOD.to_numpy()})
+    clean = clean.assign(x=np.cos(np.arange(50))).drop([20, 21, 22])
+    spoilt = clean.assign(y=clean["y"].mask(clean.index == 45, wrong))
+    layout = {"group": "item", "time": "day", "formula": formula, "value": None if formula else "y"}
+    expected, found = (
+        tsqs.backtest_many(
+            model, data, GOOD.index[40], steps, refit_every, fallback=True, progress=False, **layout
+        )
+        for data in (clean, spoilt)
+    )
+    is_early = found["origin"] < GOOD.index[45]
+    assert list(found["fallback"]) == list(~is_early) and is_early.sum() == 6 * steps
+    forecasts = ["mean", "median", "lower", "upper", "scale"]
+    pd.testing.assert_frame_equal(found.loc[is_early, forecasts], expected.loc[is_early, forecasts])
+    at_fault = found[is_early & (found["time"] == GOOD.index[45])]
+    assert (at_fault["observed"] == wrong).all() and np.isposinf(at_fault["log_score"]).all()
+    assert np.isfinite(at_fault["crps"]).all()
+    assert set(found["status"]) == {"failed"} and str(wrong) in found["error"].iloc[0]
+    assert spoilt.loc[45, "y"] == wrong

@@ -89,7 +89,7 @@ def overhead():
 
         def one_by_one(fits=fits):
             for fit in fits:
-                fit.face.kind(fit.setup.source, **fit.setup.options).fit(**fit.fit_arguments)
+                fit.model_class.kind(fit.setup.source, **fit.setup.options).fit(**fit.fit_arguments)
 
         whole, parts = least_seconds(lambda y=y: tsqs.auto(y)), least_seconds(one_by_one)
         rows.append(

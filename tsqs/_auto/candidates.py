@@ -12,7 +12,7 @@ from tsqs._auto.members import name_of
 from tsqs._auto.rule import PLAINEST, Candidate, candidates_for
 from tsqs._data.series import Series
 from tsqs._estimation.source import Source
-from tsqs._models.base import ModelFace, TransformModel
+from tsqs._models.base import ModelAdapter, TransformModel
 from tsqs._models.reading import check_support
 from tsqs._numerics import quietly
 from tsqs._record import Record, fit_what_varies
@@ -56,11 +56,11 @@ class Fitted:
         return Pool.equal(self.records, self.request.support)
 
     def attempt(self, candidate: Candidate, source: Source) -> None:
-        face = ModelFace(candidate.kind)
+        model_class = ModelAdapter(candidate.kind)
         try:
-            own = Source(source.series.with_terms(candidate.terms), learnt=candidate.learnt)
-            model, setup = face.build(own, candidate.options)
-            record = fit_what_varies(face, setup, fixed=candidate.fixed, **_DEFAULT_FIT)
+            own = Source(source.series.with_terms(candidate.terms), constants=candidate.constants)
+            model, setup = model_class.build(own, candidate.options)
+            record = fit_what_varies(model_class, setup, fixed=candidate.fixed, **_DEFAULT_FIT)
             problem = None if record.fit.converged else record.fit.warning
         except (ValueError, ArithmeticError) as error:
             problem = str(error)

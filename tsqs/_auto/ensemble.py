@@ -332,7 +332,7 @@ def by_rule(source: Source, request: Request) -> Ensemble:
     """The ensemble of `auto`."""
     fitted = fit_candidates(source, request)
     members = tuple(
-        record.face.present(model, record)
+        record.model_class.present(model, record)
         for model, record in zip(fitted.models, fitted.records, strict=True)
     )
     for note in shared_notes(fitted.records):

@@ -39,7 +39,7 @@ class Candidate:
     options: dict[str, Any]
     fixed: dict[str, float] | None = None
     terms: tuple[Term, ...] = ()
-    learnt: dict[str, Any] | None = None
+    constants: dict[str, Any] | None = None
 
 
 def _stationary(
@@ -136,11 +136,17 @@ def _smoother(
         options |= {"trend": "add", "damped_trend": trend == "damped"}
     if period > 1:
         options |= {"seasonal": "add" if is_additive else "mul", "seasonal_periods": period}
-    learnt = {"first": np.r_[level, slope, effects], "floor": floor_of(values), "is_bounded": True}
-    learnt["skips_zeros"] = log
+    constants = {
+        "first": np.r_[level, slope, effects],
+        "floor": floor_of(values),
+        "is_bounded": True,
+    }
+    constants["skips_zeros"] = log
     fixed = {"smoothing_trend": 0.0} if trend == "drift" else None
     # A free power would tie the dispersion to the data's units, and the other members have one.
-    return Candidate(ETS, options, {"power": 1.5} if family == "tweedie" else fixed, terms, learnt)
+    return Candidate(
+        ETS, options, {"power": 1.5} if family == "tweedie" else fixed, terms, constants
+    )
 
 
 def candidates_for(

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tsqs._data.design_spec import DesignSpec, check_width
 from tsqs._data.formula import Formula, sides_of
 from tsqs._data.frames import read_frame
 from tsqs._data.offsets import NO_OFFSETS, Offsets, column_names, log_offset
 from tsqs._data.placing import place_rows
 from tsqs._data.series import TREND, Series
-from tsqs._data.side import Side, check_width
 from tsqs._data.timeline import Timeline
 from tsqs._data.values import as_pandas, read_table
 from tsqs._data.varying import INTERCEPT, Varying, spans_constant
@@ -148,7 +148,7 @@ def series_from_formula(
         raise ValueError("the data have no rows" + " in the subset" * (subset is not None))
     span = slice(rows[0], rows[-1] + 1)
     timeline = place_rows(frame.index[span])
-    formula, response, names, design = Formula.learnt(
+    formula, response, names, design = Formula.from_data(
         text, whole, scope, rows, timeline, drop_cols, trimmed
     )
     if trend in ("n", "t") and "Intercept" in formula.columns:
@@ -157,7 +157,7 @@ def series_from_formula(
         )
     columns = {}
     for name, right in varying.items():
-        side, table = Side.learnt(
+        side, table = DesignSpec.from_data(
             sides_of(f"y ~ {right}")[1], whole, scope, rows, timeline, narrow=trimmed
         )
         if not side.columns:

@@ -1,4 +1,4 @@
-"""patsy and formulaic behind one face: parse a side of a formula, learn it, apply it."""
+"""patsy and formulaic behind one interface: parse a side of a formula, learn it, apply it."""
 
 from __future__ import annotations
 
@@ -29,10 +29,10 @@ class Engine(Protocol):
 
     def apply(self, spec: Spec, frame: pd.DataFrame, names: Names) -> pd.DataFrame: ...
 
-    def lessons(self, spec: Spec) -> object:
+    def transform_state(self, spec: Spec) -> object:
         """What was learnt from the data, without the data, in a form that can be saved."""
 
-    def recall(self, lessons: Any, names: Names) -> Spec: ...
+    def restore(self, transform_state: Any, names: Names) -> Spec: ...
 
     def is_stateful(self, spec: Spec) -> bool:
         """Whether a transform such as ``center`` learnt anything."""
@@ -62,9 +62,11 @@ class Patsy:
         import patsy
 
         # A design holds on to the names that it was made with, so it is made again with these.
-        return patsy.dmatrix(self.recall(self.lessons(spec), names), frame, return_type="dataframe")
+        return patsy.dmatrix(
+            self.restore(self.transform_state(spec), names), frame, return_type="dataframe"
+        )
 
-    def lessons(self, spec: Spec) -> object:
+    def transform_state(self, spec: Spec) -> object:
         factors = {
             factor.code: {
                 "type": info.type,
@@ -88,11 +90,11 @@ class Patsy:
         }
         return [factor.code for factor in part.factors], contrasts, part.num_columns
 
-    def recall(self, lessons: Any, names: Names) -> Spec:
+    def restore(self, transform_state: Any, names: Names) -> Spec:
         import patsy
 
-        factors, infos = {code: patsy.EvalFactor(code) for code in lessons["factors"]}, {}
-        for code, learnt in lessons["factors"].items():
+        factors, infos = {code: patsy.EvalFactor(code) for code in transform_state["factors"]}, {}
+        for code, learnt in transform_state["factors"].items():
             state: dict[str, Any] = {}
             factors[code].memorize_passes_needed(state, patsy.EvalEnvironment([names]))
             for key, transform in state["transforms"].items():
@@ -102,7 +104,7 @@ class Patsy:
                 factors[code], learnt["type"], state, learnt["columns"], levels
             )
         codings = OrderedDict()
-        for codes, parts in lessons["terms"]:
+        for codes, parts in transform_state["terms"]:
             codings[patsy.Term([factors[code] for code in codes])] = [
                 patsy.SubtermInfo(
                     [factors[code] for code in used],
@@ -111,7 +113,7 @@ class Patsy:
                 )
                 for used, contrasts, width in parts
             ]
-        return patsy.DesignInfo(lessons["columns"], infos, codings)
+        return patsy.DesignInfo(transform_state["columns"], infos, codings)
 
     def is_stateful(self, spec: Spec) -> bool:
         return any(info.state["transforms"] for info in spec.factor_infos.values())
@@ -153,11 +155,11 @@ class Formulaic:
                     raise ValueError(f"{code} has {unseen[0]!r}, a category that was not seen")
         return self.learn(spec, frame, names)[0]
 
-    def lessons(self, spec: Spec) -> object:
+    def transform_state(self, spec: Spec) -> object:
         return spec
 
-    def recall(self, lessons: Any, names: Names) -> Spec:
-        return resolved(lessons)
+    def restore(self, transform_state: Any, names: Names) -> Spec:
+        return resolved(transform_state)
 
     def is_stateful(self, spec: Spec) -> bool:
         return any(spec.transform_state.values())

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tsqs._data.design_spec import SAMPLE, DesignSpec, usage_of
 from tsqs._data.engines import Spec, engine_named, resolved, term_columns
-from tsqs._data.side import SAMPLE, Side, usage_of
 from tsqs._data.timeline import Timeline
 from tsqs._data.values import read_table
 from tsqs._numerics import Array
@@ -37,11 +37,17 @@ def response_name(text: str) -> str | None:
     return names.pop() if len(names) == 1 and usage.is_plain and usage.whole else None
 
 
-def _learnt_afresh(left: Side, frame: pd.DataFrame) -> Array:
+def response_columns(formula: str, frame: pd.DataFrame) -> list[Any]:
+    """Those that the left-hand side uses."""
+    used = names_in(f"{sides_of(formula)[0]} ~ 1")
+    return [name for name in frame.columns if name in used]
+
+
+def _learnt_afresh(left: DesignSpec, frame: pd.DataFrame) -> Array:
     """A file of format 1 kept nothing of its left side, so that must have learnt nothing."""
     rows, unlabelled = np.arange(len(frame)), Timeline(None)
     names = {name: resolved(value) for name, value in left.names.items()}
-    fresh, values = Side.learnt(left.text, frame, names, rows, unlabelled, numeric=True)
+    fresh, values = DesignSpec.from_data(left.text, frame, names, rows, unlabelled, numeric=True)
     if engine_named(fresh.engine).is_stateful(fresh.spec()) or fresh.dependence() == SAMPLE:
         raise ValueError(
             f"the file did not keep what {left.columns} learnt; give the response as a Series, "
@@ -50,7 +56,7 @@ def _learnt_afresh(left: Side, frame: pd.DataFrame) -> Array:
     return values
 
 
-def _term_places(side: Side, kept: list[int]) -> dict[str, list[int]]:
+def _term_places(side: DesignSpec, kept: list[int]) -> dict[str, list[int]]:
     """Where the columns of each term stand among those kept."""
     terms = {
         term: np.flatnonzero(np.isin(kept, span)).tolist()
@@ -69,13 +75,13 @@ class Formula:
 
     text: str
     response: str | None
-    left: Side | None
-    right: Side
+    left: DesignSpec | None
+    right: DesignSpec
     terms: dict[str, list[int]]
-    varying: dict[str, Side] = field(default_factory=dict)
+    varying: dict[str, DesignSpec] = field(default_factory=dict)
 
     @property
-    def right_sides(self) -> list[Side]:
+    def right_sides(self) -> list[DesignSpec]:
         return [self.right, *self.varying.values()]
 
     @property
@@ -88,7 +94,7 @@ class Formula:
         """Those that the regressors are made from."""
         return list(dict.fromkeys(x for side in self.right_sides for x in side.training.columns))
 
-    def with_side(self, name: str, side: Side) -> tuple[Formula, list[int]]:
+    def with_side(self, name: str, side: DesignSpec) -> tuple[Formula, list[int]]:
         """With a right side for one more parameter; and which columns of that side it keeps."""
         kept = [i for i, column in enumerate(side.columns) if column != "Intercept"]
         if not kept:
@@ -101,7 +107,7 @@ class Formula:
         return replace(self, terms=self.terms | terms, varying=varying), kept
 
     @classmethod
-    def learnt(
+    def from_data(
         cls,
         text: str,
         frame: pd.DataFrame,
@@ -116,13 +122,15 @@ class Formula:
         name, left = left_text if left_text in frame.columns else response_name(text), None
         if name not in frame.columns:
             name = None
-            left, values = Side.learnt(
+            left, values = DesignSpec.from_data(
                 f"0 + {left_text}", frame, scope, rows, timeline, numeric=True
             )
             names = left.columns
         else:
             values, names, _ = read_table(frame[[name]].iloc[rows], "y")
-        right, design = Side.learnt(right_text, frame, scope, rows, timeline, narrow=narrow)
+        right, design = DesignSpec.from_data(
+            right_text, frame, scope, rows, timeline, narrow=narrow
+        )
         dropped = list(drop_cols) if pd.api.types.is_list_like(drop_cols) else [drop_cols]
         dropped = [name for name in dropped if name is not None]
         if unknown := [column for column in dropped if column not in right.columns]:
@@ -146,7 +154,7 @@ class Formula:
     def design_for(
         self, frame: pd.DataFrame, timeline: Timeline, first: int
     ) -> tuple[Array, Formula]:
-        """The design of new rows, and the formula that has seen them; see `Side.columns_for`."""
+        """As `DesignSpec.columns_for`: new rows' design, and the formula that has seen them."""
         right = self.right
         named = {name for name in self.columns if name != "Intercept"}
         is_design = named <= set(frame.columns)
@@ -161,7 +169,7 @@ class Formula:
     def response_for(
         self, frame: pd.DataFrame, timeline: Timeline, first: int
     ) -> tuple[Array, Formula]:
-        if self.left is not None and not self.left.has_data and self.left.lessons is None:
+        if self.left is not None and not self.left.has_data and self.left.transform_state is None:
             return _learnt_afresh(self.left, frame), self
         if self.left is not None:
             values, left = self.left.columns_for(frame, timeline, first)

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tsqs._data.design_spec import ROW
 from tsqs._data.labels import is_default
 from tsqs._data.matching import after_the_sample, later_rows, rows_after
 from tsqs._data.offsets import NO_OFFSETS, Offsets, given_offsets, log_offset
 from tsqs._data.regressors import design_of, exog_table, needs_exog, offsets_of
 from tsqs._data.series import TREND, Series
-from tsqs._data.side import ROW
 from tsqs._data.timeline import Timeline
 from tsqs._data.values import read_table, refuse_first
 from tsqs._numerics import Array

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from tsqs._data.bounds import MAX_STEPS, locate
+from tsqs._data.design_spec import ROW
 from tsqs._data.labels import read_times
 from tsqs._data.offsets import Offsets, log_offset
 from tsqs._data.panel import Panel, Rows
 from tsqs._data.placing import place_rows
 from tsqs._data.regressors import design_of, needs_exog, offsets_of
 from tsqs._data.series import Series
-from tsqs._data.side import ROW
 from tsqs._data.timeline import LONGEST_GAP, Timeline
 from tsqs._data.values import as_frame, as_pandas, read_table
 from tsqs._numerics import Array

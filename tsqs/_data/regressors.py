@@ -23,7 +23,7 @@ def _needed(series: Series) -> list[str]:
     """The columns that new rows must have, in the order in which an array gives them."""
     if series.formula is not None:
         right = series.formula.right
-        if right.has_data or right.lessons is not None:
+        if right.has_data or right.transform_state is not None:
             return series.formula.variables
     names = [series.regressor_names[i] for i in series.own_columns]
     return [name for name in names if name != ("Intercept" if series.formula else "const")]

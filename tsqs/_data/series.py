@@ -147,26 +147,22 @@ class Series:
         timeline = with_every_gap(self.timeline)
         return self if timeline is self.timeline else self.filled(timeline, *self.rows(self.given))
 
-    def head(self, stop: int) -> Series:
-        """The rows before `stop`, to be fitted. It has no formula for new rows to pass through."""
+    def window(self, start: int, stop: int) -> Series:
+        """Some rows to be fitted, as if there were no others. It has no formula for new rows."""
         regressors, offset = (
             None if table is None else table[:stop] for table in (self.regressors, self.offset)
         )
-        timeline = self.timeline.part(slice(stop))
-        return replace(
+        series = replace(
             self,
             values=self.values[:stop],
             regressors=regressors,
             offset=offset,
-            timeline=timeline,
+            timeline=self.timeline.part(slice(stop)),
             formula=None,
         )
-
-    def window(self, start: int, stop: int) -> Series:
-        """Like `head`, for the rows from `start` on, as if there were none before them."""
         if not start:
-            return self.head(stop)
-        series = self.head(stop).tail(start)
+            return series
+        series = series.tail(start)
         elapsed = series.timeline.elapsed
         elapsed = None if elapsed is None else elapsed - elapsed[0]
         return replace(series, timeline=replace(series.timeline, skipped=0, elapsed=elapsed))

@@ -64,8 +64,8 @@ class ScoreProfile:
         is_unidentified = self.sample.process.unidentified(
             self.constraints.land(solution.params, solution.faces, self.others)[0]
         )[i]
-        resting = self.constraints.normals[solution.faces].any(axis=0)
-        others = self.others & ~resting
+        active = self.constraints.normals[solution.faces].any(axis=0)
+        others = self.others & ~active
         trend = np.zeros(params.size)
         block = information[others][:, others]
         trend[others] = (

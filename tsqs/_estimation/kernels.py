@@ -26,8 +26,9 @@ class Basis:
 
     With a `unit`, the nodes are for a row of that spread, and each row has them
     in proportion to its own. If `exact`, responses far out take the exact score.
-    If `smoothed`, each wave dies away far out, where the points are too few to cancel.
-    With `radians`, it is a packet that wide with weights of its own; else it has a plain wave's.
+    If `smoothed`, each sine and cosine is damped far out, where the points are too few to cancel.
+    With `radians` that is a Gabor basis, whose windows are so wide. Without, the weights are
+    those of the undamped functions, as in files of format 3.
     """
 
     nodes: Array

@@ -211,9 +211,9 @@ class PointSearch:
         The `first` stage takes only a few, since the start may be poor.
         """
         if basis.smoothed:
-            packets = with_gabor_points(basis, self.law, self.limits.largest)
-            inside = self._within(packets.nodes * self.spread, reach)
-            return packets.with_nodes(packets.nodes[inside]), bool(inside.all())
+            gabor = with_gabor_points(basis, self.law, self.limits.largest)
+            inside = self._within(gabor.nodes * self.spread, reach)
+            return gabor.with_nodes(gabor.nodes[inside]), bool(inside.all())
         in_misfit = basis.is_rich
         if not basis.count and (unit := self._row_unit(basis)):
             # Points that reach so many sizes are wild a few spreads out, even in a true series.

@@ -68,7 +68,7 @@ def _levels(sample: Sample) -> list[QuasiScore]:
     return [*(equations_for(sample.subsample(size)) for size in sizes), whole]
 
 
-def _resting_faces(constraints: Constraints, solution: Solution, free: Array) -> Array:
+def _active_faces(constraints: Constraints, solution: Solution, free: Array) -> Array:
     """The faces of the domain on which a root is held."""
     slack = constraints.slack(solution.params)
     # Beside a singular end the equations are all rounding, and any root there is the end.
@@ -121,10 +121,12 @@ def _stated_root(iteration: OuterIteration, levels: list[QuasiScore], starts: li
 
 
 def _passed_over(sample: Sample, params: Array, starts: list[Array]) -> tuple[Array, float] | None:
-    rivals = [start for start in starts if sample.penalty(start)] if len(starts) > 1 else []
-    if not rivals:
+    penalised = [start for start in starts if sample.penalty(start)] if len(starts) > 1 else []
+    if not penalised:
         return None
-    best, height = max(((at, sample.log_likelihood(at)) for at in rivals), key=lambda each: each[1])
+    best, height = max(
+        ((at, sample.log_likelihood(at)) for at in penalised), key=lambda each: each[1]
+    )
     lead = height - sample.log_likelihood(params)
     return (best, lead) if lead > _NOTABLE else None
 
@@ -166,7 +168,7 @@ def _solved(sample: Sample, plan: Plan, starts: list[Array], free: Array) -> Est
     basis, solution = root.basis, root.solution
 
     params, held, ties = constraints.land(
-        solution.params, _resting_faces(constraints, solution, free), free
+        solution.params, _active_faces(constraints, solution, free), free
     )
     unidentified = process.unidentified(params) & free
     params = process.with_defaults(params, unidentified)

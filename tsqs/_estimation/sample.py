@@ -146,7 +146,7 @@ class Sample:
         return replace(pasts, response=self.response[index])
 
     def rates(self, params: Array) -> Array:
-        """`Law.surprise` of each response. A root is asked about often, so the last is kept."""
+        """The rate function of each response. A root is asked about often, so the last is kept."""
         key, found = self._last_rates
         if key != params.tobytes():
             pasts = np.arange(self.size) if self.past_of is None else self.past_of
@@ -169,7 +169,7 @@ class Sample:
         return self.process.dynamics.penalty(*self.process.split(params), self.pasts)
 
     def penalised_likelihood(self, params: Array) -> float:
-        """By which roots are ranked. The best one meets every rival, so each is kept."""
+        """By which roots are ranked. The best one meets every other, so each is kept."""
         if (key := params.tobytes()) not in self._likelihoods:
             self._likelihoods[key] = self.log_likelihood(params) - self.penalty(params)
         return self._likelihoods[key]

@@ -215,8 +215,8 @@ class Solver:
             is_uphill = step @ trial.score > step @ point.score / 2
             self.stride = 2 * self.stride if is_uphill else max(self.stride / 2, 1)
             expected = (point.information + trial.information) @ step / 2
-            surprise = point.score - trial.score - expected - correction @ step
-            correction += surprise[:, None] * expected / (abs(step @ expected) + 1e-300)
+            residual = point.score - trial.score - expected - correction @ step
+            correction += residual[:, None] * expected / (abs(step @ expected) + 1e-300)
             slow += trial.distance > point.distance / 3
             point = trial
             # Close to a root and getting no closer: rounding has the last word.

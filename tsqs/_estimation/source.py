@@ -26,7 +26,7 @@ class Source:
     series: Series
     removed: dict[str, Any] | None = field(default=None, kw_only=True)
     # Constants that the model took from the series. They stay when rows are added or removed.
-    learnt: dict[str, Any] | None = field(default=None, kw_only=True)
+    constants: dict[str, Any] | None = field(default=None, kw_only=True)
     # The frame of a formula. Dates in its columns are checked if the order of the rows matters.
     frame: pd.DataFrame | None = field(default=None, kw_only=True)
 

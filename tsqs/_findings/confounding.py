@@ -18,7 +18,7 @@ _UNKNOWN = 0.125
 _MOST_NAMED = 4
 
 
-def _rivals(
+def _confounded_pairs(
     params: Array, information: Array, among: Array, flows: Array
 ) -> dict[tuple[int, int], float]:
     """Pairs of flows of which either may be zero but not both, with the evidence against both."""
@@ -43,11 +43,11 @@ def _listed(items: list[str], joint: str) -> str:
 
 def confounded_flows(names: list[str], flows: Array, fit: Fit, found: Estimate) -> list[Note]:
     """A flow held at zero is let go in turn: it may be there only by the luck of the sample."""
-    pairs = _rivals(fit.params, found.information, fit.estimated, flows)
+    pairs = _confounded_pairs(fit.params, found.information, fit.estimated, flows)
     for held in np.flatnonzero(found.at_boundary & flows & (fit.params == 0)):
         among = fit.estimated | (np.arange(flows.size) == held)
-        rivals = _rivals(fit.params, found.information, among, flows)
-        pairs |= {pair: evidence for pair, evidence in rivals.items() if held in pair}
+        others = _confounded_pairs(fit.params, found.information, among, flows)
+        pairs |= {pair: evidence for pair, evidence in others.items() if held in pair}
     named = [f"{names[i]} from {names[j]}" for i, j in sorted(pairs, key=lambda pair: -pairs[pair])]
     is_chance = flows & np.char.startswith(names, "p.")
     unknown = [names[i] for i in np.flatnonzero(is_chance & (fit.errors > _UNKNOWN))]

@@ -38,14 +38,14 @@ class RecursionFindings(Findings):
         notes = super().of_estimate(setup, fit, found)
         if found.passed_over is None:
             return notes
-        (rival, lead), names = found.passed_over, np.array(setup.names)
+        (other, lead), names = found.passed_over, np.array(setup.names)
         if any(
-            total.coefficients(setup.names) @ rival > total.limit
+            total.coefficients(setup.names) @ other > total.limit
             for total in setup.process.constraints
         ):
             return notes
         carrying = (_lags(setup) | (names == "feedback")) & fit.free
-        start = dict(zip(names[carrying].tolist(), rival[carrying].round(4).tolist(), strict=True))
+        start = dict(zip(names[carrying].tolist(), other[carrying].round(4).tolist(), strict=True))
         text = (
             f"The log-likelihood is {lead:.1f} higher where the recursion hardly forgets its "
             "start, or where the level vanishes in some rows. Noise alone can make a root there, "

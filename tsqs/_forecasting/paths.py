@@ -12,7 +12,7 @@ from tsqs._estimation.setup import Setup
 from tsqs._forecasting.horizon import Horizon
 from tsqs._forecasting.panel import panel_paths
 from tsqs._forecasting.prediction import naming_rows, within_reach
-from tsqs._forecasting.uncertainty import plausible_params
+from tsqs._forecasting.uncertainty import estimate_or_draws
 from tsqs._numerics import Array, quietly
 from tsqs._options import MAX_SIMULATIONS, whole_number
 from tsqs._record import Record
@@ -47,24 +47,24 @@ def sample_paths(
     record: Record, horizon: Horizon, count: int, uncertainty: object, rng: np.random.Generator
 ) -> Array:
     """One path a row. The columns run over the horizon's rows within each component."""
-    setup, plausible = record.setup, plausible_params(record, uncertainty)
+    setup, choices = record.setup, estimate_or_draws(record, uncertainty)
     process, history = setup.process, within_reach(setup, horizon)
     rows = horizon.rows
     reach = np.inf if history.reach is None else float(history.reach[-1])
 
     def draw(which: int, number: int) -> Array:
-        setup.examine(plausible[which])
+        setup.examine(choices[which])
         draws = Draws(int(number), int(rng.integers(2**63)))
         with naming_rows(setup, horizon):
             if setup.panel is None:
                 paths = process.dynamics.paths(
-                    *process.split(plausible[which]), history, rows, draws
+                    *process.split(choices[which]), history, rows, draws
                 ).draws
             else:
-                paths = panel_paths(setup, plausible[which], history, rows, draws)
+                paths = panel_paths(setup, choices[which], history, rows, draws)
         return process.units.to_data(paths, reach)
 
-    found = shared_out(count, np.ones(len(plausible)), rng, draw)
+    found = shared_out(count, np.ones(len(choices)), rng, draw)
     if not np.isfinite(found).all():
         raise ValueError("the simulated paths overflowed: these parameters are explosive")
     return found

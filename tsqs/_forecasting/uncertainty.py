@@ -165,7 +165,7 @@ def _pooled(parts: list[Distribution], weights: Array) -> Distribution:
     return pool
 
 
-def plausible_params(record: Record, uncertainty: Any) -> Array:
+def estimate_or_draws(record: Record, uncertainty: Any) -> Array:
     """The estimate alone, or equally likely draws around it; one a row."""
     if not true_or_false(uncertainty, "uncertainty"):
         return record.fit.params[None]
@@ -182,7 +182,7 @@ def forecast_laws(
 ) -> Predictive:
     """With the options of `get_forecast`, as one of some `fits`."""
     cumulative = true_or_false(cumulative, "cumulative")
-    setup, draws = record.setup, plausible_params(record, uncertainty)
+    setup, draws = record.setup, estimate_or_draws(record, uncertainty)
     if uncertainty:
         seeds = read_rng(rng).integers(2**63, size=len(draws))
         members = [

@@ -1,6 +1,6 @@
 """The exact likelihood of a batch of laws.
 
-The quasi-score equations do not need it. It gives `llf` and the efficiency, ranks rival roots,
+The quasi-score equations do not need it. It gives `llf` and the efficiency, ranks roots,
 and scores the responses that lie too far out for any transform point.
 """
 

@@ -20,7 +20,7 @@ from tsqs._numerics import Array, median
 
 SMALLEST_ALPHA = 0.1
 # The short side has a power tail of about this times ``1 - |beta|``. Below the next
-# size of beta, that is too much for any response there to be a surprise.
+# size of beta, that is too much for any response there to be outlying.
 _POWER_TAIL, _NEARLY_ONE_SIDED = 0.2, 0.99
 
 

@@ -122,7 +122,7 @@ class ThinningLaw(AffineLaw):
         if self.lags and "zero_prob" in shape:
             split = best_split(guess, ar, level)
             if np.abs(split.ar - ar).sum() >= _ANOTHER_MEMORY:
-                zero_prob = np.clip(split.idle.mean(), 0.01, 0.99)
+                zero_prob = np.clip(split.no_arrivals.mean(), 0.01, 0.99)
                 lags = dict(zip(self.ar_names, split.ar, strict=True))
                 starts.append(shape | lags | {"mu": split.level, "zero_prob": zero_prob})
         return starts

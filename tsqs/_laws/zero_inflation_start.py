@@ -29,7 +29,7 @@ class Split:
 
     ar: Array
     level: Array
-    idle: Array
+    no_arrivals: Array
 
     def variances(self, guess: Guess) -> Array:
         """Of each row without arrivals, and with them."""
@@ -43,7 +43,7 @@ class Split:
 
     def heights(self, guess: Guess, widening: float = 1.0) -> Array:
         """The logs of each case's share of a row's density."""
-        share = np.clip(self.idle.mean(), _INSIDE, 1 - _INSIDE)
+        share = np.clip(self.no_arrivals.mean(), _INSIDE, 1 - _INSIDE)
         normal = (self.squares(guess) / widening + np.log(self.variances(guess))) / 2
         return np.log([[share], [1 - share]]) - normal
 
@@ -52,7 +52,7 @@ class Split:
 
     def refitted(self, guess: Guess) -> Split:
         """One round. The variances are widened to the errors, so that a poor split can mend."""
-        cases = np.array([self.idle, 1 - self.idle])
+        cases = np.array([self.no_arrivals, 1 - self.no_arrivals])
         design = np.vstack([np.tile(guess.past, 2), np.r_[0 * self.level, self.level]]).T
         weights = (cases / self.variances(guess)).ravel()
         # Clipping a negative coefficient afterwards would leave the others far too large.
@@ -63,7 +63,7 @@ class Split:
         ar /= max(ar.sum() + _INSIDE, 1)
         arrived = np.maximum(guess.response - ar @ guess.past, 0)
         level = guess.level(cases[0] * max(fitted[-1], _INSIDE) * self.level + cases[1] * arrived)
-        split = Split(ar, level, self.idle)
+        split = Split(ar, level, self.no_arrivals)
         widening = max((cases * split.squares(guess)).sum(axis=0).mean(), 1)
         without, with_arrivals = split.heights(guess, widening)
         return Split(ar, level, special.expit(without - with_arrivals))

@@ -13,8 +13,8 @@ import pandas as pd
 
 from tsqs._data.series import Series
 from tsqs._forecasting.fallback import FALLBACK
-from tsqs._many.forecasters import Forecaster, forecaster_for, values_alone
-from tsqs._many.forecasts import batches, one_seed, warn_of, with_statuses
+from tsqs._many.batches import batches, one_seed, warn_of, with_blanks, with_statuses
+from tsqs._many.forecasters import Forecaster, forecaster_for
 from tsqs._many.outcome import (
     FEWEST_VALUES,
     Inputs,
@@ -24,10 +24,11 @@ from tsqs._many.outcome import (
     text_of,
     why_unfitted,
 )
+from tsqs._many.refusals import read_up_to_refusal
 from tsqs._many.splitting import split_catalogue
 from tsqs._options import true_or_false
 from tsqs._parallel import counted, run_each
-from tsqs._results.backtest import CENTRES, SCORES, Backtest, refuse_own_values
+from tsqs._results.backtest import CENTRES, SCORES, Backtest, Refusal, refuse_own_values
 from tsqs._results.origins import Plan, Window
 from tsqs._results.pool import Pool
 from tsqs._warnings import collecting
@@ -35,10 +36,6 @@ from tsqs._warnings import collecting
 Columns = dict[str, Any]
 # The columns of so many series are joined at a time, so that small arrays do not pile up.
 _JOINED_SERIES = 256
-
-
-def _refuse(error: ValueError, window: Window) -> Pool:
-    raise error
 
 
 @dataclass
@@ -54,27 +51,25 @@ class Trial:
         require_values(series.values[window.begin : window.stop])
         return self.forecaster.refit(ready, window)
 
-    def _read(self, data: Any, exog: Any) -> tuple[Series, Any]:
-        """The series, and how to fit a window of it."""
+    def _read(self, data: Any, exog: Any) -> tuple[Series, Any, Refusal | None]:
         try:
-            series, ready = self.forecaster.read(data, exog)
+            return *self.forecaster.read(data, exog), None
         except ValueError as error:
             if not self.fallback:
                 raise
-            return values_alone(self.forecaster, data), partial(_refuse, error)
-        refuse_own_values(series, self.plan.steps)
-        return series, partial(self._refit, series, ready)
+            return read_up_to_refusal(self.forecaster, data, exog, error)
 
     def of_one(self, data: Any, exog: Any) -> tuple[Outcome, Columns]:
         """It neither warns nor raises: whatever one series meets, the others must survive."""
         outcome, columns, run = Outcome(), {}, None
         with collecting() as notes:
             try:
-                series, refit = self._read(data, exog)
+                series, ready, refusal = self._read(data, exog)
+                refuse_own_values(series, self.plan.steps)
                 if len(series) < FEWEST_VALUES:
                     outcome.status = "too short"
-                run = Backtest(series, self.plan.within(series), self.fallback)
-                columns = run.run(refit, self.rng)
+                run = Backtest(series, self.plan.within(series), self.fallback, refusal)
+                columns = run.run(partial(self._refit, series, ready), self.rng)
                 outcome.status = "not converged" if run.unsolved else status_of(notes)
             except Exception as error:
                 outcome.error = f"{type(error).__name__}: {error}"
@@ -113,21 +108,6 @@ def _gathered(found: Iterable[tuple[Outcome, Columns]]) -> tuple[list[Outcome], 
     # One column at a time, so that the output is never held twice.
     whole = {name: _joined(done.pop(name, []) + parts.pop(name)) for name in list(parts)}
     return outcomes, np.array(sizes, int), whole
-
-
-def _with_blanks(columns: Columns, sizes: Any) -> Columns:
-    """With one row, at step 0, for each series that has none."""
-    has_row = np.repeat(sizes > 0, np.maximum(sizes, 1))
-    if has_row.all():
-        return columns
-    places, blanks = np.where(has_row, np.cumsum(has_row) - 1, -1), {"step": 0, "fallback": False}
-    for name, column in columns.items():
-        if isinstance(column, pd.Index):
-            column = pd.array(column.to_numpy()) if column.dtype.kind in "iu" else column.array
-        columns[name] = pd.api.extensions.take(
-            column, places, allow_fill=True, fill_value=blanks.get(name)
-        )
-    return columns
 
 
 def _no_rows(plan: Plan, fallback: bool) -> Columns:
@@ -212,7 +192,11 @@ def backtest_many(
     found = chain.from_iterable(run_each(trial.of_batch, tasks, n_jobs))
     outcomes, sizes, columns = _gathered(counted(found, len(catalogue), progress, "Series"))
     warn_of(catalogue.labels, outcomes)
-    columns = _with_blanks(columns or _no_rows(plan, fallback), sizes)
+    columns = columns or _no_rows(plan, fallback)
+    # A series with no forecast has one row, at step 0.
+    is_filled, blanks = np.repeat(sizes > 0, np.maximum(sizes, 1)), {"step": 0, "fallback": False}
+    for name, column in columns.items():
+        columns[name] = with_blanks(column, is_filled, blanks.get(name))
     table = with_statuses(catalogue.labels, outcomes, np.maximum(sizes, 1), columns)
     table.attrs = {"alpha": plan.alpha}
     return table

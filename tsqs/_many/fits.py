@@ -35,7 +35,7 @@ def _fit_one(
     try:
         model = request.build_one_of_many(data, exog)
         record = request.fit_one_of_many(setup_of(model))
-        results = record.face.present(model, record)
+        results = record.model_class.present(model, record)
         shared = {name: getattr(results, name) for name in ("nobs", "llf", "aic", "converged")}
         shared |= {"series": label, "warning": record.fit.warning, "error": ""}
         shared["mistake"] = dict(record.fit.notes).get("input")

@@ -16,8 +16,9 @@ from tsqs._data.offsets import OFFSETS
 from tsqs._data.series import Series
 from tsqs._many.fits import check_options
 from tsqs._many.request import ModelRequest, scope_of
-from tsqs._models.base import ModelFace, setup_of
+from tsqs._models.base import ModelAdapter, setup_of
 from tsqs._models.reading import formula_source, read_source
+from tsqs._results.backtest import refitted
 from tsqs._results.origins import Window
 from tsqs._results.pool import Pool
 from tsqs._warnings import Note
@@ -53,8 +54,7 @@ class OneModel(ModelRequest):
         return Pool.equal([record]), record.fit.notes
 
     def refit(self, ready: Any, window: Window) -> Pool:
-        past = ModelFace(self.kind).build(window.past(ready.series), ready.options)[1]
-        return Pool.equal([self.fit_one_of_many(past).carried_over(window.whole(ready.series))])
+        return Pool.equal([refitted(ModelAdapter(self.kind), ready, self.fit_options, window)])
 
 
 @dataclass

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from array import array
-from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
 from typing import Any
@@ -12,35 +11,13 @@ import numpy as np
 import pandas as pd
 
 from tsqs._data.bounds import MAX_STEPS
+from tsqs._many.batches import batches, one_seed, warn_of, with_blanks, with_statuses
 from tsqs._many.forecasters import forecaster_for
-from tsqs._many.outcome import Inputs, Outcome, Question, forecast_batch
-from tsqs._many.splitting import Catalogue, split_catalogue
+from tsqs._many.outcome import Outcome, Question, forecast_batch
+from tsqs._many.splitting import split_catalogue
 from tsqs._numerics import Array
-from tsqs._options import probability, read_levels, read_rng, true_or_false, whole_number
+from tsqs._options import probability, read_levels, true_or_false, whole_number
 from tsqs._parallel import counted, run_each
-from tsqs._warnings import warn
-
-# A batch holds at most so many series, and closes at so many rows, which bounds the memory.
-_BATCH_SERIES, _BATCH_ROWS = 16, 50_000
-# Batches are small enough to make this many, so that no worker is left idle.
-_FEWEST_BATCHES = 64
-
-
-def one_seed(rng: Any) -> int:
-    """One seed for all makes a series' forecast independent of its company, and of n_jobs."""
-    seed = rng if isinstance(rng, int) else read_rng(rng).integers(2**63)
-    return whole_number(seed, "rng", 0)
-
-
-def batches(catalogue: Catalogue, futures: Iterator[Any]) -> Iterator[list[Inputs]]:
-    size = min(len(catalogue) // _FEWEST_BATCHES, _BATCH_SERIES)
-    batch: list[Inputs] = []
-    for (_, rows, regressors), later in zip(catalogue, futures, strict=True):
-        batch.append((rows, regressors, later))
-        if len(batch) >= size or sum(len(each[0]) for each in batch) >= _BATCH_ROWS:
-            yield batch
-            batch = []
-    yield batch
 
 
 def _mark_discontinued(outcomes: list[Outcome]) -> None:
@@ -60,11 +37,7 @@ def _times(outcomes: list[Outcome], sizes: Array) -> pd.api.extensions.Extension
         if each.times is not None
     ]
     joined = known[0].append(known[1:]) if known else pd.DatetimeIndex([])
-    if len(known) == len(outcomes):
-        return joined.array
-    has_time = np.repeat([each.times is not None for each in outcomes], sizes)
-    values = pd.array(joined.to_numpy()) if joined.dtype.kind in "iu" else joined.array
-    return values.take(np.where(has_time, np.cumsum(has_time) - 1, -1), allow_fill=True)
+    return with_blanks(joined, np.repeat([each.times is not None for each in outcomes], sizes))
 
 
 def _gathered(found: Iterator[Outcome], width: int) -> tuple[list[Outcome], Array]:
@@ -105,31 +78,6 @@ def _long_frame(
     if asked.fallback:
         columns["fallback"] = np.repeat([each.fallback for each in outcomes], sizes)
     return with_statuses(labels, outcomes, sizes, columns)
-
-
-def with_statuses(
-    labels: pd.Index, outcomes: list[Outcome], sizes: Array, columns: dict[str, Any]
-) -> pd.DataFrame:
-    """A frame of these columns, in which each series has so many rows."""
-    for name in ("status", "warning", "error"):
-        # As objects, the rows of a series share one copy of each text.
-        texts = np.array([getattr(each, name) for each in outcomes], object)
-        columns[name] = pd.Series(texts.repeat(sizes), dtype=object, copy=False)
-    series = labels.to_flat_index().repeat(sizes).array
-    return pd.DataFrame({"series": series} | columns, copy=False)
-
-
-def warn_of(labels: pd.Index, outcomes: list[Outcome]) -> None:
-    doubtful = [number for number, each in enumerate(outcomes) if each.status != "ok"]
-    if doubtful:
-        counts = Counter(outcomes[number].status for number in doubtful)
-        first = outcomes[doubtful[0]]
-        warn(
-            "convergence",
-            f"{len(doubtful)} of {len(outcomes)} series have no forecast or a doubtful one "
-            f"({', '.join(f'{count} {status}' for status, count in counts.items())}); see the "
-            f"status column. The first is {labels[doubtful[0]]}: {first.error or first.warning}",
-        )
 
 
 def forecast_many(

@@ -14,7 +14,7 @@ from tsqs._data.formula import names_in
 from tsqs._data.varying import varying_formulas
 from tsqs._estimation.redundant import beside_a_constant
 from tsqs._estimation.setup import Setup
-from tsqs._models.base import ModelFace, TransformModel, setup_of
+from tsqs._models.base import ModelAdapter, TransformModel, setup_of
 from tsqs._options import refuse_other_names
 from tsqs._record import Record, fit_record, fit_what_varies
 
@@ -83,11 +83,11 @@ class ModelRequest:
 
     def fit_quietly(self, setup: Setup) -> Record:
         """Fit without warning; filters on warnings are not safe between threads."""
-        return fit_record(ModelFace(self.kind), setup, **self.fit_options)
+        return fit_record(ModelAdapter(self.kind), setup, **self.fit_options)
 
     def build_one_of_many(self, data: Any, exog: Any) -> TransformModel:
-        has_constant = "c" in ModelFace(self.kind).constant_terms(self.options)
+        has_constant = "c" in ModelAdapter(self.kind).constant_terms(self.options)
         return self.build(data, beside_a_constant(exog) if has_constant else exog)
 
     def fit_one_of_many(self, setup: Setup) -> Record:
-        return fit_what_varies(ModelFace(self.kind), setup, **self.fit_options)
+        return fit_what_varies(ModelAdapter(self.kind), setup, **self.fit_options)

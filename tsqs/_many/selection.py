@@ -13,7 +13,7 @@ from statsmodels.base.model import LikelihoodResultsWrapper
 from tsqs._estimation.setup import Setup
 from tsqs._estimation.specification import added_parameter_statistic
 from tsqs._many.request import ModelRequest
-from tsqs._models.base import ModelFace, TransformModel, setup_of
+from tsqs._models.base import ModelAdapter, TransformModel, setup_of
 from tsqs._numerics import Array
 from tsqs._options import MAX_LAGS, one_of, probability, whole_number
 from tsqs._record import Record
@@ -101,12 +101,12 @@ def select_order(
         return replace(request, options=request.options | own).build(endog, exog)
 
     largest, rows, previous = build(max_order), {}, None
-    ModelFace(model).findings.check_length(setup_of(largest), largest.nparams)
+    ModelAdapter(model).findings.check_length(setup_of(largest), largest.nparams)
     # A user's function with fixed bounds reads at least its first lag.
     for order in range(bounds is not None and not callable(bounds), max_order + 1):
         candidate = largest if order == max_order else build(order)
         record = request.fit_quietly(replace(setup_of(candidate), rows=setup_of(largest).rows))
-        results = record.face.present(candidate, record)
+        results = record.model_class.present(candidate, record)
         pvalue = np.nan
         if previous is not None:
             pvalue = _next_lag_pvalue(previous, record.setup)

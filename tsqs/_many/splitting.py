@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tsqs._data.formula import names_in, sides_of
+from tsqs._data.formula import names_in, response_columns, sides_of
 from tsqs._data.frames import check_time_column, read_frame, time_columns
 from tsqs._data.labels import read_times
 from tsqs._data.offsets import OFFSETS
@@ -92,8 +92,7 @@ class Catalogue:
         """The columns of a long frame that hold the values."""
         if self.formula is None:
             return _listed(self.value)
-        used = names_in(f"{sides_of(self.formula)[0]} ~ 1")
-        return [name for name in self.frame.columns if name in used]
+        return response_columns(self.formula, self.frame)
 
     def completed(self, rows: pd.DataFrame, values: list[Any]) -> pd.DataFrame:
         if self.absent == "gap" or self.calendar is None:

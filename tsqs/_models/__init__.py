@@ -1,1 +1,1 @@
-"""The statsmodels face of each process."""
+"""The statsmodels interface of each process."""

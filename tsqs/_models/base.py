@@ -1,4 +1,4 @@
-"""The statsmodels face of every model. It reads data, picks a process, and delegates."""
+"""The statsmodels interface of every model. It reads data, picks a process, and delegates."""
 
 from __future__ import annotations
 
@@ -53,7 +53,7 @@ Model = TypeVar("Model", bound="TransformModel")
 
 
 @dataclass(frozen=True)
-class ModelFace:
+class ModelAdapter:
     """A model class, as the layers below see it."""
 
     kind: type[TransformModel]
@@ -70,12 +70,12 @@ class ModelFace:
     def subclass_name(self) -> list[str] | None:
         return None if _is_ours(self.kind) else [self.kind.__module__, self.kind.__qualname__]
 
-    def subclass(self, module: str, name: str) -> ModelFace:
+    def subclass(self, module: str, name: str) -> ModelAdapter:
         """A user's subclass if it can be imported, and else this class."""
         with suppress(ImportError, AttributeError):
             kind = reduce(getattr, name.split("."), importlib.import_module(module))
             if isinstance(kind, type) and issubclass(kind, self.kind):
-                return ModelFace(kind)
+                return ModelAdapter(kind)
         return self
 
     @property
@@ -111,7 +111,7 @@ class TransformModel(GenericLikelihoodModel):
 
     def __init_subclass__(cls) -> None:
         if _is_ours(cls):
-            records.FACES[cls.__name__] = ModelFace(cls)
+            records.MODEL_CLASSES[cls.__name__] = ModelAdapter(cls)
             cls.__init__ = naming_arguments(cls.__init__)  # type: ignore[method-assign]
 
     def __init__(
@@ -354,14 +354,14 @@ class TransformModel(GenericLikelihoodModel):
         TransformResults
             The estimates, and all that follows from them.
         """
-        face, choices = ModelFace(type(self)), {"kernel": kernel, "points": points}
+        model_class, choices = ModelAdapter(type(self)), {"kernel": kernel, "points": points}
         choices |= {"n_points": n_points, "moments": moments, "maxiter": maxiter, "tol": tol}
         record = fit_record(
-            face, self._setup, start_params, fixed, cov_type, cov_kwds, disp, **choices
+            model_class, self._setup, start_params, fixed, cov_type, cov_kwds, disp, **choices
         )
         for note in record.fit.notes:
             warn(*note)
-        return face.present(self, record)
+        return model_class.present(self, record)
 
     def simulate(
         self,
@@ -479,12 +479,12 @@ class TransformModel(GenericLikelihoodModel):
         return (laws if setup.panel is None else laws.only(setup.panel.given)).point()
 
     def __reduce__(self) -> tuple[object, ...]:
-        return records.load, (records.plain_model(ModelFace(type(self)), self._setup),)
+        return records.load, (records.plain_model(ModelAdapter(type(self)), self._setup),)
 
     def __deepcopy__(self: Model, memo: dict[int, Any]) -> Model:
         # The class and the attributes of a user's subclass are no part of a record.
         twin = memo[id(self)] = copy.copy(self)
-        plain = records.plain_model(ModelFace(type(self)), self._setup) | {"subclass": None}
+        plain = records.plain_model(ModelAdapter(type(self)), self._setup) | {"subclass": None}
         twin.__dict__ = vars(records.load(plain))
         extra = {name: value for name, value in vars(self).items() if name not in vars(twin)}
         twin.__dict__ |= copy.deepcopy(extra, memo)

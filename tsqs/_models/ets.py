@@ -158,7 +158,7 @@ class ETS(TransformModel):
             raise ValueError(
                 f"transform is for laws of real values; the seasons of {family!r} multiply already"
             )
-        self._skips_zeros = bool((getattr(endog, "learnt", None) or {}).get("skips_zeros"))
+        self._skips_zeros = bool((getattr(endog, "constants", None) or {}).get("skips_zeros"))
         logarithm = LogarithmOfPositives() if self._skips_zeros else Logarithm()
         self._units = logarithm if transform else Units()
         seasons = False, None, deterministic
@@ -210,7 +210,7 @@ class ETS(TransformModel):
                 default_period(series.timeline, "seasonal_periods") if period is None else period
             )
             self.seasonal_periods = whole_number(period, "seasonal_periods", 2, MAX_LAG)
-        if source.learnt is None:
+        if source.constants is None:
             values, first = self._units.to_model(series.values[:, 0]), None
             if self.initialization_method == "heuristic":
                 require_cycles(values, self._period)
@@ -220,9 +220,9 @@ class ETS(TransformModel):
                 first = heuristic_state(values, self._period, bool(self.trend), self._is_additive)
             # A factor held at one must not be that of a day on which the shop is always shut.
             held = 0 if self._is_additive else int(np.argmax(values > 0)) % self._period
-            learnt = {"first": first, "floor": floor_of(values), "held_season": held}
-            source = replace(source, learnt=learnt)
-        self._learnt = source.learnt or {}
+            constants = {"first": first, "floor": floor_of(values), "held_season": held}
+            source = replace(source, constants=constants)
+        self._constants = source.constants or {}
         return source
 
     def _law(self, values: np.ndarray) -> Law:
@@ -231,7 +231,7 @@ class ETS(TransformModel):
         return _REAL_LAWS[self.family]() if self._is_additive else COUNT_LAWS[self.family]
 
     def _process(self, series: Series) -> Process:
-        law, learnt = self._law(series.values[:, 0]), self._learnt
+        law, constants = self._law(series.values[:, 0]), self._constants
         names = [name for name in series.regressor_names if name not in CONSTANTS]
         dynamics = ets.ETS(
             law,
@@ -239,15 +239,15 @@ class ETS(TransformModel):
             bool(self.trend),
             self.damped_trend,
             self._period,
-            learnt["first"],
-            learnt["floor"],
-            learnt.get("held_season", 0),
+            constants["first"],
+            constants["floor"],
+            constants.get("held_season", 0),
         )
         return Process(
             with_varying_law(dynamics, law, self._varying),
             law,
             self._units,
-            stationary=learnt.get("is_bounded", False),
+            stationary=constants.get("is_bounded", False),
         )
 
     def _describe(self, process: Process) -> tuple[str, tuple[str, str]]:

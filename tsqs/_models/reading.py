@@ -104,7 +104,7 @@ def in_time(source: Source, reach: int | None) -> Source:
         skip = [response_name(series.formula.text)]
         series = replace(series, timeline=with_time_column(series.timeline, source.frame, skip))
     series = series.with_every_gap() if reach is None else series.reaching(max(reach, 1))
-    return Source(series, learnt=source.learnt)
+    return Source(series, constants=source.constants)
 
 
 def formula_source(

@@ -14,12 +14,13 @@ from tsqs._data.cycles import cycles_of
 from tsqs._data.series import Series
 from tsqs._data.values import row_name
 from tsqs._dynamics.garch import FIRST_VALUES
+from tsqs._estimation.setup import Setup
 from tsqs._forecasting.fallback import simple_forecast
 from tsqs._forecasting.horizon import Horizon, horizon
 from tsqs._forecasting.laws import Predictive
 from tsqs._numerics import Array, quietly
 from tsqs._options import read_rng
-from tsqs._record import Record, fit_what_varies
+from tsqs._record import ModelClass, Record, fit_what_varies
 from tsqs._results.origins import Plan, Window
 from tsqs._results.pool import Pool, centres_and_limits, crps, log_scores, pit_limits
 from tsqs._warnings import warn
@@ -33,15 +34,21 @@ Refit = Callable[[Window], Pool]
 Forecasts = Iterator[tuple[Array, Array, Predictive]]
 
 
-def _refitted(record: Record, window: Window) -> Record:
-    series, options = record.setup.series, record.setup.options
-    past = record.face.build(window.past(series), options)[1]
-    fitted = fit_what_varies(record.face, past, **record.fit_arguments)
-    return fitted.carried_over(window.whole(series))
+def refitted(
+    model_class: ModelClass, setup: Setup, fit_arguments: dict[str, Any], window: Window
+) -> Record:
+    """The same model fitted to a window's past, and carried over to its later rows."""
+    past = model_class.build(window.past(setup.series), setup.options)[1]
+    return fit_what_varies(model_class, past, **fit_arguments).carried_over(
+        window.whole(setup.series)
+    )
 
 
 def repeated(pool: Pool, window: Window) -> Pool:
-    return replace(pool, records=[_refitted(record, window) for record in pool.records])
+    records = [
+        refitted(each.model_class, each.setup, each.fit_arguments, window) for each in pool.records
+    ]
+    return replace(pool, records=records)
 
 
 def refuse_own_values(series: Series, steps: int) -> None:
@@ -116,6 +123,14 @@ def naive_scales(series: Series, firsts: Array) -> Array:
     return found
 
 
+@dataclass(frozen=True)
+class Refusal:
+    """The model cannot take the value in this row, nor so any past that holds it."""
+
+    row: int
+    error: ValueError
+
+
 @dataclass
 class Backtest:
     """Of one series. If `may_fall_back`, a past that cannot be fitted gets a simple forecast."""
@@ -123,6 +138,7 @@ class Backtest:
     series: Series
     plan: Plan
     may_fall_back: bool = False
+    refusal: Refusal | None = None
     # The origins of the fits that did not converge; and what other fits lacked or met.
     unsolved: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
@@ -154,20 +170,22 @@ class Backtest:
         forecasts = _forecasts(pool, firsts - window.begin, self.plan, rng)
         self._score(forecasts, window.begin, pool.resolution)
 
+    def _fall_back(self, window: Window, firsts: Array, error: ValueError) -> None:
+        where = row_name(self.series.index, int(firsts[0]))
+        failure = ValueError(f"the rows before {where} cannot be fitted: {error}")
+        self.failures.append((replace(window, stop=int(firsts[0])), failure))
+        if not self.may_fall_back:
+            raise failure from error
+        self.fell_back |= np.isin(self.firsts, firsts)
+        values = self.series.values[window.begin :]
+        self._score(_fallbacks(values, firsts - window.begin, self.plan), window.begin, 0.0)
+
     def _serve(self, window: Window, firsts: Array, refit: Refit, rng: Any) -> None:
         where = row_name(self.series.index, window.stop)
         try:
             pool = refit(window)
         except ValueError as error:
-            failure = ValueError(f"the rows before {where} cannot be fitted: {error}")
-            self.failures.append((window, failure))
-            if not self.may_fall_back:
-                raise failure from error
-            self.fell_back |= np.isin(self.firsts, firsts)
-            values = self.series.values[window.begin :]
-            return self._score(
-                _fallbacks(values, firsts - window.begin, self.plan), window.begin, 0.0
-            )
+            return self._fall_back(window, firsts, error)
         if not all(record.fit.converged for record in pool.records):
             self.unsolved.append(where)
         if text := dict(pool.records[0].fit.notes).get("regressors"):
@@ -199,7 +217,11 @@ class Backtest:
         """The table's columns, after any warnings."""
         generator = read_rng(rng)
         for window, firsts in self.plan.windows(self.series, self.firsts):
-            self._serve(window, firsts, refit, generator)
+            is_late = firsts > (len(self.series) if self.refusal is None else self.refusal.row)
+            if not is_late.all():
+                self._serve(window, firsts[~is_late], refit, generator)
+            if self.refusal is not None and is_late.any():
+                self._fall_back(window, firsts[is_late], self.refusal.error)
         if self.unsolved:
             warn(
                 "convergence",

@@ -12,7 +12,7 @@ from tsqs._estimation.source import Source
 from tsqs._numerics import Array
 from tsqs._options import MAX_REFITS, read_rng, whole_number
 from tsqs._parallel import run_all
-from tsqs._record import Face, Record, fit_record
+from tsqs._record import ModelClass, Record, fit_record
 from tsqs._warnings import warn
 
 _BATCH = 10
@@ -28,19 +28,21 @@ def _simulated_like(setup: Setup, params: Array, rng: np.random.Generator) -> So
         values = np.where(np.abs(values) < 1e-6 * resolution, 0, values)
     return Source(
         replace(series, values=process.units.to_data(values).reshape(series.values.shape)),
-        learnt=setup.source.learnt,
+        constants=setup.source.constants,
     )
 
 
 def _refit(
-    face: Face, setup: Setup, params: Array, arguments: dict[str, Any], seeds: Array
+    model_class: ModelClass, setup: Setup, params: Array, arguments: dict[str, Any], seeds: Array
 ) -> list[Array | str]:
     setup.examine(params)
     draws: list[Array | str] = []
     for seed in seeds:
         try:
             simulated = _simulated_like(setup, params, np.random.default_rng(seed))
-            fit = fit_record(face, face.build(simulated, setup.options)[1], **arguments).fit
+            fit = fit_record(
+                model_class, model_class.build(simulated, setup.options)[1], **arguments
+            ).fit
             draws.append(fit.params if fit.converged else "the equations did not converge")
         except ValueError as error:
             draws.append(str(error))
@@ -62,7 +64,7 @@ def bootstrap_draws(
     )
     arguments = record.fit_arguments | {"cov_type": "nonrobust", "cov_kwds": None}
     arguments["start_params"] = params if setup.law.traits.is_costly else None
-    shared = (record.face, setup, params, arguments)
+    shared = (record.model_class, setup, params, arguments)
     tasks = [(*shared, seeds[i : i + _BATCH]) for i in range(0, nrep, _BATCH)]
     batches = run_all(_refit, tasks, n_jobs, progress, f"Bootstrap, {_BATCH} fits a step")
     outcomes = [outcome for batch in batches for outcome in batch]

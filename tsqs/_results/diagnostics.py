@@ -99,7 +99,7 @@ def conditional_scale(record: Record) -> Array:
     setup = record.setup
     if not isinstance(setup.law, LocationScaleLaw):
         raise NotImplementedError(
-            f"{record.face.title} has no scale; get_prediction().se_mean gives the "
+            f"{record.model_class.title} has no scale; get_prediction().se_mean gives the "
             "standard deviation of each row"
         )
     setup.require_data()

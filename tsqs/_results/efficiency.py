@@ -101,12 +101,16 @@ def log_information(record: Record) -> float:
 
 
 def relative_efficiency(ours: Record, theirs: Record | None) -> float:
-    if theirs is None or theirs.face != ours.face or theirs.setup.names != ours.setup.names:
+    if (
+        theirs is None
+        or theirs.model_class != ours.model_class
+        or theirs.setup.names != ours.setup.names
+    ):
         raise ValueError("relative_efficiency compares two fits of the same model")
     ours.setup.require_data()
     if not np.array_equal(theirs.setup.series.values, ours.setup.series.values, equal_nan=True):
         raise ValueError("relative_efficiency compares two fits to the same data")
     if (theirs.fit.free != ours.fit.free).any():
         raise ValueError("relative_efficiency compares fits with the same parameters fixed")
-    own, rival = (log_determinant(_information_of(ours, r.fit.basis)) for r in (ours, theirs))
-    return float(np.exp(own - rival))
+    own, other = (log_determinant(_information_of(ours, r.fit.basis)) for r in (ours, theirs))
+    return float(np.exp(own - other))

@@ -75,7 +75,7 @@ def residual_hints(record: Record) -> list[str]:
         return []
     if isinstance(setup.law, LocationScaleLaw) and not setup.process.has_own_level:
         return _for_real_values(record)
-    if (model := _BY_MODEL.get(record.face.saved_name)) is None:
+    if (model := _BY_MODEL.get(record.model_class.saved_name)) is None:
         return []
     if setup.law.support == "positive" and np.nanmin(setup.observed) == 0:
         model = "TweedieAR, which allows exact zeros"

@@ -388,7 +388,7 @@ class TransformResults(GenericLikelihoodModelResults):
         """The roots of the mean's lag polynomial; outside the unit circle if stationary."""
         process = self._record.setup.process
         if (roots := process.dynamics.roots(*process.split(self.params))) is None:
-            raise NotImplementedError(f"{self._record.face.title} has no lag polynomial")
+            raise NotImplementedError(f"{self._record.model_class.title} has no lag polynomial")
         return roots
 
     def _predictive(self, *rows: Any, rng: Any = 0, **new: Any) -> Predictive:
@@ -865,9 +865,9 @@ class TransformResults(GenericLikelihoodModelResults):
             return
         rows = updating.last_rows(old.setup, old.fit.params)
         kept = kept_statistics(old)
-        model, setup = old.face.build(rows, old.setup.options)
+        model, setup = old.model_class.build(rows, old.setup.options)
         self.__dict__.clear()
-        type(self).__init__(self, model, Record(old.face, setup, old.fit, kept))
+        type(self).__init__(self, model, Record(old.model_class, setup, old.fit, kept))
 
     def _plain(self) -> dict[str, Any]:
         record = self._record

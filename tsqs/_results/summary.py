@@ -58,7 +58,7 @@ def _of_lasting_effects(record: Record) -> list[str]:
 
 
 def _remarks(record: Record) -> list[str]:
-    findings, remarks = record.face.findings, []
+    findings, remarks = record.model_class.findings, []
     if record.fit.borrowed:
         remarks.append("The parameters and standard errors were estimated on other data.")
     if np.isnan(llf(record)):
@@ -96,7 +96,7 @@ class _Content:
         title: Any,
     ) -> None:
         setup, fit = record.setup, record.fit
-        self.alpha, self.title = alpha, title or f"{record.face.title} Model Results"
+        self.alpha, self.title = alpha, title or f"{record.model_class.title} Model Results"
         self.names = list(setup.names if xname is None else xname)
         if len(self.names) != fit.params.size:
             raise ValueError(f"xname must hold {fit.params.size} names, not {len(self.names)}")

@@ -56,7 +56,9 @@ class TransformResultsWrapper(LikelihoodResultsWrapper):
     def __deepcopy__(self, memo: dict[int, Any]) -> TransformResultsWrapper:
         record, model = self._results._record, copy.deepcopy(self._results.model, memo)
         fit, statistics = copy.deepcopy((record.fit, record.statistics), memo)
-        return record.face.present(model, Record(record.face, model._setup, fit, statistics))
+        return record.model_class.present(
+            model, Record(record.model_class, model._setup, fit, statistics)
+        )
 
     for _method in (cov_params, conf_int, save):
         _method.__doc__ = getattr(TransformResults, _method.__name__).__doc__

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tsqs._data.design_spec import DesignSpec, usage_of
 from tsqs._data.formula import Formula, sides_of
 from tsqs._data.labels import is_dated, read_times
-from tsqs._data.side import Side, usage_of
 from tsqs._data.spacing import SPARSEST_SPACING, find_spacing, sessions, stated_step
 from tsqs._data.steps import DAY, Cycle, Even, Monthly, Step, month_numbers, to_ticks
 from tsqs._data.timeline import Timeline
@@ -85,7 +85,7 @@ def _usage(text: str) -> tuple[Usage, str | None]:
     return Usage(), None
 
 
-def _side(text: str, names: dict[str, Any], training: pd.DataFrame) -> Side:
+def _side(text: str, names: dict[str, Any], training: pd.DataFrame) -> DesignSpec:
     usage, engine = _usage(text)
     # Any word of the formula could bring in a variable that it never evaluated.
     used = {name: value for name, value in names.items() if name in usage.uses}
@@ -93,7 +93,7 @@ def _side(text: str, names: dict[str, Any], training: pd.DataFrame) -> Side:
     for name in training.select_dtypes("category"):
         training = training.assign(**{name: training[name].cat.remove_unused_categories()})
     kinds = {str(name): kind_of(column) for name, column in training.items()}
-    return Side(text, engine, used, {}, training, kinds)
+    return DesignSpec(text, engine, used, {}, training, kinds)
 
 
 def _formula(record: Plain, series: Plain) -> Formula:
@@ -101,7 +101,7 @@ def _formula(record: Plain, series: Plain) -> Formula:
     left_text, right_text = sides_of(old["text"])
     frame = pd.DataFrame() if old["frame"] is None else old["frame"]
     right = _side(right_text, old["namespace"], frame.iloc[: old["trained"]])
-    right.columns, right.witness = old["columns"], old["witness"]
+    right.columns, right.checksum = old["columns"], old["witness"]
     if old["frame"] is not None:
         seen = frame[right.training.columns].iloc[-size:]
         right.seen = seen.set_axis(pd.RangeIndex(size - len(seen), size))

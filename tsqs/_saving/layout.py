@@ -6,10 +6,10 @@ from dataclasses import fields, replace
 from functools import partial
 from typing import Any
 
+from tsqs._data.design_spec import ROW, DesignSpec
 from tsqs._data.formula import Formula
 from tsqs._data.panel import Panel
 from tsqs._data.series import Series
-from tsqs._data.side import ROW, Side
 from tsqs._data.steps import Cycle, Even, Monthly, Stated, Step, WeekCodes
 from tsqs._data.terms import Terms
 from tsqs._data.timeline import Timeline
@@ -32,10 +32,12 @@ _TIMELINE = (
 )
 _PANEL = ("labels", "owners", "places", "spacing")
 _FORMULA = ("text", "response", "terms")
-_SIDE = (
-    *("text", "engine", "names", "tables", "training", "kinds", "columns", "witness"),
-    *("seen", "depends_on", "lessons", "order"),
+_SPEC = (
+    *("text", "engine", "names", "tables", "training", "kinds", "columns", "checksum"),
+    *("seen", "depends_on", "transform_state", "order"),
 )
+# Fields that a file holds under another name.
+_SAVED_AS = {"checksum": "witness", "transform_state": "lessons"}
 _STEPS = {"even": Even, "cycle": Cycle, "monthly": Monthly, "weeks": WeekCodes, "stated": Stated}
 
 
@@ -57,8 +59,9 @@ def plain_timeline(timeline: Timeline) -> Plain:
     return plain_fields(timeline, _TIMELINE) | {"step": step}
 
 
-def _plain_side(side: Side) -> Plain:
-    return plain_fields(replace(side, seen=None) if side.depends_on == ROW else side, _SIDE)
+def _plain_side(side: DesignSpec) -> Plain:
+    plain = plain_fields(replace(side, seen=None) if side.depends_on == ROW else side, _SPEC)
+    return {_SAVED_AS.get(name, name): value for name, value in plain.items()}
 
 
 def plain_formula(formula: Formula | None) -> Plain | None:
@@ -103,8 +106,9 @@ def _read_step(record: Plain) -> Step:
     return _STEPS[record["kind"]](**{k: restored(v) for k, v in decoded(record, "kind").items()})
 
 
-def _read_side(record: Plain, functions: Plain) -> Side:
-    side = Side(**decoded(record))
+def _read_side(record: Plain, functions: Plain) -> DesignSpec:
+    names = {saved: name for name, saved in _SAVED_AS.items()}
+    side = DesignSpec(**{names.get(key, key): value for key, value in decoded(record).items()})
     side.names |= functions
     return side
 

@@ -19,7 +19,7 @@ from typing import Any, Protocol, cast
 from tsqs._estimation.fitted import Fit
 from tsqs._estimation.setup import Setup
 from tsqs._estimation.source import Source
-from tsqs._record import Face, Record
+from tsqs._record import ModelClass, Record
 from tsqs._saving import format_1, format_3  # noqa: F401 (it registers itself)
 from tsqs._saving.layout import Plain, decoded, plain_fields, plain_series, read_series
 from tsqs._saving.plain import decode, encode
@@ -30,35 +30,35 @@ FORMAT = 4
 _MIGRATIONS: dict[int, Callable[[Plain], Plain]] = {1: format_1.migrated, 2: dict, 3: dict}
 
 
-class SavedFace(Face, Protocol):
+class SavedModelClass(ModelClass, Protocol):
     """What saving needs of a model class besides."""
 
     @property
     def subclass_name(self) -> list[str] | None:
         """The module and name of a user's subclass."""
 
-    def subclass(self, module: str, name: str) -> SavedFace: ...
+    def subclass(self, module: str, name: str) -> SavedModelClass: ...
 
 
 # Each model class enters itself here, under the name that it is saved by.
-FACES: dict[str, SavedFace] = {}
+MODEL_CLASSES: dict[str, SavedModelClass] = {}
 # So does each kind of pool of fits, with what makes one from its record and its members.
 POOLS: dict[str, Callable[[Plain, list[Any]], Any]] = {}
 
 
-def plain_model(face: Face, setup: Setup) -> dict[str, Any]:
+def plain_model(model_class: ModelClass, setup: Setup) -> dict[str, Any]:
     return plain_series(setup.series) | {
         "format": FORMAT,
-        "model": face.saved_name,
-        "subclass": cast(SavedFace, face).subclass_name,
+        "model": model_class.saved_name,
+        "subclass": cast(SavedModelClass, model_class).subclass_name,
         "options": encode(setup.options),
         "removed": encode(setup.source.removed),
-        "learnt": encode(setup.source.learnt),
+        "learnt": encode(setup.source.constants),
     }
 
 
 def plain_results(record: Record, statistics: dict[str, Any]) -> dict[str, Any]:
-    return plain_model(record.face, record.setup) | {
+    return plain_model(record.model_class, record.setup) | {
         "fit": plain_fields(record.fit),
         "statistics": {name: encode(value) for name, value in statistics.items()},
     }
@@ -167,22 +167,22 @@ def load(fname: Any, *, functions: Mapping[str, Any] | None = None) -> Any:
     source = Source(
         read_series(record, functions),
         removed=decode(record["removed"]),
-        learnt=decode(record.get("learnt")),
+        constants=decode(record.get("learnt")),
     )
-    if record["model"] not in FACES:
+    if record["model"] not in MODEL_CLASSES:
         raise ValueError(f"the file holds a {record['model']}, from a newer tsqs")
-    ours = FACES[record["model"]]
-    face = ours.subclass(*record["subclass"]) if record["subclass"] else ours
+    ours = MODEL_CLASSES[record["model"]]
+    model_class = ours.subclass(*record["subclass"]) if record["subclass"] else ours
     try:
-        model, setup = face.build(source, options)
+        model, setup = model_class.build(source, options)
     except TypeError:
         # A subclass whose constructor takes other arguments opens as the class that it extends.
-        face = ours
-        model, setup = face.build(source, options)
+        model_class = ours
+        model, setup = model_class.build(source, options)
     if "fit" not in record:
         return model
     fit, statistics = Fit(**decoded(record["fit"])), decoded(record["statistics"])
-    return face.present(model, Record(face, setup, fit, statistics))
+    return model_class.present(model, Record(model_class, setup, fit, statistics))
 
 
 # Pickles name this function, so they must name its public home.

@@ -188,9 +188,9 @@ class Lattice(Inverted):
         )
 
     def mode(self) -> Array:
-        return self._look_up(CountTable.mode, lambda rest: self.take(rest)._climb())
+        return self._look_up(CountTable.mode, lambda rest: self.take(rest)._searched_mode())
 
-    def _climb(self) -> Array:
+    def _searched_mode(self) -> Array:
         """The mode of a law with no table, to a millionth of its spread."""
         step = np.ceil(1e-6 * self.spread)
         peak = first_true(

@@ -120,8 +120,8 @@ class LocationScaleEquations(QuasiScore):
     def _scorer(self, law: Law, basis: Basis) -> tuple[Callable[[Array], Array], Array]:
         """From residuals to the scores of the law's inputs; and one transition's information."""
         if basis.radians:
-            packets = GaborBasis(law, basis)
-            return packets, packets.information
+            gabor = GaborBasis(law, basis)
+            return gabor, gabor.information
         if _are_waves(basis):
             return self._wave_scorer(law, basis)
         moments, (weights, information) = KernelMoments(basis, law), self._weights(law, basis)

@@ -14,12 +14,12 @@ from tsqs._estimation.kernels import Basis
 from tsqs._estimation.safeguards.gabor import GaborBasis
 from tsqs._numerics import Array, chunks, median, weighted_fit
 
-_RIVALS = 4
-# A rival peak may stand this much higher than the line through its row.
+_CANDIDATES = 4
+# Another peak may stand this much higher than the line through its row.
 _PEAK_ABOVE_ROW = 2.5
-# The shares of the dependence that a rival with a shorter memory gives up.
+# The shares of the dependence that a start with a shorter memory gives up.
 _SHORTENINGS = (0.25, 0.5)
-# No rival is sought from a start that is this much lower for each row.
+# No root is sought from a start that is this much lower for each row.
 _HOPELESS = 0.5
 # A coefficient rests on a few rows if one holds this share of its information.
 _DOMINANT_ROW = 0.05
@@ -70,7 +70,7 @@ class RegressionEquations(LocationScaleEquations):
             return []
         design, residuals = sample.pasts.regressors()[:, free], self._residuals(params)
         spread, potential = float(self._centred(params).spread()[0]), self._potential(params, basis)
-        shifts = shifts_through_outliers(design, residuals, spread)[:_RIVALS]
+        shifts = shifts_through_outliers(design, residuals, spread)[:_CANDIDATES]
         heights = np.array([potential(residuals - design @ shift) for shift in shifts])
         lowest = potential(residuals) - _PEAK_ABOVE_ROW
         return [shifts[i] for i in np.argsort(-heights)[:2] if heights[i] > lowest]

@@ -16,7 +16,7 @@ from tsqs._estimation.quasi_score import QuasiScore
 from tsqs._estimation.sample import Sample
 from tsqs._numerics import Array
 
-# A response's surprise is minus the log of a bound on its tail probability. One of
+# A response's rate is minus the log of a bound on its tail probability. One of
 # log(n) plus this comes up in about one true sample in three hundred.
 _BEYOND_THE_SAMPLE = 4.0
 # The exact score takes over between these rates, about 4 normal deviations out.

@@ -1,8 +1,8 @@
-"""Wave packets: a kernel for the stable law that has no ripple in its tails.
+"""A Gabor basis: a kernel for the stable law that does not oscillate in its far tails.
 
-A packet is ``exp(i t x)`` averaged over a normal law of frequencies about ``t``, which
-is the wave times a bell. So its mean, its slopes and its covariances are such averages of
-the characteristic function, and the optimal weights follow as they do for plain waves.
+Each function is ``exp(i t x)`` averaged over a normal law of frequencies about ``t``, which is the
+same as multiplying it by a Gaussian window. So its mean, its slopes and its covariances are such
+averages of the characteristic function, and the optimal weights follow as for the Fourier basis.
 """
 
 from __future__ import annotations
@@ -19,16 +19,16 @@ from tsqs._laws.base import Law
 from tsqs._laws.stable import StableLaw
 from tsqs._numerics import Array
 
-# Minus the log of the characteristic function's size, at the slowest packet and the fastest.
+# Minus the log of the characteristic function's size, at the slowest function and the fastest.
 _SLOWEST, _FASTEST, _COUNT = 1e-4, 12.0, 28
 # Over the scale. Rounding would take the phase of a faster wave.
 _FINEST = 1e7
-# Frequencies are summed in steps of their log: this share of a packet's own range, at most
-# the second number, and from this far below the slowest packet's range.
+# Frequencies are summed in steps of their log: this share of a function's own range, at most
+# the second number, and from this far below the slowest function's range.
 _STEP_IN_RANGES, _LONGEST_STEP, _LOG_DEPTH = 0.3, 0.1, 14.0
 # Above the error of those sums, so that the covariance stays positive.
 _RIDGE = 1e-9
-# In widths of a bell: where it is nothing, and where it is too faint to need a fine table.
+# In widths of a window: where it is nothing, and where it is too faint to need a fine table.
 _GONE, _FAINT = 9.0, 4.0
 _RADIANS_A_ROW = 0.25
 
@@ -45,7 +45,7 @@ def with_gabor_points(basis: Basis, law: Law, largest: float) -> Basis:
     nodes = min(fastest, largest) * np.exp(-step * np.arange(_COUNT))
     # As with points chosen one by one, those that tell most come first.
     nodes = nodes[np.argsort(np.abs(np.log(nodes * law.scale)))]
-    # Each packet's range of frequencies then reaches its neighbours.
+    # Each function's range of frequencies then reaches its neighbours.
     return replace(basis.with_nodes(nodes), radians=1 / step)
 
 
@@ -53,7 +53,7 @@ def with_gabor_points(basis: Basis, law: Law, largest: float) -> Basis:
 def _averaging(nodes: tuple[float, ...], radians: float) -> tuple[Array, Array, Array]:
     """Positive frequencies, and their weights in the real and the imaginary part of each mean.
 
-    The means are those of each packet, of each product of two, and of each product with
+    The means are those of each function, of each product of two, and of each product with
     a conjugate. Equal steps in the log of the frequency take the cusp at zero in stride.
     """
     t = np.array(nodes)
@@ -89,7 +89,7 @@ class GaborBasis:
         self.means = (self.amplitudes @ means).real[:, None]
 
     def _moments(self, law: StableLaw) -> tuple[Array, Array, Array]:
-        """Each packet's mean less one, and its slopes; the covariance of cosines and sines."""
+        """Each function's mean less one, and its slopes; the covariance of cosines and sines."""
         u, even, odd = _averaging(tuple(self.frequencies.tolist()), self.radians)
         count, at = self.frequencies.size, 1j * u[:, None]
         less_one = np.expm1(law.log_transform(at) - at * self.centre)
@@ -116,7 +116,7 @@ class GaborBasis:
         return wave_sum(x, self.frequencies, self.amplitudes, bell) - self.means
 
     def _integrated(self, x: Array) -> Array:
-        """The location's packets alone, without their constant."""
+        """The location's functions alone, without their constant."""
         steps = special.erf((self._in_widths(x) - 1j * self.radians) / np.sqrt(2))
         factors = np.sqrt(np.pi / 2) * np.exp(-(self.radians**2) / 2) * self.radians
         return (self.amplitudes[:1] * factors / self.frequencies @ steps).real

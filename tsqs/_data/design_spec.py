@@ -54,7 +54,7 @@ def usage_of(text: str, engine: str | None = None) -> Usage:
         return Usage.of(engine_named(engine).terms(text))
 
 
-def _witness(design: Array) -> Array:
+def _checksum(design: Array) -> Array:
     weights = np.cos(np.outer(np.arange(1, 4), np.arange(len(design))))
     return np.vstack([weights, np.ones(len(design))]) @ np.nan_to_num(design, posinf=0, neginf=0)
 
@@ -85,8 +85,9 @@ def _labelled(
 
 
 @dataclass
-class Side:
-    """
+class DesignSpec:
+    """What turns a frame into the columns of one side of a formula.
+
     Attributes
     ----------
     text, engine, names, tables
@@ -95,13 +96,13 @@ class Side:
         The variables that it learnt from; without the data, none of their rows.
     kinds
         What each of those columns holds, if its type does not say.
-    columns, witness
+    columns, checksum
         The columns kept, and a few sums by which they are recognised when learnt again.
     seen
         The variables of the present series, by the number of the row as given.
     depends_on
         `ROW`, `ORDER` or `SAMPLE`, once found.
-    lessons
+    transform_state
         Without the data, what the engine learnt from them.
     """
 
@@ -112,15 +113,15 @@ class Side:
     training: pd.DataFrame
     kinds: dict[str, str]
     columns: list[str] = field(default_factory=list)
-    witness: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    checksum: Array = field(default_factory=lambda: np.zeros((0, 0)))
     seen: pd.DataFrame | None = None
     depends_on: str | None = None
-    lessons: object = None
+    transform_state: object = None
     order: list[int] = field(default_factory=list)
     _spec: Spec = None
 
     @classmethod
-    def learnt(
+    def from_data(
         cls,
         text: str,
         frame: pd.DataFrame,
@@ -130,7 +131,7 @@ class Side:
         *,
         narrow: bool = False,
         numeric: bool = False,
-    ) -> tuple[Side, Array]:
+    ) -> tuple[DesignSpec, Array]:
         """The side as learnt from some `rows` of a frame, and its columns for those rows.
 
         `timeline` starts at the first of them.
@@ -198,12 +199,12 @@ class Side:
         self.seen, self.training = variables, _labelled(variables, timeline, False)[0]
         self.kinds = {str(name): kind_of(column) for name, column in variables.items()}
         design, self.columns, self._spec = self._learn_from(self.training)
-        self.order, self.witness = list(range(design.shape[1])), _witness(design)
+        self.order, self.checksum = list(range(design.shape[1])), _checksum(design)
         return design
 
-    def keeping(self, order: list[int]) -> Side:
+    def keeping(self, order: list[int]) -> DesignSpec:
         columns = [self.columns[i] for i in order]
-        return replace(self, order=order, columns=columns, witness=self.witness[:, order])
+        return replace(self, order=order, columns=columns, checksum=self.checksum[:, order])
 
     @property
     def has_data(self) -> bool:
@@ -214,8 +215,8 @@ class Side:
         if self._spec is None and self.has_data:
             design, _, spec = self._learn_from(self.training)
             # Another engine may name and order the same columns differently.
-            gaps = np.abs(_witness(design)[:, None] - self.witness[..., None]).max(axis=0)
-            same = gaps <= 1e-9 * np.abs(self.witness).max(axis=0)[:, None]
+            gaps = np.abs(_checksum(design)[:, None] - self.checksum[..., None]).max(axis=0)
+            same = gaps <= 1e-9 * np.abs(self.checksum).max(axis=0)[:, None]
             if not same.any(axis=1).all():
                 raise ValueError(
                     f"the formula {self.text!r} no longer gives the design it was fitted with"
@@ -223,10 +224,10 @@ class Side:
             self._spec, self.order = spec, gaps.argmin(axis=1).tolist()
         elif self._spec is None:
             engine = engine_named(self.engine)
-            if self.lessons is None or engine.name != self.engine:
+            if self.transform_state is None or engine.name != self.engine:
                 raise self._removed()
             with evaluating(self.text):
-                self._spec = engine.recall(self.lessons, self._names(self.training))
+                self._spec = engine.restore(self.transform_state, self._names(self.training))
         return self._spec
 
     def _removed(self) -> ValueError:
@@ -301,11 +302,11 @@ class Side:
     def can_evaluate(self, first: int) -> bool:
         """Whether it has what new rows need, from the row numbered `first` on."""
         has_past = not first or self.depends_on == ROW or self.seen is not None
-        return (self.has_data or self.lessons is not None) and has_past
+        return (self.has_data or self.transform_state is not None) and has_past
 
     def columns_for(
         self, frame: pd.DataFrame, timeline: Timeline, first: int
-    ) -> tuple[Array, Side]:
+    ) -> tuple[Array, DesignSpec]:
         """The columns of new rows, and the side that has seen them.
 
         They are the rows given in `timeline` from number `first` on.
@@ -325,13 +326,18 @@ class Side:
             )
         return design[len(seen) - len(new) :], replace(self, seen=seen)
 
-    def without_data(self) -> Side:
+    def without_data(self) -> DesignSpec:
         """Only what it learnt."""
         if not self.has_data:
             return replace(self, seen=None)
         self.dependence()
         engine, empty = engine_named(self.engine), self.training.iloc[:0].reset_index(drop=True)
-        lessons = engine.lessons(self.spec())
+        transform_state = engine.transform_state(self.spec())
         return replace(
-            self, engine=engine.name, training=empty.copy(), seen=None, lessons=lessons, _spec=None
+            self,
+            engine=engine.name,
+            training=empty.copy(),
+            seen=None,
+            transform_state=transform_state,
+            _spec=None,
         )

@@ -26,7 +26,7 @@ def packets_of(alpha, beta, scale=1.0):
 
 
 @pytest.mark.parametrize(("alpha", "beta"), SHAPES)
-def test_packets_are_unbiased_and_hold_nearly_all_of_fishers_information(alpha, beta):
+def test_the_basis_is_unbiased_and_holds_nearly_all_of_fishers_information(alpha, beta):
     law, packets = packets_of(alpha, beta)
     steps = np.linspace(-1, 1, 6001) * (10 + 10 / alpha)
     x = packets.centre + 0.01 * np.sinh(steps)
