@@ -10,7 +10,7 @@ from scipy import stats
 
 import tsqs
 from tests.support.cases import BY_NAME, every_case, fit_quietly, over, simulate
-from tsqs._forecasting.uncertainty import parameter_draws
+from tsqs._forecasting.parameter_draws import parameter_draws
 
 
 def draws_of(results):
@@ -127,3 +127,14 @@ def test_ears_interval_holds_the_true_atom(seed):
     y = simulate(tsqs.EAR, [1, 0.5], 50, seed)
     forecast = fit_quietly(tsqs.EAR(y)).get_forecast(1, uncertainty=True)
     assert 0.4 * y[-1] < forecast.conf_int()[0, 0] <= 0.5 * y[-1]
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_short_fit_on_several_boundaries_does_not_get_a_narrower_interval(seed):
+    case = BY_NAME["nig ma garch"]
+    results = fit_quietly(case.build(case.draw(40, seed)))
+    plain, wider = (
+        np.ptp(results.get_forecast(1, uncertainty=flag).conf_int()) for flag in (False, True)
+    )
+    assert not results._record.fit.estimated.all()
+    assert plain < wider < 2 * plain
