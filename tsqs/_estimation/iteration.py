@@ -22,28 +22,29 @@ from tsqs._estimation.safeguards.exact_score import Tails, tails
 from tsqs._estimation.solver import Solution, Solver
 from tsqs._numerics import Array
 
-# These bound the work of an iteration, apart from its last solve. Each count of iterations
-# grows with the number of parameters.
+# The most stages; the most iterations in one, plus one for each parameter; and how many stages
+# of that length may be spent before the last solve.
 _STAGES, _STAGE_ITERATIONS, _LONG_STAGES = 8, 25, 4
-# In standard errors: how close a stage comes to its root; how far it may move with the
-# points still good; and how far where the equations have many roots.
+# In standard errors: how close a stage comes to its root; how far the estimate may move with the
+# points still good; and a move that suggests another root.
 STAGE_TOL, _STAYED, _STRAYED = 0.5, 3.0, 5.0
-# The range of points, in spreads, after a first failure; the factor by which it changes; and
-# the range within which only the fewest points are left.
+# The largest point, in reciprocal spreads, after a first failure; the factor by which that limit
+# changes; and the limit below which there are too few points to go on.
 _NARROW, _WIDENING, _NARROWEST = 1.5, 4.0, 0.1
 # In standard errors. A truncation error this large makes roots of its own.
 _TRUNCATION = 0.2
-# Another root must stand this much higher, so that rounding does not make the choice.
-_HIGHER = 0.01
-# Under misfit the standard errors can be far too small, so a rough root may yet rise this much.
-_UNFINISHED = 3.0
-# Short of misfit, a start is close to its own root. So from this far below it is not tried.
-_HOPELESS = 4.0
+# Differences in log-likelihood. Another root must be higher by the first, so that rounding does
+# not make the choice. Under misfit a rough root may yet rise by the second. Without misfit a start
+# is close to its own root, so one that is lower by the third is not tried.
+_HIGHER, _UNFINISHED, _HOPELESS = 0.01, 3.0, 4.0
 
 
 @dataclass
 class Root:
-    """`moved` is its distance from the start, in the pilot's standard errors, if it was found."""
+    """Where a stage ended. `moved` is the distance from its start, in the pilot's standard errors.
+
+    That is infinite if the stage found no root.
+    """
 
     basis: Basis
     solution: Solution
@@ -83,13 +84,16 @@ def _is_better_start(equations: QuasiScore, start: Array, root: Root) -> bool:
 
 
 def _met_other_roots(equations: QuasiScore, root: Root) -> bool:
-    """New points that move a root so far have, and the Gabor basis would merge those."""
+    """New points that move the estimate far have met other roots, which a Gabor basis merges."""
     return root.moved > _STRAYED and equations.guarded(root.basis).smoothed
 
 
 @dataclass
 class OuterIteration:
-    """Points are always chosen on the `pilot`. A point must add `gain_factor` times the usual."""
+    """Points are always chosen on the `pilot`, the equations on a subsample of a long series.
+
+    A point must add `gain_factor` times the usual information.
+    """
 
     pilot: QuasiScore
     plan: Plan
@@ -136,7 +140,7 @@ class OuterIteration:
 
         rough = self.solve(solver, start, STAGE_TOL)
         if not rough.distance < STAGE_TOL:
-            # A blocked stage has outgrown its points, and the next goes on from there.
+            # A blocked stage has left the range of its points, so the next chooses new ones there.
             return Root(solver.basis, rough, _STAYED if rough.blocked else np.inf)
         is_final = root(rough).moved < _STAYED and tol < STAGE_TOL
         return root(self.solve(solver, rough.params, tol) if is_final else rough)
@@ -170,7 +174,7 @@ class OuterIteration:
     ) -> Root:
         """Choose the points at these parameters, and solve from there."""
         search, basis = self.search(params), self.plan.basis
-        # A milder response cannot wreck a stage, and is judged at its root.
+        # Only an impossible response can wreck a stage. Milder outliers are judged at its root.
         has_impossible = (last or search.has_outliers) and tails(
             equations.sample, params
         ) is Tails.IMPOSSIBLE
@@ -189,6 +193,7 @@ class OuterIteration:
         return replace(root, is_whole=is_whole, moved=np.inf if has_strayed else root.moved)
 
     def iterate(self, equations: QuasiScore, params: Array, tol: float, guards: Safeguards) -> Root:
+        """Run stages until one stays put, and solve that one to `tol`."""
         sample, found = equations.sample, None
         budget = self.iterations + _LONG_STAGES * (_STAGE_ITERATIONS + params.size)
         for stage in range(_STAGES):

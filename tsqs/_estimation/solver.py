@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from enum import Enum
 
 import numpy as np
 
@@ -19,22 +20,20 @@ from tsqs._estimation.quasi_score import QuasiScore
 from tsqs._estimation.safeguards.exact_score import evaluate
 from tsqs._numerics import Array, solve, unit_diagonal
 
-# In standard errors. Below the first, a step that gains nothing ends the search. Where
-# rounding in the weights stops progress below the second, the equations hold as well as
-# they can be computed.
-_SETTLED = 1e-4
-_ROUNDING_FLOOR = 1e-3
+# Distances from the root, in standard errors. Below the first, a step that gains nothing ends the
+# search. A search that rounding stops below the second has converged. A tolerance above the third
+# marks a rough solve, which only has to find the points for the next.
+_SETTLED, _ROUNDING_FLOOR, _ROUGH = 1e-4, 1e-3, 0.01
 # A step that multiplies the distance by this has left the range where the kernels mean anything.
-_EXPLODED = 100
-# A rough solve is one above this tolerance. It gives up after this many such steps, unless
-# far responses are scored exactly, since that is then the cure.
-_ROUGH, _MOST_EXPLOSIONS = 0.01, 2
+# A rough solve gives up after a few such steps, unless the exact score already guards it.
+_EXPLODED, _MOST_EXPLOSIONS = 100, 2
+# After this many slow steps, the Jacobian is found by differences.
 _NEWTON_AFTER = 8
 _BACKTRACKS = 12
-# So many trials where the equations do not exist show that the root lies past there.
+# So many trials at which the equations do not exist show that the root needs other points.
 _MOST_UNDEFINED = 8
-# Iterations without halving the distance, after which there is no hope; or this share of
-# `maxiter`, if that is more.
+# The search gives up after this many iterations without halving the distance; or after this
+# share of `maxiter`, if that is more.
 _PATIENCE, _PATIENT_SHARE = 30, 0.2
 # What the linear algebra raises when the information is degenerate.
 _NO_STEP = (np.linalg.LinAlgError, RuntimeError, ValueError)
@@ -62,7 +61,11 @@ class Solution:
 
 @dataclass
 class _Point:
-    """The equations at one value. `metric` is the free information, scaled by `scale`."""
+    """The equations at some parameters. `full` is ``G`` and ``I``, and the rest are the free ones'.
+
+    `metric` is the information scaled to a unit diagonal by `scale`. `binding` is the active set
+    of the next step, and `at_rest` says that the parameters already lie on all those faces.
+    """
 
     params: Array
     full: tuple[Array, Array]
@@ -73,6 +76,30 @@ class _Point:
     binding: Array
     distance: float
     at_rest: bool
+
+
+class _Stop(Enum):
+    """Why a search ended: no step helps, the equations cease to exist, or any other reason."""
+
+    STALLED, BLOCKED, OTHER = range(3)
+
+
+@dataclass
+class _Progress:
+    """How a search has gone so far."""
+
+    iterations: int = 0
+    # Steps that did not cut the distance to a third, since the Jacobian was last found.
+    slow: int = 0
+    # The distance when it last halved, and the iterations since.
+    best: float = np.inf
+    futile: int = 0
+
+    def record(self, before: float, after: float) -> None:
+        self.slow += after > before / 3
+        self.best, self.futile = (
+            (after, 0) if after < self.best / 2 else (self.best, self.futile + 1)
+        )
 
 
 class Solver:
@@ -86,7 +113,8 @@ class Solver:
         self.faces = np.flatnonzero(constraints.normals[:, free].any(axis=1))
         self.on_face = constraints.on_face[self.faces]
         self.last: _Point | None = None
-        # What exact scores last added to the Jacobian. Misfit is a fact of the data, so it lasts.
+        # The last Jacobian by differences, less the information. It comes from the data's misfit,
+        # so the next solve can begin with it.
         self.correction: Array | None = None
         self.explosions, self.undefined, self.stride = 0, 0, 1.0
         unit = np.eye(self.free.size)
@@ -157,6 +185,10 @@ class Solver:
         return self._at(params)
 
     def _search(self, point: _Point, step: Array) -> _Point | None:
+        """Shorten the step until the quasi-score's integral along it is positive.
+
+        By the trapezoidal rule, that is when the slope at its end does not undo that at its start.
+        """
         for _ in range(_BACKTRACKS if step.any() else 0):
             trial, slope = self._moved(point, step), step @ point.score
             exploded = trial is not None and trial.distance > _EXPLODED * max(point.distance, 1)
@@ -185,60 +217,68 @@ class Solver:
             columns.append((point.score - score) / step)
         return np.nan_to_num(np.array(columns).T - point.information, posinf=0, neginf=0)
 
+    def _advance(self, point: _Point, correction: Array) -> _Point | None:
+        """One step, which also updates the `correction` in place. None if no step helps."""
+        trial = self._search(point, self._step(point, correction))
+        if trial is None and correction.any():
+            correction[:] = 0
+            trial = self._search(point, self._step(point, correction))
+        is_settled = point.distance < _SETTLED and point.at_rest
+        if trial is None or (is_settled and trial.distance >= point.distance):
+            return None
+        step = (trial.params - point.params)[self.free]
+        was_too_short = step @ trial.score > step @ point.score / 2
+        self.stride = 2 * self.stride if was_too_short else max(self.stride / 2, 1)
+        # Broyden's update: the Jacobian must explain the change in the score along the step.
+        expected = (point.information + trial.information) @ step / 2
+        unexplained = point.score - trial.score - expected - correction @ step
+        correction += unexplained[:, None] * expected / (abs(step @ expected) + 1e-300)
+        return trial
+
+    def _iterate(self, point: _Point, tol: float, maxiter: int) -> tuple[_Point, int, _Stop]:
+        correction = np.zeros_like(point.information)
+        correction += 0 if self.correction is None else self.correction
+        progress, first, self.undefined = _Progress(), point.distance, 0
+        is_rough, patience = tol > _ROUGH, max(_PATIENCE, _PATIENT_SHARE * maxiter)
+        while not (point.distance < tol and (point.at_rest or is_rough)):
+            if progress.iterations >= maxiter:
+                break
+            progress.iterations += 1
+            if progress.slow >= max(_NEWTON_AFTER, self.free.size):
+                correction, progress.slow = self._newton_correction(point), _NEWTON_AFTER // 2
+                self.correction = correction.copy() if self.basis.is_rich else None
+            if (trial := self._advance(point, correction)) is None:
+                return point, progress.iterations, _Stop.STALLED
+            progress.record(point.distance, trial.distance)
+            point = trial
+            # So close to a root, only rounding can keep the distance from falling.
+            if progress.futile > 12 + self.free.size and progress.best < _ROUGH and point.at_rest:
+                return point, progress.iterations, _Stop.STALLED
+            if self.undefined > _MOST_UNDEFINED and point.distance < first:
+                return point, progress.iterations, _Stop.BLOCKED
+            is_wild = is_rough and not self.basis.exact and self.explosions > _MOST_EXPLOSIONS
+            if is_wild or progress.futile > patience:
+                break
+        return point, progress.iterations, _Stop.OTHER
+
     def solve(self, start: Array, tol: float, maxiter: int) -> Solution:
+        """Until the scoring step ``I^-1 G`` is under `tol` standard errors."""
         point = self.last if self.last and self.last.params is start else self._at(start)
         faces = np.zeros(len(self.constraints.limits), bool)
         if point is None:
             unknown = np.full((start.size,) * 2, np.nan)
             return Solution(start, unknown[0], unknown, np.inf, faces, False, 0, tol)
-        correction = np.zeros_like(point.information)
-        if self.correction is not None:
-            correction += self.correction
-        first, blocked, self.undefined = point.distance, False, 0
-        iterations, slow, futile, best, stalled = 0, 0, 0, np.inf, False
-        while iterations < maxiter and not (
-            point.distance < tol and (point.at_rest or tol > _ROUGH)
-        ):
-            iterations += 1
-            if slow >= max(_NEWTON_AFTER, self.free.size):
-                correction, slow = self._newton_correction(point), _NEWTON_AFTER // 2
-                self.correction = correction.copy() if self.basis.is_rich else None
-            trial = self._search(point, self._step(point, correction))
-            if trial is None and correction.any():
-                correction[:] = 0
-                trial = self._search(point, self._step(point, correction))
-            settled = point.distance < _SETTLED and point.at_rest
-            if trial is None or (settled and trial.distance >= point.distance):
-                stalled = True
-                break
-            step = (trial.params - point.params)[self.free]
-            is_uphill = step @ trial.score > step @ point.score / 2
-            self.stride = 2 * self.stride if is_uphill else max(self.stride / 2, 1)
-            expected = (point.information + trial.information) @ step / 2
-            residual = point.score - trial.score - expected - correction @ step
-            correction += residual[:, None] * expected / (abs(step @ expected) + 1e-300)
-            slow += trial.distance > point.distance / 3
-            point = trial
-            # Close to a root and getting no closer: rounding has the last word.
-            best, futile = (point.distance, 0) if point.distance < best / 2 else (best, futile + 1)
-            if futile > 12 + self.free.size and best < 0.01 and point.at_rest:
-                stalled = True
-                break
-            is_wild = tol > _ROUGH and not self.basis.exact and self.explosions > _MOST_EXPLOSIONS
-            blocked = self.undefined > _MOST_UNDEFINED and point.distance < first
-            if is_wild or blocked or futile > max(_PATIENCE, _PATIENT_SHARE * maxiter):
-                break
-        self.last = point
-        faces[self.faces] = point.binding
-        solved = point.distance < tol or (stalled and point.distance < _ROUNDING_FLOOR)
+        point, iterations, stop = self._iterate(point, tol, maxiter)
+        self.last, faces[self.faces] = point, point.binding
+        reachable = max(tol, _ROUNDING_FLOOR) if stop is _Stop.STALLED else tol
         return Solution(
             point.params,
             *point.full,
             point.distance,
             faces,
-            solved,
+            point.distance < reachable,
             iterations,
             tol,
-            blocked,
+            stop is _Stop.BLOCKED,
             self.correction,
         )
