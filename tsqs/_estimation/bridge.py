@@ -47,7 +47,7 @@ def _kind_of_crossing(process: Process) -> type[Crossing[Any]] | None:
 
 
 def refusal(process: Process) -> str:
-    """Why the law across a gap is not known, if it is not."""
+    """What ``missing="bridge"`` needs and this process lacks; empty if it can be bridged."""
     if _kind_of_crossing(process) is None:
         return (
             "a law whose steps compose exactly, as those of StableAR without ma or volatility, "
@@ -64,7 +64,7 @@ def refusal(process: Process) -> str:
 
 
 def rows_without_regressors(process: Process, history: History) -> Array:
-    """Those that a bridge needs: from the first value present to the last."""
+    """The rows, between the first value and the last, that lack regressors a bridge needs."""
     present = np.flatnonzero(~history.unknown)
     if present.size < 2:
         return present[:0]
@@ -75,7 +75,7 @@ def rows_without_regressors(process: Process, history: History) -> Array:
 
 
 def bridged(process: Process, source: Source) -> Process:
-    """The process whose law at each row is that given the last value present."""
+    """The process whose law at each row is conditional on the last observed value."""
     kind, series = _kind_of_crossing(process), source.series
     if (reason := refusal(process)) or kind is None:
         raise ValueError(f'missing="bridge" needs {reason}. Use missing="drop".')

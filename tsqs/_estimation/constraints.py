@@ -8,18 +8,18 @@ from scipy import linalg, optimize
 from tsqs._estimation.sample import Sample
 from tsqs._numerics import Array, solve
 
-# An open end counts as reached at this share of the way from the start.
+# An open bound counts as reached within this share of the range, or of the start's distance to it.
 _REACHED = 1e-7
-# One step covers at most this share of the way to an open or singular face, until
-# it is at the root; and to any face while far off, where the law there may be absurd.
+# A step covers at most _PART_WAY of the distance to an open or singular bound, until the root is
+# within _AT_THE_ROOT standard errors. Beyond _FAR_OFF, the same holds for every bound.
 _PART_WAY, _AT_THE_ROOT, _FAR_OFF = 0.85, 0.01, 5.0
 
 
 class Constraints:
-    """``normals @ params <= limits - margins``, one row a face of the domain.
+    """``normals @ params <= limits - margins``. Each inequality is called a face.
 
-    A step may land on a closed face. It only ever covers part of the way to an
-    open or singular one, whose margin marks where it counts as reached.
+    A step may land on a closed face. It only ever covers part of the way to an open face, or to a
+    singular one, where the information is infinite. Their margins mark where they count as reached.
     """
 
     def __init__(self, sample: Sample, params: Array) -> None:
@@ -54,7 +54,8 @@ class Constraints:
         self._inner = [self.low.copy(), self.high.copy()]
         for normal, _, margin, _ in faces[: len(faces) - len(process.constraints)]:
             self._inner[int(normal.sum() > 0)] -= normal * margin
-        # A parameter's own margin is wide already, and a start on it may be on a narrow ridge.
+        # A start may stay on a parameter's own margin, which is wide: the likelihood may have a
+        # narrow ridge there.
         has_margin = np.array([parameter.margin is not None for parameter in parameters])
         alone = np.count_nonzero(self.normals, axis=1) == 1
         self._cushions = np.where(alone & (self.normals @ has_margin != 0), 0, self.margins)
@@ -64,8 +65,8 @@ class Constraints:
     def room(self, params: Array, distance: float, stride: float) -> tuple[Array, Array]:
         """How far one step may go towards each face, and along each axis.
 
-        `distance` is that to the root, in standard errors. A coefficient may move the
-        most extreme row by `stride` times what the dynamics allow.
+        `distance` is the distance to the root, in standard errors. A coefficient may move the most
+        extreme row's predictor by `stride` times the largest move that the process allows.
         """
         slack, sample = self.slack(params), self._sample
         if distance > _AT_THE_ROOT:
@@ -107,16 +108,17 @@ class Constraints:
                 break
             # A parameter's own ends come before the sums that it is in.
             face = (excess >= min(excess.max(), 1e-15)).argmax()
-            # The terms of a sum move by their sizes, so no cell of a simplex turns negative.
+            # The terms of a sum shrink in proportion, so that no probability turns negative.
             normal, sized = normals[face], normals[face] * np.abs(params)
             shift = sized if np.count_nonzero(normal) > 1 and sized.any() else normal
             params -= shift * excess[face] / (normal @ shift)
         return params
 
     def land(self, params: Array, faces: Array, free: Array) -> tuple[Array, Array, Array]:
-        """Put on its closed end each parameter that these faces hold alone.
+        """Where one of the active `faces` determines a parameter, put it exactly on that bound.
 
-        Also returns which are held, and the normals of the faces that tie several.
+        Returns the parameters, a mask of those held, and the normals of the faces that tie several
+        together. A parameter at an open bound is held where it is.
         """
         params, held, ties = params.copy(), np.zeros(params.size, bool), []
         # Faces of one parameter come first, so a sum may find all its terms but one held.
@@ -134,7 +136,7 @@ class Constraints:
 
 
 def binding_faces(information: Array, score: Array, normals: Array, slack: Array) -> Array:
-    """The faces on which the best step of the quadratic model ends.
+    """The active set: the constraints that bind at the quadratic model's best feasible step.
 
     This is Lawson and Hanson's reduction of a least distance problem.
     """

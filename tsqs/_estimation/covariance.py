@@ -17,14 +17,15 @@ from tsqs._laws.bridged import BridgedLaw
 from tsqs._laws.ear import EARLaw
 from tsqs._numerics import Array, eigh, is_singular, unit_diagonal
 
-# Rounding errors cancel between rows no further apart than this.
+# Rounding of the data correlates terms of G that are at most this many rows apart.
 _CORRELATED_LAGS = 5
 
 
 def long_run_variance(scores: Array, rows: Array, options: dict[str, Any]) -> Array:
+    """Newey and West's (HAC) variance of the sum of `scores`. Sets a default ``maxlags``."""
     if options.get("maxlags") is None:
         options["maxlags"] = int(4 * (rows.size / 100) ** (2 / 9))
-    # Terms keep their distance in time across a gap.
+    # Missing rows count as zeros, so that lags are measured in time and not in rows used.
     in_time = np.zeros((rows[-1] - rows[0] + 1, scores.shape[1]))
     in_time[rows - rows[0]] = scores
     correction = rows.size / (rows.size - scores.shape[1]) if options.get("use_correction") else 1
@@ -51,6 +52,7 @@ def covariance_root(
     cov_type: str,
     options: dict[str, Any],
 ) -> Array:
+    """A matrix ``R`` with ``R R' = I^-1``, or the sandwich, over the directions left free."""
     directions = free_directions(estimated, found.ties)
     information = (
         directions.T @ np.where(estimated & estimated[:, None], found.information, 0) @ directions
@@ -80,7 +82,7 @@ def _power(matrix: Array, power: float) -> Array:
 
 
 def allow_for_correlation(fit: Fit, problem: Problem, found: Estimate) -> None:
-    """Correct the inverse information where the law itself says that it is off."""
+    """Rescale `fit.cov_root` where rounded EAR data make the terms of ``G`` autocorrelated."""
     sample = problem.sample
     law = sample.law(found.params, slice(PILOT_SIZE)) if sample.process.law.resolution else None
     law = law.terms if isinstance(law, BridgedLaw) else law

@@ -1,4 +1,4 @@
-"""The information that a fit is measured against."""
+"""The information against which a fit's efficiency is measured."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _LARGE_COUNT, _FEWEST_PASTS = 100, 16
 def _richest(
     equations: QuasiScore, params: Array, free: Array, basis: Basis, kernel: Kernel
 ) -> Basis:
-    """The fit's own functions, and every admissible point that adds to them."""
+    """The fit's basis, extended by every admissible point that adds information."""
     if kernel.name == "moments":
         kernel = KERNELS[equations.law.kernels[0]]
         basis = kernel.empty(equations.law, max(basis.powers))
@@ -29,10 +29,10 @@ def _richest(
 def missing_information(
     equations: QuasiScore, params: Array, free: Array, basis: Basis, kernel: Kernel
 ) -> tuple[Array, str]:
-    """What the basis lacks of Fisher's information (``"fisher"``) or the richest grid's.
+    """A reference information less that of `basis`, and the name of the reference.
 
-    With many distinct pasts it is summed over a few typical ones, which is
-    accurate because it is a small part of the whole.
+    The reference is Fisher's (``"fisher"``) or, failing that, the information of all admissible
+    points (``"bound"``). The difference is small, so a sum over a few typical pasts is enough.
     """
     sample, law = equations.sample, equations.law
     is_large = law.support == "count" and not law.dimension and sample.mean_response > _LARGE_COUNT

@@ -15,7 +15,7 @@ from tsqs._options import whole_number
 
 
 def _basis(setup: Setup, params: Array, points: Any, kernel: str | None, moments: int) -> Basis:
-    """Of these points, or of the best ones at these parameters."""
+    """The basis of the given points or, if there are none, of the best points at `params`."""
     moments, law = whole_number(moments, "moments", 0, MAX_MOMENTS), setup.law
     chosen, equations = choose_kernel(law, kernel, moments), setup.plain_problem.equations
     if points is None and chosen.name != "moments":

@@ -1,4 +1,4 @@
-"""The driver of a fit: from a process on a series to the plain facts of its estimate."""
+"""The driver of a fit: from a `Setup` to a `Fit`."""
 
 from __future__ import annotations
 
@@ -21,10 +21,10 @@ from tsqs._numerics import Array, is_singular, unit_diagonal
 
 
 def _starts(setup: Setup, problem: Problem, known: Array, free: Array) -> list[Array]:
-    """In working parameters."""
+    """One or more starting vectors, in the working parameters."""
     count, start = problem.sample.k_design, known.copy()
     if np.isnan(known[:count]).any():
-        # Coefficients are mixed, so a start for only some of them cannot be used.
+        # Each working coefficient combines several of the model's, so a partial start is unusable.
         start[:count][free[:count]] = np.nan
     elif count:
         start[:count] = problem.working(np.nan_to_num(known))[:count]
@@ -70,8 +70,8 @@ def _solve(
     if (count := problem.sample.k_design) and level_vanishes(
         setup, problem.transform @ found.params
     ):
-        # A faint prior gives coefficients that run off to infinity a vast variance, and leaves
-        # the others theirs.
+        # A level near zero sends coefficients to minus infinity. A small ridge gives those a huge
+        # variance, and leaves the other variances unchanged.
         block = found.information[:count, :count]
         block += 1e-11 * block.diagonal().max() * np.eye(count)
     estimated = free & ~found.at_boundary & ~found.unidentified
@@ -80,7 +80,7 @@ def _solve(
         return found
     if not _is_identified(problem, starts[0], found.basis, estimated):
         raise UnidentifiedError(found.basis, estimated, information)
-    # The data are not at fault: the solver has run to where the equations say nothing.
+    # The start was identified, so the solver has drifted to where the information is singular.
     return replace(found, converged=False, distance=np.inf)
 
 

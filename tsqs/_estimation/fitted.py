@@ -1,4 +1,4 @@
-"""The plain facts of a fit, from which everything in the results follows."""
+"""The record of a fit, from which everything in the results is computed."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from tsqs._warnings import Note
 
 @dataclass
 class Fit:
-    """`free` is not fixed; `estimated` is also neither on a boundary nor without meaning.
+    """`free` marks parameters not fixed; `estimated`, those also interior and identified.
 
     The covariance is ``cov_root @ cov_root.T``, a form that keeps its digits
     when regressors are badly scaled.
@@ -37,7 +37,7 @@ class Fit:
     notes: list[Note]
     # The estimate comes from other data than the model's.
     borrowed: bool = False
-    # The model has corrected the inverse information.
+    # Whether `allow_for_correlation` rescaled the standard errors.
     adjusted: bool = False
     # As in `Basis`; and how many rows took the exact score.
     unit: float = 0.0

@@ -6,16 +6,16 @@ import numpy as np
 
 from tsqs._numerics import Array
 
-# What a candidate adds beyond this share of its own variance is too faint to compute.
+# The share of a candidate's variance below which its residual variance is lost to rounding.
 RIDGE = 1e-9
 
 
 class ForwardSelection:
-    """Candidates, each reduced to its part that is orthogonal to the functions taken.
+    """Greedy selection, with each candidate kept orthogonal to the functions already taken.
 
-    `covariance` and `derivative` are over the functions already in the basis,
-    then `width` functions for each of `total` candidates. The last axis runs
-    over states, by whose weights the derivative is already scaled.
+    `covariance` and `derivative` are ``V`` and ``D`` for the functions already in the basis, then
+    `width` functions for each of `total` candidates. The last axis runs over pasts, and ``D`` is
+    already multiplied by the square roots of their weights.
     """
 
     def __init__(self, covariance: Array, derivative: Array, width: int, total: int) -> None:
@@ -26,7 +26,7 @@ class ForwardSelection:
         self.floor = self.variance * RIDGE / 2
         alone = (derivative**2 / self.variance[:, None]).sum(axis=2).max(axis=0)
         self.derivative = derivative / np.sqrt(np.where(alone > 0, alone, 1))[:, None]
-        # A faint prior lets the determinant rank points before they identify everything.
+        # A small ridge lets the determinant rank points while the information is still singular.
         self.information = 1e-9 * np.eye(alone.size)
         self.factors, self.swept = np.empty(covariance.shape), 0
         if width == 2:
@@ -35,7 +35,7 @@ class ForwardSelection:
             self._sweep(i)
 
     def _sweep(self, i: int) -> None:
-        """Take one function into the basis."""
+        """Take function `i` into the basis, by one step of Cholesky's factorisation."""
         column = self.covariance[i]
         if self.swept:
             earlier = self.factors[: self.swept]
@@ -51,7 +51,7 @@ class ForwardSelection:
         self.swept += 1
 
     def _log_determinants(self) -> Array:
-        """Of the information with each candidate added."""
+        """``log det(I)`` with each candidate added in turn."""
         first = slice(self.offset, None, self.width)
         added = self.derivative[first] / np.sqrt(self.variance[first, None])
         if self.width == 2:

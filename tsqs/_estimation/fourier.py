@@ -69,7 +69,7 @@ def tabulated_wave_sum(x: Array, frequencies: Array, amplitudes: Array) -> Array
 def summed_waves(
     x: Array, frequencies: Array, amplitudes: Array, constants: Array | None = None
 ) -> Array:
-    """`wave_sum` by the faster iteration, plus a constant for each row."""
+    """`wave_sum`, from a table if `x` is long, plus a constant for each row."""
     total = (tabulated_wave_sum if x.size >= _TABULATE_FROM else wave_sum)(
         x, frequencies, amplitudes
     )
@@ -79,7 +79,7 @@ def summed_waves(
 
 
 def from_table(function: Callable[[Array], Array], x: Array, near: float, step: float) -> Array:
-    """By a spline in ``asinh(x / near)`` with rows `step` apart, if they are fewer than `x`."""
+    """`function` at `x`, by a spline in ``asinh(x / near)`` with knots `step` apart if cheaper."""
     position = np.arcsinh(x / near) / step
     if not x.size or not np.ptp(position) < x.size / 2:
         return function(x)
@@ -93,7 +93,7 @@ def from_table(function: Callable[[Array], Array], x: Array, near: float, step: 
 def far_oscillation(
     x: Array, frequencies: Array, amplitudes: Array, radians: float
 ) -> tuple[Array, Array]:
-    """The far values of `x`, and what their `wave_sum` loses if each term fades past `radians`."""
+    """Where `x` is far out, and what `wave_sum` loses there if terms are damped past `radians`."""
     far = np.flatnonzero(np.abs(x) > radians / np.abs(frequencies).max())
     phases = np.outer(frequencies, x[far])
     gone = -np.expm1(-(np.maximum(np.abs(phases) / radians - 1, 0) ** 4))

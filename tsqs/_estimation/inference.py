@@ -12,8 +12,8 @@ from tsqs._estimation.safeguards.exact_score import evaluate
 from tsqs._estimation.solver import Solver
 from tsqs._numerics import Array, inverse, jacobian
 
-# A value this many times the estimate, or its standard error, is as good as infinite. Past it
-# the law is at its limit, and only rounding could make the test reject.
+# A confidence limit this many times the estimate, or its standard error, counts as infinite. Past
+# it the law no longer changes, and only rounding could make the test reject.
 _ENDLESS = 1e4
 
 
@@ -55,7 +55,7 @@ class ScoreProfile:
         self.solver = Solver(equations, basis, constraints, self.others)
 
     def _test(self, params: Array) -> tuple[float, float, Array, Array]:
-        """The z statistic, the standard error, the others' estimates and how they trend."""
+        """The z statistic, standard error, restricted estimate, and its slope in `index`."""
         params = self.constraints.pull_inside(params, self.others)
         solution = self.solver.solve(params, 0.7, 10)
         information, score, i = solution.information, solution.score, self.index
@@ -81,7 +81,7 @@ class ScoreProfile:
         )
 
     def limit(self, params: Array, sign: int, critical: float) -> float:
-        """Where, on one side of the estimate, the test first rejects."""
+        """The confidence limit on the side `sign`: where ``|z|`` first reaches `critical`."""
         i, constraints = self.index, self.constraints
         faces = constraints.normals[:, i] * sign > 0
         z, error, params, trend = self._test(params)

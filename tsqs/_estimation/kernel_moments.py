@@ -19,7 +19,8 @@ from tsqs._numerics import ALL, Array, Part
 # Relative noise added to each kernel. It keeps V invertible on a finite support,
 # and can only lower the information, which still grows with every point.
 RIDGE = 1e-13
-# Beyond this log variance a kernel says nothing about its state, and may overflow.
+# A kernel whose log variance is above this tells nothing of its row and may overflow, so it is
+# muted: left out for that row.
 _MUTE_ABOVE = 80.0
 
 
@@ -45,7 +46,7 @@ def _wave_pairs(count: int) -> tuple[Array, Array, Array]:
 
 
 def _wave_covariance(products: Array) -> Array:
-    """Cosine and sine covariances by the product formulas, from sums then differences."""
+    """Covariances of cosines and sines, from those of ``exp(itY)`` at ``s + t`` and ``s - t``."""
     sums, differences = products.reshape(2, len(products) // 2, -1) / 2
     both, apart = differences + sums, differences - sums
     return np.concatenate([both.real, apart.real, -apart.imag, both.imag])
@@ -68,9 +69,10 @@ def exponential_residuals(nodes: Array, expected: Array, response: Array) -> Arr
 
 
 class KernelMoments:
-    """`covariance` is functions by functions by rows, or by one if all rows share it.
+    """``V`` and ``D`` for a batch of laws, with each kernel ``exp(u Y - K(u))``.
 
-    `derivative` is functions by the law's inputs by rows.
+    `covariance` is ``V``: functions by functions by rows, or by one if all rows share it.
+    `derivative` is ``D``, the gradient of ``K(u)``: functions by the law's inputs by rows.
     """
 
     def __init__(self, basis: Basis, law: Law, ridge: float = RIDGE) -> None:
@@ -90,7 +92,7 @@ class KernelMoments:
             error = 30 * law.traits.noise * (1 + np.abs(law.log_transform(self.far)))
             error = error if diagonal.shape[-1] > 1 else error.max(axis=-1, keepdims=True)
             diagonal[-len(error) :] += error * (1 + diagonal[-len(error) :])
-        # The square fades a kernel out smoothly before it is muted.
+        # The squared term downweights a kernel smoothly as its variance nears the muting limit.
         diagonal += diagonal * (ridge + diagonal * 1e-17) + 1e-290
 
     def _covariance(self, nodes: Array) -> Array:
@@ -117,7 +119,7 @@ class KernelMoments:
         return self._mix(derivative).real if nodes.dtype.kind == "c" else derivative
 
     def _mix(self, values: Array) -> Array:
-        """From rows for nodes to rows for the real kernel functions."""
+        """Combine values at the complex nodes into values for the real kernel functions."""
         parts, start = [], 0
         for circle in self.circles:
             block = values[start : start + circle.mix.shape[1]]

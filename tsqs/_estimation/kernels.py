@@ -19,16 +19,15 @@ MAX_MOMENTS = 8
 class Basis:
     """The kernel functions of one quasi-score.
 
-    They are the given powers of ``Y``, then ``exp(u Y)`` at each node ``u``, or
-    ``cos(u Y)`` and ``sin(u Y)`` if `oscillating`. The last axis of `nodes`
-    runs over the points. `near` marks nodes so close to the origin that they
-    are expanded together with the powers.
+    They are the given powers of ``Y``, then ``exp(u Y)`` at each node ``u``, or ``cos(u Y)`` and
+    ``sin(u Y)`` if `oscillating`. The last axis of `nodes` runs over the points. `near` marks nodes
+    so close to the origin that they are expanded together with the powers.
 
-    With a `unit`, the nodes are for a row of that spread, and each row has them
-    in proportion to its own. If `exact`, responses far out take the exact score.
-    If `smoothed`, each sine and cosine is damped far out, where the points are too few to cancel.
-    With `radians` that is a Gabor basis, whose windows are so wide. Without, the weights are
-    those of the undamped functions, as in files of format 3.
+    The other fields are departures from the paper. With a `unit`, each row multiplies the nodes by
+    `unit` over its own spread. If `exact`, responses far in the tails take the exact score. If
+    `smoothed`, each sine and cosine is damped in the tails: by a Gaussian window `radians` wide (a
+    Gabor basis) or, if `radians` is zero, as in saved files of format 3, which keep the weights of
+    the undamped functions.
     """
 
     nodes: Array
@@ -46,12 +45,12 @@ class Basis:
 
     @property
     def width(self) -> int:
-        """Functions a node."""
+        """The number of kernel functions at each node."""
         return 2 if self.oscillating else 1
 
     @property
     def is_rich(self) -> bool:
-        """Whether unbounded kernels meet far responses, which calls for many points."""
+        """Whether real exponentials are used with the exact score, which needs many points."""
         return self.exact and not self.oscillating
 
     def row_factors(self, law: Law) -> Array | float:
@@ -62,7 +61,7 @@ class Basis:
         return replace(self, nodes=nodes, near=None)
 
     def first(self, stages: int) -> Basis:
-        """The basis as it stood after some stages: powers first, then nodes."""
+        """The basis of the first `stages` powers and nodes, counting the powers first."""
         nodes = self.nodes[..., : max(stages - len(self.powers), 0)]
         return replace(self.with_nodes(nodes), powers=self.powers[:stages])
 

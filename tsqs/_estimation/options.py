@@ -54,7 +54,7 @@ def read_plan(
 
 
 def known_values(setup: Setup, start_params: Any, fixed: Any) -> tuple[Array, Array]:
-    """Fixed values and given starts, NaN elsewhere; and which are free."""
+    """The fixed values and given starts, NaN elsewhere; and a mask of the free parameters."""
     held = np.array([p.default if p.is_held else np.nan for p in setup.process.parameters])
     if fixed is None and start_params is None:
         return held, np.isnan(held)

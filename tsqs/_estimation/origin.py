@@ -18,11 +18,12 @@ from tsqs._estimation.kernels import Basis
 from tsqs._laws.base import Law, rank
 from tsqs._numerics import Array
 
-# In reciprocal spreads. A node nearer the origin is always expanded.
+# A node within this many reciprocal spreads of the origin is always expanded in a series.
 _NEAREST = 1e-6
 
 
 def _radius(law: Law, spread: Array, basis: Basis) -> Array:
+    """The radius of Cauchy's circle for each row, well inside the transform's domain."""
     low, high = law.domain()
     headroom = high - max(np.max(basis.nodes, initial=0), 0) * (not basis.oscillating)
     degree = max(basis.powers, default=0)
@@ -37,7 +38,7 @@ def mark_near(basis: Basis, law: Law) -> Basis:
     close = np.sort(size) * spread.max()
     close = close[close < 0.1]
     if not basis.oscillating and type(law).interaction is not Law.interaction:
-        # In closed form the nearest node loses no digits. Only its likeness to the others does.
+        # A closed-form covariance is accurate at one small node; only several are nearly collinear.
         close[:1] = np.where(
             close[:1] > _NEAREST, np.maximum(close[:1], close[1:].prod()), close[:1]
         )
@@ -64,7 +65,7 @@ class Circle:
     radius: Array
 
     def residuals(self, response: Array, past_of: Array | slice) -> Array:
-        """Summed as a series, which stays right for a response far out."""
+        """``h`` for each response, from a power series that stays accurate in the far tails."""
         projected = response if self.direction is None else self.direction @ response
         x = projected - self.centre[past_of]
         scaled = x * self.radius[past_of]
@@ -121,7 +122,7 @@ def _scalar_circle(basis: Basis, law: Law) -> Circle:
 
 
 def circles(basis: Basis, law: Law) -> list[Circle]:
-    """The expansions of a basis's powers and near nodes."""
+    """The Cauchy circles that represent a basis's powers and its nodes near the origin."""
     if not basis.powers and basis.near is None:
         return []
     if not law.dimension:

@@ -21,32 +21,31 @@ from tsqs._numerics import Array, is_singular
 
 # A point is added only if it raises the log determinant of the information by this much.
 _ENOUGH, _ENOUGH_FOR_WAVES, _ANYTHING = 5e-4, 1e-3, 1e-6
-# Where the law is wrong, errors in the score add up over the rows and do not cancel,
-# so a point is worth having for this share of the usual gain. The cost goes as the
-# square of their number, which is therefore capped.
+# Under a misspecified law, errors in the score do not cancel over the rows, so a point need add
+# only this share of the usual gain. The cost is quadratic in the points, so their number is capped.
 _GAIN_FACTOR_IN_MISFIT, _MOST_IN_MISFIT = 0.01, 16
 # Shared points cannot serve rows whose spreads differ more than this many times.
 _UNEVEN = 12
 # Neighbouring candidates differ by this factor; closer ones tell nearly the same.
 _RUNG = 1.5
-# In spreads. Several points closer than this to the origin would need an expansion that
-# costs ten times as much, and tell no more than the first of them with those further out.
+# In reciprocal spreads. Only one point this near the origin is tried. Several would need a series
+# expansion that costs ten times as much, and would add no information.
 _CROWDED = 0.06
 # How many typical pasts points are compared on.
 _PASTS, _CAREFUL_PASTS = 24, 400
-# A wave whose mean has faded to this share of its variance is all noise.
+# A frequency at which the squared modulus of the cf is below this is all noise.
 _FADED = 1e-5
 # A kernel's sample variance settles only if its fourth moment exists, with some room.
 _MOMENTS_NEEDED = 4.2
-# In spreads: past this, one response would decide the fit through a growing exponential.
+# A response this many spreads from its mean would dominate the fit through a growing exponential.
 _OUTLYING = 6
 
 
 class PointSearch:
-    """The points that are admissible at some parameters, and what each would add.
+    """The points that are admissible at some parameters, and the information each would add.
 
-    Points are compared on a few typical pasts, by the determinant of the
-    information in the law's parameters, however many of the dynamics' lie behind each.
+    Points are compared on a few typical pasts, by the determinant of the information in the law's
+    parameters. So a level counts once, however many coefficients lie behind it.
     """
 
     def __init__(
@@ -64,6 +63,7 @@ class PointSearch:
         self.direction = 1j if kernel.name == "cf" else 1.0
 
     def _log_variance(self, nodes: Array, factors: Array | float = 1.0) -> Array:
+        """``log(E|g|**2 / |E g|**2)`` for the kernel ``g`` at each node, nodes by pasts."""
         u = self.direction * nodes[..., None] * factors
         own = self.law.interaction(u, u.conj()).real
         own = np.where(own >= 0, own, np.inf)
@@ -72,7 +72,7 @@ class PointSearch:
     def admissible(self, nodes: Array, basis: Basis | None = None) -> Array:
         """Whether a sample of this size and resolution can support each node."""
         law, factors = self.law, basis.row_factors(self.law) if basis else 1.0
-        # Where the rarest responses take the exact score anyway, one is enough.
+        # Extreme responses take the exact score, so one expected observation is then enough.
         events = min(self.limits.events, 1 if basis and basis.exact else np.inf)
         sizes = np.abs(nodes).max(axis=0) if law.dimension else np.abs(nodes)
         allowed = sizes * np.min(factors) <= self.limits.largest
@@ -112,14 +112,14 @@ class PointSearch:
             if not kept.size:
                 continue
             if self.kernel.name == "cf":
-                # Waves must be close in frequency, not in its log, to cancel in the tails.
+                # Sines cancel in the tails only if their frequencies are about evenly spaced.
                 count = max(self.limits.frequencies, 2 * wanted)
                 kept = np.linspace(kept[0] ** 0.3, kept[-1] ** 0.3, count) ** (1 / 0.3)
             elif kept.size < 2 * wanted:
                 kept = np.geomspace(kept[0] / 1.5, kept[-1], 2 * wanted)
             found.append(side * kept)
         if not found:
-            # The data are coarse against the spread, so stay at the origin.
+            # No node is admissible, as when the data are coarsely rounded, so stay near the origin.
             return self.kernel.sides[0] * ladder[0] * np.geomspace(1e-2, 1, max(2 * wanted, 6))
         return np.concatenate(found)
 
@@ -171,7 +171,8 @@ class PointSearch:
     ) -> tuple[Basis, bool]:
         """Merkouris's stepwise rule (Section 3.2): add the point that most raises ``det(I)``.
 
-        It stops when none adds enough, or there are `most`.
+        It stops at `most` points, or when none adds enough. The flag is true if no useful one is
+        left.
         """
         enough = gain_factor * (_ENOUGH_FOR_WAVES if basis.oscillating else _ENOUGH)
         if basis.count and not self.law.dimension:
@@ -187,7 +188,7 @@ class PointSearch:
         return self._grown(basis, self.candidates(basis), self._most, 1)[0]
 
     def richest(self, basis: Basis) -> Basis:
-        """With every point that adds anything at all."""
+        """The basis extended by every candidate that adds any information."""
         most = max(self._most, basis.count) + 1
         return self._grown(basis, self.candidates(basis), most, _ANYTHING / _ENOUGH)[0]
 
@@ -200,15 +201,16 @@ class PointSearch:
         return float(np.exp(np.log(scales) @ self.shares)) if is_uneven else 0.0
 
     def _within(self, sizes: Array, reach: float) -> Array:
-        """However short the reach, it leaves enough points to identify the parameters."""
+        """A mask of the `sizes` up to `reach`, with at least one for each free parameter."""
         return sizes <= max(reach, np.sort(sizes)[: self.rows.size].max(initial=0))
 
     def default(
         self, basis: Basis, reach: float, first: bool, gain_factor: float
     ) -> tuple[Basis, bool]:
-        """A default fit's points within `reach` spreads, and whether they are all that it wants.
+        """A default fit's basis, and whether it has every point that the rule would add.
 
-        The `first` stage takes only a few, since the start may be poor.
+        Nodes stay within `reach` reciprocal spreads. The `first` stage takes only a few, since the
+        start may be poor.
         """
         if basis.smoothed:
             gabor = with_gabor_points(basis, self.law, self.limits.largest)
@@ -216,7 +218,7 @@ class PointSearch:
             return gabor.with_nodes(gabor.nodes[inside]), bool(inside.all())
         in_misfit = basis.is_rich
         if not basis.count and (unit := self._row_unit(basis)):
-            # Points that reach so many sizes are wild a few spreads out, even in a true series.
+            # Rescaled points are unreliable a few spreads out, so the exact score is used there.
             basis = replace(basis, unit=unit, exact=self.law.take(slice(1)).likelihood().exists())
         candidates, narrowed = self.candidates(basis), False
         if not self.law.dimension:

@@ -27,7 +27,7 @@ class Problem:
 
     @cached_property
     def unmerged(self) -> QuasiScore:
-        """QuasiScore with a term for every transition."""
+        """The equations with a separate term for every transition."""
         return self.equations if self.equations.sample is self.sample else QuasiScore(self.sample)
 
     @cached_property
@@ -39,7 +39,7 @@ class Problem:
 
 
 def _orthonormalise(sample: Sample, free: Array, names: list[str]) -> Array:
-    """Rescale the design's free columns in place, and return the matrix that does it."""
+    """Orthonormalise the design's free columns in place, and return the matrix that does it."""
     design = sample.pasts.design
     assert design is not None
     transform, columns = np.eye(free.size), np.flatnonzero(free)
@@ -65,7 +65,7 @@ def _orthonormalise(sample: Sample, free: Array, names: list[str]) -> Array:
             f"{cause}. Drop it."
         )
     root *= np.sign(root.diagonal())[:, None] / np.sqrt(sample.size)
-    # Constraints speak of the lags' own coefficients, which come last and so can stay unmixed.
+    # Constrained coefficients must keep their meaning. They come last, so they can be left alone.
     constrained = {name for each in sample.process.constraints for name in each.names}
     is_kept = np.array([names[i] in constrained for i in columns])
     root[is_kept] = np.eye(columns.size)[is_kept]
@@ -76,7 +76,7 @@ def _orthonormalise(sample: Sample, free: Array, names: list[str]) -> Array:
 
 
 def build_problem(sample: Sample, free: Array) -> Problem:
-    """Only `free` coefficients are mixed, so the others keep their meaning."""
+    """The problem in working parameters. Fixed coefficients are not transformed."""
     transform, count = np.eye(free.size), sample.k_design
     if count:
         assert sample.pasts.design is not None

@@ -29,7 +29,7 @@ class Whitened:
 class QuasiScore:
     """The estimating equations on a sample, with exact weights for every past."""
 
-    # How much of each response's term counts, if not all.
+    # A weight on each response's term of G; None for weights of one.
     row_weights: Array | None = None
 
     def __init__(self, sample: Sample) -> None:
@@ -48,7 +48,7 @@ class QuasiScore:
         return mark_near(basis, sample.law(params))
 
     def guarded(self, basis: Basis) -> Basis:
-        """The basis, with its guards against far responses."""
+        """The basis with the safeguards against far responses switched on."""
         return replace(basis, exact=True)
 
     def truncation_error(self, params: Array, basis: Basis) -> float:
@@ -110,10 +110,11 @@ class QuasiScore:
         return score, information
 
     def information(self, params: Array, basis: Basis) -> Array:
-        """The information alone, which needs no responses."""
+        """``I = sum D' V^-1 D`` alone, which needs no responses."""
         return self.total(params, lambda law: self.local_information(law, basis))
 
     def local_information(self, law: Law, basis: Basis) -> Array:
+        """``D' V^-1 D`` in the law's inputs, inputs by inputs by rows."""
         moments = KernelMoments(basis, law)
         derivative = moments.whiten(np.zeros((len(moments.covariance), law.size)))[0]
         return np.einsum("kps,kqs->pqs", derivative, derivative)
@@ -140,7 +141,7 @@ class QuasiScore:
         return QuasiScore(self.sample.representatives(params, count))
 
     def conditional_interval(self, params: Array, line: Array, alpha: float) -> Array | None:
-        """Limits along a line, in its units, where they are better than the score test's."""
+        """Confidence limits as multiples of `line` from `params`; None to use the score test."""
         return None
 
     def candidate_starts(self, params: Array, basis: Basis, free: Array) -> list[Array]:
@@ -148,7 +149,7 @@ class QuasiScore:
         return []
 
     def log_likelihood_gain(self, params: Array, other: Array, basis: Basis) -> float:
-        """How much better `other` explains the sample, by which two roots are ranked."""
+        """The penalised log-likelihood at `other` less that at `params`. It ranks two roots."""
         return self.sample.penalised_likelihood(other) - self.sample.penalised_likelihood(params)
 
     def typical_laws(self, params: Array, count: int) -> tuple[Law, Array]:

@@ -13,12 +13,15 @@ from tsqs._data.varying import INTERCEPT
 from tsqs._estimation.setup import Setup
 from tsqs._numerics import Array
 
-# What is left of a column, as a share of its length, when the earlier ones determine it.
+# A column is redundant if its residual on the earlier ones is under this share of its length.
 _ROUNDING = 1e-12
 
 
 def beside_a_constant(exog: Any) -> Any:
-    """A price that never changes must not pass for the constant, since its future may differ."""
+    """`exog` with a ``const`` column added, if it has none but some regressor never changes.
+
+    That regressor must not serve as the intercept, since its future values may differ.
+    """
     table = as_pandas(exog)
     if not isinstance(table, pd.Series | pd.DataFrame):
         return exog
@@ -32,12 +35,12 @@ def beside_a_constant(exog: Any) -> Any:
 
 
 def is_coefficient_of(name: str, regressor: str) -> bool:
-    """A population has one for each state."""
+    """Whether parameter `name` multiplies `regressor`. Arrivals have one such for each state."""
     return name == regressor or (name.startswith("arrivals.") and name.endswith(f".{regressor}"))
 
 
 def _redundant(design: Array, is_in_play: list[bool]) -> list[int]:
-    """Those of the columns in play that earlier ones determine."""
+    """The indices of the columns in play that are linear combinations of earlier ones in play."""
     root = np.asarray(np.linalg.qr(np.nan_to_num(design), mode="r"))
     kept: list[Array] = []
     redundant = []
@@ -62,7 +65,7 @@ def redundant_in_varying(setup: Setup, free: Array) -> list[str]:
 
 
 def redundant_regressors(setup: Setup, free: Array) -> tuple[list[str], list[str]]:
-    """Those that earlier ones determine in the rows used; and the names of their coefficients."""
+    """The names of the regressors collinear with earlier ones, and of their coefficients."""
     series, free_names = setup.level, np.array(setup.names)[free].tolist()
     others = redundant_in_varying(setup, free)
     if series.regressors is None:

@@ -21,7 +21,8 @@ from tsqs._process import Process
 
 # Starts and the choice of points use about this many transitions.
 PILOT_SIZE = 3000
-# A lead in log-likelihood that is worth a word. A start is a little below its own root.
+# A start is reported if its log-likelihood beats the estimate's by this much. Its own root would be
+# a little higher still.
 _NOTABLE = 0.8
 
 
@@ -36,7 +37,7 @@ class Estimate:
     converged: bool
     distance: float
     iterations: int
-    # Held at a boundary, or without meaning because another parameter is.
+    # Masks of the parameters held at a bound, and of those that other values leave unidentified.
     at_boundary: Array
     unidentified: Array
     # Normals of the faces that bind several parameters at once.
@@ -45,9 +46,9 @@ class Estimate:
     exact_rows: int
     # The responses that the law would not produce.
     outliers: Array
-    # A default fit found a root only with some of its points.
+    # Whether a default fit converged only with fewer points than its search wanted.
     narrowed: bool
-    # A start of higher likelihood, passed over for its penalty; and by how much it is higher.
+    # A start that lost only through its penalty, and its lead in log-likelihood.
     passed_over: tuple[Array, float] | None = None
 
 
@@ -71,10 +72,10 @@ def _levels(sample: Sample) -> list[QuasiScore]:
 def _active_faces(constraints: Constraints, solution: Solution, free: Array) -> Array:
     """The faces of the domain on which a root is held."""
     slack = constraints.slack(solution.params)
-    # Beside a singular end the equations are all rounding, and any root there is the end.
+    # Near a singular bound rounding dominates the equations, so a root there is on the bound.
     beside = ~constraints.is_open & (slack < 3 * constraints.margins)
     if (touching := slack <= constraints.on_face).any():
-        # Where a parameter's information vanishes, nothing pushes it against the face.
+        # A parameter with no information has no score to hold it on its bound, so hold it here.
         beside |= touching & constraints.normals[:, solution.information.diagonal() == 0].any(
             axis=1
         )
@@ -82,7 +83,7 @@ def _active_faces(constraints: Constraints, solution: Solution, free: Array) -> 
 
 
 def _causes(process: Process, params: Array, held: Array) -> Array:
-    """Those of the `held` parameters whose values leave others without meaning."""
+    """A mask of the `held` parameters whose values leave other parameters unidentified."""
     unidentified, each_unknown = (
         process.unidentified(params),
         np.where(np.eye(params.size), np.nan, params),
@@ -95,7 +96,7 @@ def _causes(process: Process, params: Array, held: Array) -> Array:
 def _default_root(
     iteration: OuterIteration, levels: list[QuasiScore], starts: list[Array], tol: float
 ) -> Root:
-    """Find the best root on the pilot, and carry it on to the whole."""
+    """The best root on the pilot subsample, refined on each larger sample in `levels`."""
     whole = levels[-1]
     root = iteration.multistart(starts, tol if iteration.pilot is whole else STAGE_TOL)
     for level in levels[1:]:
@@ -104,7 +105,10 @@ def _default_root(
 
 
 def _stated_root(iteration: OuterIteration, levels: list[QuasiScore], starts: list[Array]) -> Root:
-    """Few or given points can have several roots. The default ones lead to the right one."""
+    """The root for points, a rule or a number of points that the user chose.
+
+    Such equations can have several roots, so a rough fit with the default points gives the start.
+    """
     pilot, law, free = levels[0], levels[0].law, iteration.free
     kernel = KERNELS[law.kernels[0]]
     guide = replace(iteration, plan=Plan(kernel, kernel.empty(law), maxiter=iteration.plan.maxiter))
@@ -143,7 +147,7 @@ def estimate(sample: Sample, plan: Plan, starts: list[Array], free: Array) -> Es
 def _solved(sample: Sample, plan: Plan, starts: list[Array], free: Array) -> Estimate:
     params = starts[0]
     process = sample.process
-    # Parameters that the fixed ones leave without meaning are not solved for.
+    # Parameters that the fixed values leave unidentified are not solved for.
     if (is_unidentified := process.unidentified(np.where(free, np.nan, params)) & free).any():
         inner = _solved(
             sample,
@@ -173,10 +177,11 @@ def _solved(sample: Sample, plan: Plan, starts: list[Array], free: Array) -> Est
     unidentified = process.unidentified(params) & free
     params = process.with_defaults(params, unidentified)
     if np.abs(params - solution.params).max() > 1e-8 and (free & ~held & ~unidentified).any():
-        # Landing changed the law, so the other parameters need their own points and root.
+        # Moving onto the bounds changed the law, so choose the points and solve again for the rest.
         again = [params]
         if unidentified.any():
-            # What now rests may have shaped them, so they are let go and also started afresh.
+            # A parameter now unidentified may have pushed others to their bounds. So free those
+            # again, and add fresh starts.
             held = _causes(process, params, held)
             known = np.where(free & ~held & ~unidentified, np.nan, params)
             again += sample.subsample(PILOT_SIZE).starts(known)
@@ -185,7 +190,7 @@ def _solved(sample: Sample, plan: Plan, starts: list[Array], free: Array) -> Est
         inner.unidentified |= unidentified
         inner.iterations += iteration.iterations
         return inner
-    # The merged sample is quicker to clear.
+    # Look in the merged sample first, which is quicker and usually has no outliers.
     has_outliers = solution.converged and outlying(levels[-1].sample, params).size
     return Estimate(
         sample,

@@ -15,23 +15,24 @@ from tsqs._process import Process
 
 # A row has high leverage at this many times the mean.
 _HIGH_LEVERAGE = 10
-# Spacing by the golden ratio falls in step with no season.
+# Rows spaced by the golden ratio do not fall in step with any seasonal period.
 _GOLDEN = 0.6180339887498949
 
 
 @dataclass
 class Jacobian:
-    """From a law's inputs to the parameters. Local arrays have inputs first and rows last.
+    """The chain rule from derivatives in a law's inputs to derivatives in the parameters.
 
-    `slopes` pairs each input that the dynamics move with its derivatives, rows by
-    their own parameters. The `shared` inputs are the remaining parameters.
+    A `local` array holds the former, with inputs first and rows last. `slopes` pairs the index of
+    each input that the dynamics set with its derivatives, rows by the dynamics' parameters.
+    `shared` indexes the inputs that are parameters themselves.
     """
 
     slopes: list[tuple[int, Array]]
     shared: Array
 
     def each(self, local: Array) -> Array:
-        """Parameters by rows."""
+        """Each row's derivatives in the parameters, parameters by rows."""
         if not self.slopes:
             return local[self.shared]
         return np.vstack([sum(slope.T * local[i] for i, slope in self.slopes), local[self.shared]])
@@ -43,7 +44,7 @@ class Jacobian:
         return np.concatenate([sum(local[i] @ slope for i, slope in self.slopes), shared])
 
     def information(self, local: Array) -> Array:
-        """The sum of each row's information in the inputs."""
+        """``sum(J' local J)``: from each row's information in the inputs to the total."""
         shared = local.sum(axis=-1).take(self.shared, 0).take(self.shared, 1)
         if not self.slopes:
             return shared
@@ -102,7 +103,7 @@ class Sample:
 
     @cached_property
     def edges(self) -> Array:
-        """Of a merged sample, where each past's responses begin, and the last ones end."""
+        """In a merged sample, past ``i`` has the responses ``edges[i]:edges[i + 1]``."""
         assert self.past_of is not None
         return self.past_of.searchsorted(np.arange(self.size + 1))
 
@@ -133,7 +134,7 @@ class Sample:
         return [np.where(np.isnan(known), start, known) for start in starts]
 
     def take(self, index: Array, weights: Array | None = None) -> Sample:
-        """Some of the pasts. Of a merged sample no responses are kept."""
+        """The sample of the pasts at `index`. It has no responses if this one is merged."""
         response = self.response[..., index if self.past_of is None else slice(0)]
         weights = self.weights[index] if weights is None else weights
         return Sample(self.process, self.pasts.take(index), response, weights)
@@ -146,7 +147,7 @@ class Sample:
         return replace(pasts, response=self.response[index])
 
     def rates(self, params: Array) -> Array:
-        """The rate function of each response. A root is asked about often, so the last is kept."""
+        """The rate function at each response, cached for the last `params`."""
         key, found = self._last_rates
         if key != params.tobytes():
             pasts = np.arange(self.size) if self.past_of is None else self.past_of
@@ -169,23 +170,23 @@ class Sample:
         return self.process.dynamics.penalty(*self.process.split(params), self.pasts)
 
     def penalised_likelihood(self, params: Array) -> float:
-        """By which roots are ranked. The best one meets every other, so each is kept."""
+        """The log-likelihood less the penalty, by which roots are ranked. Values are cached."""
         if (key := params.tobytes()) not in self._likelihoods:
             self._likelihoods[key] = self.log_likelihood(params) - self.penalty(params)
         return self._likelihoods[key]
 
     def deviations(self, params: Array) -> Array:
-        """Each response less its conditional mean, in spreads; for counts, at least units."""
+        """``(Y - mean) / spread`` for each response. For counts the spread is at least one."""
         law, past_of = self.law(params), ALL if self.past_of is None else self.past_of
         spread = np.maximum(law.spread(), law.support == "count")
         return (self.response - law.mean()[past_of]) / spread[past_of]
 
     def merged(self) -> Sample:
-        """The same transitions with equal pasts merged, where counts make that pay."""
+        """The same sample with equal pasts merged; unchanged unless it is of scalar counts."""
         law, lags = self.process.law, self.pasts.conditioning_values()
         if lags is None or law.support != "count" or law.dimension or self.past_of is not None:
             return self
-        # Each transition's key has its lags and then its response for digits.
+        # Encode each transition as one integer, whose digits are its lags and then its response.
         columns = [*lags, self.response]
         lows = [column.min() for column in columns]
         widths = [int(column.max() - low) + 1 for column, low in zip(columns, lows, strict=True)]
@@ -248,12 +249,12 @@ class Sample:
         return self.take(np.flatnonzero(is_taken))
 
     def representatives(self, params: Array, count: int) -> Sample:
-        """A few weighted pasts that stand for all of them."""
+        """About `count` weighted pasts, binned by spread, to approximate sums over all pasts."""
         if self.size <= count:
             return self
         pool = self if self.past_of is not None else self.subsample(8 * count + 2000)
         spread = pool.law(params).spread().reshape(-1, pool.size).sum(axis=0)
-        # Ties in the spread, as at a zero coefficient, must not hide the lags.
+        # The lags break ties, since at a zero coefficient every past has the same spread.
         tiebreak = pool.pasts.lags.reshape(-1, pool.size).sum(axis=0)
         key = spread / spread.mean() + 1e-3 * tiebreak / (np.abs(tiebreak).mean() or 1)
         order = np.argsort(key.astype(np.float32), kind="stable")

@@ -25,7 +25,7 @@ from tsqs._process import Process
 
 @dataclass
 class Setup:
-    """`rows` are those used. `options` rebuild the model; `label` and `detail` describe it."""
+    """A process and its data. `rows` are the transitions, and `options` rebuild the model."""
 
     source: Source
     process: Process
@@ -48,7 +48,7 @@ class Setup:
 
     @property
     def level(self) -> Series:
-        """The series with only the regressors of its level."""
+        """The series without the regressors that serve only the parameters in ``varying``."""
         return level_of(self.series, self.options.get("varying", {}))
 
     @property
@@ -89,7 +89,7 @@ class Setup:
 
     @cached_property
     def largest(self) -> Array:
-        """The largest size of the values before each row, and then of them all."""
+        """The largest absolute value before each row, and last that of the whole series."""
         earlier = self.source.removed.get("largest", np.inf) if self.source.removed else 0.0
         return np.fmax.accumulate(np.r_[earlier, np.abs(self.series.values).max(axis=1)])
 
@@ -117,14 +117,14 @@ class Setup:
 
     @cached_property
     def plain_problem(self) -> Problem:
-        """The sample in the model's own parameters."""
+        """The problem in the model's own parameters, with the regressors left as they are."""
         return self.problem(np.zeros(len(self.names), bool))
 
     def examine(self, params: Array) -> None:
         self.process.dynamics.check(*self.process.split(params), self.history)
 
     def whole_params(self, params: Any) -> Array:
-        """Checked parameters, at which the law is ready to be used."""
+        """A vector of all the parameters, checked against their domains and by the dynamics."""
         values = self.read_params(params)
         self.examine(values)
         return values
@@ -155,7 +155,7 @@ class Setup:
                 )
         for total in self.process.constraints:
             terms = (values * total.coefficients(names))[self.process.mask(total.names)]
-            # Shares left out can only raise their sum; other terms may move it either way.
+            # Omitted probabilities can only raise their sum, so a partial sum can be checked too.
             is_shares = total.sign > 0 and total.weights is None
             if (
                 total.sign * ((np.nansum(terms) if is_shares else terms.sum()) - total.limit)

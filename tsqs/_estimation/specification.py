@@ -15,7 +15,7 @@ from tsqs._estimation.sample import Sample
 from tsqs._laws.base import rank
 from tsqs._numerics import Array, unit_diagonal
 
-# Frequencies in spreads. Heavy tails need a lower one, and have room for three.
+# The test frequencies, in reciprocal spreads, for laws with moments and for those without.
 _WITH_MOMENTS = (0.6, 1.3)
 _WITHOUT_MOMENTS = (0.35, 0.9, 1.6)
 
@@ -36,7 +36,7 @@ def _test_basis(sample: Sample, params: Array) -> Basis:
 
 
 def _gain(gram: Array, moments: Array, count: int) -> tuple[Array, Array]:
-    """What is left of the later directions, and their moments, after the first `count`."""
+    """The Gram matrix and moments of the added directions, with the first `count` projected out."""
     gram, scale = unit_diagonal(gram)
     moments = moments / scale
     slopes = np.linalg.pinv(gram[:count, :count], 1e-11, hermitian=True) @ gram[:count, count:]
@@ -86,7 +86,7 @@ def specification_statistic(sample: Sample, params: Array, free: Array) -> tuple
 
 
 def added_parameter_statistic(sample: Sample, params: Array, free: Array, index: int) -> float:
-    """The z statistic for freeing one held parameter; positive if it wants to rise."""
+    """The score test's z for freeing one held parameter; positive if its estimate would rise."""
     columns = np.append(np.flatnonzero(free), index)
     left, moments = _gain(
         *_accumulate(sample, params, columns, np.zeros((0, sample.size))), free.sum()

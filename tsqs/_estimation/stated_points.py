@@ -8,7 +8,7 @@ from tsqs._estimation.iteration import STAGE_TOL, OuterIteration
 from tsqs._estimation.kernels import Basis
 from tsqs._numerics import Array, is_singular
 
-# A lone point and its estimate are renewed in turn this often, and this closely.
+# A single point and its estimate are updated in turn up to this many times, to this tolerance.
 _RENEWALS, _LONE_TOL = 12, 0.02
 # A power must add this much to the log determinant of the information.
 _POWER_GAIN = 0.01
@@ -43,7 +43,7 @@ def _enough_powers(iteration: OuterIteration, params: Array) -> Basis:
 
 
 def stated_points(iteration: OuterIteration, params: Array) -> tuple[Basis, Array]:
-    """The plan's points, and a start for them, from parameters near the right root."""
+    """The basis that the plan asks for, and a start. `params` must be near the right root."""
     plan = iteration.plan
     if plan.rule == "given":
         return plan.basis, params

@@ -6,7 +6,7 @@ import numpy as np
 
 from tsqs._numerics import Array
 
-# So many rows, and three more for each coefficient, count as of high leverage.
+# This many rows, and three more for each coefficient, count as having high leverage.
 _LEVERED = 6
 # The weight that makes a fit pass through a row, and the reweightings that follow.
 _FORCED, _JOINING_STEPS = 1e3, 6
@@ -15,8 +15,8 @@ _FORCED, _JOINING_STEPS = 1e3, 6
 def shifts_through_outliers(design: Array, residuals: Array, spread: float) -> list[Array]:
     """Shifts of the coefficients to other minima of Cauchy's loss, lowest first.
 
-    Each row of high leverage is fitted in turn, and the others join it if they can.
-    The remaining rows hardly move, so they count as one quadratic.
+    The fit is forced through each row of high leverage in turn, and then reweighted. The residuals
+    of the remaining rows hardly move, so their loss is approximated by one quadratic.
     """
     count, scaled = min(_LEVERED + 3 * design.shape[1], residuals.size // 3), residuals / spread
     rows = np.argpartition(-np.einsum("ij,ij->i", design, design), count)[:count]

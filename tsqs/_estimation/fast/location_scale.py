@@ -19,12 +19,12 @@ from tsqs._laws.base import Law
 from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._numerics import Array, chunks, unit_diagonal
 
-# Rows are taken this many at a time: enough to repay a table of waves.
+# Rows are taken in blocks large enough to repay tabulating the sines and cosines.
 _BLOCK = 1 << 16
-# In radians: where a sum of sines and cosines stops following the score of a heavy tail; and
-# where it is damped under a moving scale, so slowly that its mean changes by under 1e-8.
+# Phases t * e. Past the first, a sum of sines and cosines no longer follows a heavy tail's score.
+# Past the second it is damped under a moving scale, which changes its mean by under 1e-8.
 _TRUNCATED_FROM, _DAMPED_FROM = 9.0, 50.0
-# Saving puts here the scorer of fits that are smoothed but have no Gabor basis.
+# `_saving` registers here the quasi-score of old saved fits, smoothed without a Gabor basis.
 EARLIER_DAMPING: list[Callable[[Law, Array, Array], Callable[[Array], Array]]] = []
 
 
@@ -54,7 +54,7 @@ class LocationScaleEquations(QuasiScore):
         return replace(basis, exact=True, smoothed=not self.law.has_moments)
 
     def truncation_error(self, params: Array, basis: Basis) -> float:
-        """The size of the terms' oscillation far out, which a large lag magnifies."""
+        """How far, in standard errors, oscillation at large residuals may move the root."""
         law = self._centred(params)
         if law.has_moments:
             return 0.0
@@ -81,7 +81,7 @@ class LocationScaleEquations(QuasiScore):
         return weights, (information + information.T) / 2
 
     def _waves(self, law: Law, basis: Basis) -> tuple[Array, Array, Array]:
-        """Each local score as amplitudes of ``expm1(i t e)`` and a constant; the information."""
+        """Amplitudes, constants and one row's ``I``. A score is ``Re(a @ expm1(i t e)) + c``."""
         weights, information = self._weights(law, basis)
         exponent = -law.log_transform(1j * basis.nodes)
         exponent = np.where(exponent.real > 100, 0, exponent)
@@ -89,7 +89,7 @@ class LocationScaleEquations(QuasiScore):
         return combined * np.exp(exponent), (combined @ np.expm1(exponent)).real, information
 
     def _blocks(self, params: Array) -> Iterator[tuple[slice, Array, Jacobian]]:
-        """Rows, their residuals, and the jacobian from the centred law to the parameters."""
+        """Each block's slice of rows, its residuals, and its `Jacobian`."""
         sample = self.sample
         for start in range(0, sample.size, _BLOCK):
             part = slice(start, start + _BLOCK)
@@ -118,7 +118,7 @@ class LocationScaleEquations(QuasiScore):
         return score, information
 
     def _scorer(self, law: Law, basis: Basis) -> tuple[Callable[[Array], Array], Array]:
-        """From residuals to the scores of the law's inputs; and one transition's information."""
+        """A function from residuals to quasi-scores in the law's inputs, and one row's ``I``."""
         if basis.radians:
             gabor = GaborBasis(law, basis)
             return gabor, gabor.information
@@ -136,7 +136,7 @@ class LocationScaleEquations(QuasiScore):
         return scores if self.row_weights is None else scores * self.row_weights[part]
 
     def _assemble(self, jacobian: Jacobian, local: Array) -> Array:
-        """The information of rows that all have the same one in the law's inputs."""
+        """The total information in the parameters, if each row has `local` in the law's inputs."""
         shared, rows = jacobian.shared, len(jacobian.slopes[0][1])
         own = sum(local[i, j] * (a.T @ b) for i, a in jacobian.slopes for j, b in jacobian.slopes)
         cross = sum(np.outer(np.ones(rows) @ a, local[i, shared]) for i, a in jacobian.slopes)

@@ -15,18 +15,18 @@ from tsqs._estimation.safeguards.gabor import GaborBasis
 from tsqs._numerics import Array, chunks, median, weighted_fit
 
 _CANDIDATES = 4
-# Another peak may stand this much higher than the line through its row.
+# A candidate start is kept if its objective is within this of the present root's.
 _PEAK_ABOVE_ROW = 2.5
-# The shares of the dependence that a start with a shorter memory gives up.
+# Further starts shrink the coefficients by these shares towards a constant location.
 _SHORTENINGS = (0.25, 0.5)
-# No root is sought from a start that is this much lower for each row.
+# A start is dropped if its objective is lower than the present root's by this much for each row.
 _HOPELESS = 0.5
 # A coefficient rests on a few rows if one holds this share of its information.
 _DOMINANT_ROW = 0.05
 
 
 class RegressionEquations(LocationScaleEquations):
-    """The location is linear in a fixed design, so its equations have a potential."""
+    """The location is linear in a fixed design, so its equations are an objective's gradient."""
 
     def _residuals(self, params: Array) -> Array:
         return (
@@ -34,7 +34,7 @@ class RegressionEquations(LocationScaleEquations):
         )
 
     def _potential(self, params: Array, basis: Basis) -> Callable[[Array], float]:
-        """The function of the residuals whose gradient is the regression block."""
+        """That objective, as a function of the residuals. Higher is better."""
         if basis.radians:
             return GaborBasis(self._centred(params), basis).potential
         amplitudes, constants, _ = self._waves(self._centred(params), basis)
@@ -55,7 +55,7 @@ class RegressionEquations(LocationScaleEquations):
         return starts
 
     def _to_shorter(self, params: Array, basis: Basis, free: Array) -> list[Array]:
-        """The fall after a spike is either an outlier, or the mark of a shorter memory."""
+        """Shifts towards weaker dependence, which may explain a quick fall after a spike."""
         design, residuals = self.sample.pasts.regressors()[:, free], self._residuals(params)
         location = design @ params[: free.size][free]
         to_none = weighted_fit(design, median(location) - location, self.sample.weights)
@@ -76,13 +76,13 @@ class RegressionEquations(LocationScaleEquations):
         return [shifts[i] for i in np.argsort(-heights)[:2] if heights[i] > lowest]
 
     def log_likelihood_gain(self, params: Array, other: Array, basis: Basis) -> float:
-        """Of the likelihood's mass: a peak that rests on one row is narrow, and counts for less."""
+        """The gain with Laplace's correction, so that a narrow peak counts for less."""
         rise, design = (
             super().log_likelihood_gain(params, other, basis),
             self.sample.pasts.regressors(),
         )
         if basis.smoothed:
-            # Among so many roots the width of one means little.
+            # A smoothed basis means many close roots, and the width of one then says little.
             return rise
 
         def sharpness(residuals: Array) -> float:

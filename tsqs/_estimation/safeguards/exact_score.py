@@ -16,8 +16,8 @@ from tsqs._estimation.quasi_score import QuasiScore
 from tsqs._estimation.sample import Sample
 from tsqs._numerics import Array
 
-# A response's rate is minus the log of a bound on its tail probability. One of
-# log(n) plus this comes up in about one true sample in three hundred.
+# A response's rate is minus the log of a bound on its tail probability. Under the true law, a rate
+# above log(n) plus this number occurs in about one sample in three hundred.
 _BEYOND_THE_SAMPLE = 4.0
 # The exact score takes over between these rates, about 4 normal deviations out.
 # A sudden switch could leave no root.
@@ -30,7 +30,7 @@ def outlying(sample: Sample, params: Array) -> Array:
 
 
 class Tails(IntEnum):
-    """How far out the worst response lies, of those with a density to score them by."""
+    """How far out the most extreme response lies. Always INSIDE if the law has no density."""
 
     INSIDE, FAR, IMPOSSIBLE = range(3)
 
@@ -50,21 +50,21 @@ def exact_shares(sample: Sample, params: Array) -> Array:
 
 
 def _split(equations: QuasiScore, params: Array) -> tuple[QuasiScore, Array, Array]:
-    """The equations for the rest; the far responses; and their terms, one a column."""
+    """The equations with far responses downweighted, those responses, and their exact scores."""
     shares = exact_shares(equations.sample, params)
     if not (far := np.flatnonzero(shares)).size:
         return equations, far, np.zeros((params.size, 0))
     rows = equations.sample.transitions(far)
     law = rows.law(params)
     exact = rows.jacobian(params, law).each(law.likelihood().scores(rows.response))
-    # Where inversion cannot reach the density, the quasi-score is all there is.
+    # Where the density cannot be computed, the response keeps its quasi-score term.
     reached = np.isfinite(exact).all(axis=0)
     shares[far[~reached]], exact[:, ~reached] = 0, 0
     return equations.weighted(1 - shares), far, exact * shares[far] * rows.weights
 
 
 def evaluate(equations: QuasiScore, params: Array, basis: Basis) -> tuple[Array, Array]:
-    """The function whose root is the estimate, and the information."""
+    """``G`` and ``I``. If `basis.exact`, far responses enter ``G`` by their exact score."""
     if not basis.exact:
         return equations.evaluate(params, basis)
     rest, _, exact = _split(equations, params)
@@ -73,7 +73,7 @@ def evaluate(equations: QuasiScore, params: Array, basis: Basis) -> tuple[Array,
 
 
 def terms(equations: QuasiScore, params: Array, basis: Basis) -> Array:
-    """Each transition's term of that function, one a row. Needs an unmerged sample."""
+    """Each transition's term of the ``G`` of `evaluate`, one a row. Needs an unmerged sample."""
     if not basis.exact:
         return equations.scores(params, basis)
     rest, far, exact = _split(equations, params)

@@ -19,16 +19,16 @@ from tsqs._laws.base import Law
 from tsqs._laws.stable import StableLaw
 from tsqs._numerics import Array
 
-# Minus the log of the characteristic function's size, at the slowest function and the fastest.
+# The values of -log|cf| at the lowest frequency and the highest, and the number of frequencies.
 _SLOWEST, _FASTEST, _COUNT = 1e-4, 12.0, 28
-# Over the scale. Rounding would take the phase of a faster wave.
+# The highest frequency, times the scale. Beyond it the phase would be lost to rounding.
 _FINEST = 1e7
-# Frequencies are summed in steps of their log: this share of a function's own range, at most
-# the second number, and from this far below the slowest function's range.
+# Integrals over frequency use equal steps in its log: a share of a function's relative bandwidth,
+# up to _LONGEST_STEP. They start _LOG_DEPTH below the log of the narrowest bandwidth.
 _STEP_IN_RANGES, _LONGEST_STEP, _LOG_DEPTH = 0.3, 0.1, 14.0
-# Above the error of those sums, so that the covariance stays positive.
+# A ridge larger than the error of those integrals keeps the covariance positive definite.
 _RIDGE = 1e-9
-# In widths of a window: where it is nothing, and where it is too faint to need a fine table.
+# In standard deviations of a window: where it counts as zero, and where a coarse table suffices.
 _GONE, _FAINT = 9.0, 4.0
 _RADIANS_A_ROW = 0.25
 
@@ -38,14 +38,14 @@ def _fastest(law: StableLaw) -> float:
 
 
 def with_gabor_points(basis: Basis, law: Law, largest: float) -> Basis:
-    """A geometric ladder of frequencies, down from the fastest that tells anything."""
+    """The basis with geometrically spaced frequencies, down from the highest informative one."""
     assert isinstance(law, StableLaw)
     fastest = _fastest(law)
     step = float(np.log(fastest / law.fading_frequency(_SLOWEST))) / (_COUNT - 1)
     nodes = min(fastest, largest) * np.exp(-step * np.arange(_COUNT))
-    # As with points chosen one by one, those that tell most come first.
+    # The most informative frequencies come first, as they do under the stepwise rule.
     nodes = nodes[np.argsort(np.abs(np.log(nodes * law.scale)))]
-    # Each function's range of frequencies then reaches its neighbours.
+    # With this window, the frequency band of each function overlaps those of its neighbours.
     return replace(basis.with_nodes(nodes), radians=1 / step)
 
 
@@ -53,8 +53,8 @@ def with_gabor_points(basis: Basis, law: Law, largest: float) -> Basis:
 def _averaging(nodes: tuple[float, ...], radians: float) -> tuple[Array, Array, Array]:
     """Positive frequencies, and their weights in the real and the imaginary part of each mean.
 
-    The means are those of each function, of each product of two, and of each product with
-    a conjugate. Equal steps in the log of the frequency take the cusp at zero in stride.
+    The means are those of each function, of each product of two, and of each product with a
+    conjugate. Equal steps in the log of the frequency cope with the cusp of the cf at zero.
     """
     t = np.array(nodes)
     first, second = (t[each] for each in np.triu_indices(t.size))
@@ -76,7 +76,7 @@ class GaborBasis:
     def __init__(self, law: Law, basis: Basis) -> None:
         assert isinstance(law, StableLaw)
         self.frequencies, self.radians = basis.nodes, basis.radians
-        # The finest part of the density lies where its fastest waves are in phase.
+        # Centre the windows on the density's sharpest feature, given by the cf's phase far out.
         fastest = np.array([[_fastest(law)]])
         self.centre = (law.gradient(1j * fastest)[1].imag * law.scale / fastest).item()
         means, slopes, covariance = self._moments(law)
@@ -116,14 +116,14 @@ class GaborBasis:
         return wave_sum(x, self.frequencies, self.amplitudes, bell) - self.means
 
     def _integrated(self, x: Array) -> Array:
-        """The location's functions alone, without their constant."""
+        """The antiderivative of the location's quasi-score, without its linear term."""
         steps = special.erf((self._in_widths(x) - 1j * self.radians) / np.sqrt(2))
         factors = np.sqrt(np.pi / 2) * np.exp(-(self.radians**2) / 2) * self.radians
         return (self.amplitudes[:1] * factors / self.frequencies @ steps).real
 
     @property
     def _table(self) -> tuple[float, float]:
-        """Its rows are even up to this size, and then this far apart in their log."""
+        """The `near` and `step` arguments of `from_table`."""
         radians = _FAINT * max(self.radians, 1)
         return radians / self.frequencies.max(), _RADIANS_A_ROW / radians
 
@@ -131,7 +131,7 @@ class GaborBasis:
         return from_table(self._summed, errors - self.centre, *self._table)
 
     def potential(self, errors: Array) -> float:
-        """The sum whose slope in the location is the sum of its quasi-score."""
+        """An objective whose derivative in the location is the location's quasi-score."""
         drift = self.means[0, 0] + self.amplitudes[0].real.sum()
         integrals = from_table(self._integrated, errors - self.centre, *self._table)
         return float(drift * errors.sum() - integrals.sum())
