@@ -1,4 +1,4 @@
-"""A law states its transform, and gets the rest from it unless it has better."""
+"""The base class of laws, which derives from ``K(u)`` whatever a subclass does not state."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from tsqs._laws.likelihood import Likelihood
 from tsqs._laws.parameters import BoundedSum, Values
 from tsqs._numerics import Array
 
-# Those of a law of counts with a moment generating function.
+# The kernels that exist for a law of counts with a moment generating function.
 COUNT_KERNELS = ("pgf", "laplace", "mgf", "cf", "moments")
 # Past exp(-3 Y), a kernel tells apart only the smallest counts.
 _LARGEST_COUNT_POINT = 3.0
@@ -28,18 +28,18 @@ _LARGEST_COUNT_POINT = 3.0
 class PointLimits:
     """Where, and how many, points a sample can support."""
 
-    # In the data's units.
+    # The largest node, in the reciprocal of the data's units.
     largest: float
-    # In units of the spread.
+    # The smallest node, in reciprocal spreads.
     smallest: float = 0.02
     most: int = 48
     # How many frequencies a search compares, for the characteristic function.
     frequencies: int = 24
     # The most points in the first stage of a fit.
     first_stage: int = 8
-    # The fewest observations that may be expected to carry the variance of a kernel.
+    # A node is admissible only if this many observations are expected to share its variance.
     events: float = 10
-    # Large points give many roots, as they do beside an atom.
+    # Whether large points give the equations many roots, as they do for a law with an atom.
     many_roots: bool = False
 
 
@@ -55,15 +55,15 @@ class Traits:
     noise: float = 0.0
     # The rough size of the data, one row a component, which sets the steps of differences.
     size_of_data: Array = field(default_factory=lambda: np.ones((1, 1)))
-    # How far short of a singular end the solver stops, by the transitions and their mean.
+    # The solver's margin at a singular bound, given the number of transitions and their mean.
     margin: Callable[[int, float], float] = _rounding_margin
     # A vector whose total is fixed has one redundant component.
     has_fixed_total: bool = False
-    # The transform is then small off the real axis, which makes inversion cheaper.
+    # A unimodal law's transform decays off the real axis, which makes inversion cheaper.
     is_unimodal: bool = False
     # Starts and draws are so slow that refits are given a start, and forecasts take fewer paths.
     is_costly: bool = False
-    # Why it lacks the kernels that need real arguments, if it does.
+    # The reason given to the user if the kernels that need real arguments do not exist.
     lacks_mgf: str = "the conditional law has no moment generating function around zero"
 
 
@@ -138,15 +138,15 @@ class Law(Batch, ABC):
     def point_limits(self, nobs: int) -> PointLimits:
         if self.support == "count":
             return PointLimits(_LARGEST_COUNT_POINT)
-        # A finer kernel would see the rounding.
+        # A larger point would be sensitive to the rounding of the data.
         return PointLimits(0.5 / self.resolution if self.resolution else np.inf)
 
     def unidentified(self) -> list[str]:
-        """Parameters that have no meaning at these values of the others."""
+        """The names of the parameters that do not affect the law at these values of the others."""
         return []
 
     def derived(self) -> dict[str, Array]:
-        """Implied quantities."""
+        """Quantities that the parameters imply, such as the marginal mean, by name."""
         return {}
 
 

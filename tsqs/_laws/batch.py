@@ -1,4 +1,4 @@
-"""The numbers at which a law stands, for a batch of rows."""
+"""The values of a law's inputs, for a batch of rows."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ class Batch:
 
     @property
     def inputs(self) -> list[str]:
-        """What the law's `gradient` differentiates in."""
+        """The names of the values in which `gradient` differentiates, in order."""
         return [parameter.name for parameter in self.parameters]
 
 

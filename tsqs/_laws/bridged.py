@@ -17,11 +17,11 @@ from tsqs._laws.likelihood import Likelihood, lattice_scores
 from tsqs._laws.parameters import BoundedSum, Parameter, Values
 from tsqs._numerics import Array, Part
 
-# An imaginary step this small gives a derivative to the last digit.
+# The step of complex-step differentiation, which is exact to rounding.
 _TINY_STEP = 1e-30
-# In units of the mean, a point this small sees only the variance.
+# At this point, divided by the mean, the interaction is the variance times u**2.
 _NEAR_ORIGIN = 1e-9
-# Among many modes each point adds something, but past this many their sum is mostly rounding.
+# The most points for a multimodal law. Further ones would add mostly rounding error.
 _POINTS_AMONG_MODES = 10
 
 
@@ -59,6 +59,7 @@ class BridgedLaw(Law):
         return np.array([self.values[name] for name in self.inputs])
 
     def _versions(self, changes: Array) -> Values:
+        """The parameters plus each column of `changes`, in the form that `Crossing.terms` takes."""
         return dict(zip(self.inputs, (self.vector()[:, None] + changes)[..., None], strict=True))
 
     @cached_property
@@ -78,7 +79,7 @@ class BridgedLaw(Law):
 
     @cached_property
     def slopes(self) -> Array:
-        """The terms' inputs by parameters by terms."""
+        """The derivatives of the terms' inputs: inputs by parameters by terms."""
         count, names = len(self.parameters), self.terms.inputs
         versions = self._versions(1j * _TINY_STEP * np.eye(count))
         numbers = self.crossing.terms(versions, self.gaps).numbers
@@ -117,7 +118,7 @@ class BridgedLaw(Law):
     def spread(self) -> Array:
         if self.cells is None:
             return self.terms.spread()
-        # A term's own variance may be negative, so ask the sum.
+        # A gamma term can have a negative shape, so take the variance from the whole sum.
         u = -_NEAR_ORIGIN / np.maximum(self.mean(), self.support == "count")[None]
         return np.sqrt(self.interaction(u, u) / u**2)[0]
 

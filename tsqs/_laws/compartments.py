@@ -18,13 +18,13 @@ from tsqs._numerics import Array
 
 
 def _mean_stays(law: FlowLaw) -> dict[str, Array]:
-    """In rows, of each state that can be left."""
+    """The mean number of rows spent in each state that can be left."""
     leaving = zip(law.states, 1 - law.matrix().diagonal(), strict=True)
     return {f"mean_stay.{state}": 1 / chance for state, chance in leaving if chance > NEVER}
 
 
 class MarkovLaw(FlowLaw):
-    """A closed population, of which Merkouris's product kernel (8) sees the totals."""
+    """A closed population seen as totals by state, with Merkouris's product kernel (8)."""
 
 
 class CompartmentLaw(FlowLaw):
@@ -33,7 +33,7 @@ class CompartmentLaw(FlowLaw):
 
 
 class SingleCompartmentLaw(FlowLaw):
-    """One state is a scalar series, Poisson INAR(1), and gets all that scalar laws get."""
+    """A population of one state, which is Poisson INAR(1) and is treated as a scalar law."""
 
     def __init__(self, states: Sequence[str], allowed: Array, entered: Array) -> None:
         super().__init__(states, allowed, entered)

@@ -61,10 +61,10 @@ class Composition:
         return innovations + self._earlier_rows(carried, steps, columns)
 
     def _backward(self, u: Array, depth: int) -> tuple[Array, Array]:
-        """By distance before the last row: each row's argument, and what it hands its lags."""
+        """The argument of each row's transform, and those passed to its lags, latest row first."""
         arguments = np.zeros((depth + max(self.lags, default=0), *u.shape), u.dtype)
         arguments[: depth if self.cumulative else 1] = u
-        # The spare last entry stands for every distance that hands on nothing.
+        # The last entry stays zero, and serves every distance out of range.
         carried = np.zeros((depth + 1, len(self.lags), *u.shape), u.dtype)
         # Views in a list cost less to reach than the rows of an array.
         at, terms = list(arguments), list(enumerate(self.lags))

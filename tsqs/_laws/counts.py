@@ -26,7 +26,7 @@ _ZERO_SHARES = np.array([0.05, 0.15, 0.3, 0.45, 0.6, 0.75, 0.87, 0.95])[:, None]
 
 
 def prob_nonzero(law: Law) -> Array | float:
-    """The share of values that no extra zero replaces, and so the mean over ``mu``."""
+    """``1 - zero_prob``, which is the mean over ``mu``. It is not ``P(Y > 0)``."""
     return 1 - law.values.get("zero_prob", 0.0)
 
 
@@ -47,7 +47,7 @@ def _overdispersion(guess: Guess) -> float:
 
 
 class CountLaw(Law):
-    """What the negative binomial shares with its limit, and with their zero-inflated forms."""
+    """The base of the Poisson and negative binomial laws, and of their zero-inflated forms."""
 
     support, kernels = "count", COUNT_KERNELS
     traits = Traits(is_unimodal=True)
@@ -166,7 +166,7 @@ class ZeroInflated(CountLaw):
         return np.where(rising, x, 0) + log1p(np.where(rising, zero_prob, 1 - zero_prob) * change)
 
     def _shares(self, u: Array) -> tuple[Array, Array]:
-        """The transform without extra zeros, and that less one, each over the whole."""
+        """``M / W`` and ``(M - 1) / W``, where ``M`` is the mgf of `plain` and ``W`` this law's."""
         x = -self.plain.log_transform(u)
         change = np.expm1(x - np.maximum(x.real - 700, 0))
         plain = 1 / (1 + self.zero_prob * change)
@@ -191,7 +191,7 @@ class ZeroInflated(CountLaw):
         return self.plain.draw(rng) * (rng.random(self.size) >= self.zero_prob)
 
     def start_params(self, guess: Guess) -> list[Values]:
-        """Of the values that give the right variance, those nearest the right share of zeros."""
+        """The values that match the variance and best match the share of zeros."""
         total = min(_overdispersion(guess), 50)
         if "dispersion" not in self.inputs:
             return [{"zero_prob": np.array(min(total / (1 + total), 0.9))}]
@@ -226,7 +226,7 @@ class CountLikelihood(ClosedLikelihood[CountLaw]):
         return float(each.sum())
 
     def working_residuals(self, response: Array) -> tuple[Array, Array]:
-        """In ``mu``. A zero counts by its chance of not being an extra one."""
+        """As in the base class, for ``mu``. A zero is weighted by its chance of not being extra."""
         mu, share = self.law.mu, prob_nonzero(self.law)
         if share == 1:
             return super().working_residuals(response)

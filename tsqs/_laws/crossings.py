@@ -1,4 +1,4 @@
-"""How each law of order 1 composes across a gap."""
+"""For each law of order 1, the law of a value given the one several steps before."""
 
 from __future__ import annotations
 
@@ -17,20 +17,20 @@ from tsqs._laws.thinning import ThinningLaw
 from tsqs._numerics import Array
 
 AR = "ar.L1"
-# The stable formulas are 0/0 at alpha = 1 and at ar = 0, so they are taken this far beside.
+# The stable formulas are 0/0 at alpha = 1 and at ar = 0, so they are evaluated this far away.
 _BESIDE = 1e-8
 # Past this mean, the probabilities between no arrivals and Poisson ones are below rounding.
 _FAR_APART = 60
 
 
 def _carried(values: Values, gaps: Gaps) -> tuple[Array, Array]:
-    """The steps that are remembered, and the powers of the lag's coefficient up to them."""
+    """Each gap's length, cut where the past is forgotten; and ``ar**k`` up to the longest."""
     steps = gaps.remembered(abs(values[AR].flat[0].real))
     return steps, powers(values[AR], steps.max())
 
 
 def _root(carried: float, steps: Array) -> tuple[float, float]:
-    """The `ar` whose powers have about this mean, and ``(1 - ar) / (1 - carried)``."""
+    """The `ar` at which ``ar**steps`` averages near `carried`; and ``(1 - ar) / (1 - carried)``."""
     lengths, counts = np.unique(steps, return_counts=True)
     sizes = 1 - np.geomspace(0.5 / steps.sum(), 1, 400)
     means = (np.copysign(sizes, carried)[:, None] ** lengths) @ counts / steps.size
@@ -180,7 +180,7 @@ class FlowCrossing(Crossing[FlowLaw]):
         return list(law.arrivals)
 
     def _persistence(self, matrix: Array) -> float:
-        """How slowly the powers settle. Without arrivals, a part that never fades is no matter."""
+        """The rate at which the powers of `matrix` converge: its largest transient eigenvalue."""
         sizes = np.sort(np.abs(np.linalg.eigvals(matrix)))[::-1]
         allowed = self.step.allowed
         absorbing = np.count_nonzero(allowed.diagonal() & (allowed.sum(axis=1) == 1))

@@ -22,7 +22,7 @@ from tsqs._laws.parameters import Parameter, Values
 from tsqs._numerics import Array
 
 LogTransform = Callable[[Array, Array, dict[str, Any]], Any]
-# In spreads: a kernel narrower than this rests on too few observations.
+# The largest point, in reciprocal spreads. A narrower kernel rests on too few observations.
 _REACH = 30
 # Beside an atom, the fewest observations that a kernel must be expected to see.
 _EVENTS = 24
@@ -110,7 +110,7 @@ class CustomLaw(LagLaw):
         failed = ((np.mean(bend, axis=1) < 0.25) & too_narrow) | ~np.isfinite(events)
         if failed.any():
             limits.largest = min(limits.largest, float(-u[np.argmax(failed), 0]))
-        # And there many points combine into a kernel far narrower than any of them.
+        # Near an atom, many points combine into a far narrower kernel, so limit their number.
         u = np.array([[-1e3], [-1e4]]) / spread
         if np.median(np.abs(np.diff(self.interaction(u, u), axis=0))) < 0.02:
             limits.most = len(self.parameters) + 2
@@ -158,7 +158,7 @@ class CustomLaw(LagLaw):
 
 class CustomLikelihood(Likelihood[CustomLaw]):
     def exists(self) -> bool:
-        """That of a vector costs too much to guide a fit."""
+        """False for a vector, whose likelihood costs too much to use during a fit."""
         return not self.law.dimension and super().exists()
 
     def log_density(self, response: Array) -> Array:
@@ -173,7 +173,7 @@ class CustomLikelihood(Likelihood[CustomLaw]):
         return super().log_density(response)
 
     def scores(self, response: Array) -> Array:
-        """Through the saddle point, since far out the plain inversion has no digits left."""
+        """The scores by saddle-point inversion, which stays accurate in the far tails."""
         if isinstance(distribution := from_transform.inverse(self.law), Lattice):
             return super().scores(response)
         return with_scores(self.law, distribution).scores(response)

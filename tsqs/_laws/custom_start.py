@@ -21,9 +21,9 @@ from tsqs._numerics import ALL, Array, quietly
 _RANKING_ROWS, _ROWS = 300, 1200
 _TRIALS = 256
 _REFINED = 6
-# Sampling noise can put the right basin this much higher than the lowest.
+# Minima within this factor of the lowest distance are tied, given the sampling noise.
 _NEARLY_AS_LOW = 1.002
-# The log density, in spreads, below which inversion gives none.
+# A floor on the standardised log density, below which inversion is unreliable.
 _OUT_OF_REACH = -18.0
 
 
@@ -35,12 +35,12 @@ def _height(law: Law, response: Array) -> float:
 
 
 def search_for_start(law: Law, guess: Guess, check: Callable[[Values, Array], None]) -> Values:
-    """`check` sees the first values and pasts that are tried."""
+    """The start of least distance. `check` is called on the first values and pasts tried."""
     step = -(-guess.response.shape[-1] // _ROWS)
     response, past = guess.response[..., ::step], guess.past[..., ::step]
     columns = np.atleast_2d(response)
     scale, level = float(law.traits.size_of_data.mean()), float(np.median(np.abs(response)))
-    # From the series' level, which finds the location, to a fraction of its steps.
+    # Low frequencies suit the series' level and find the location; high ones suit its changes.
     widest = np.maximum(
         np.quantile(np.abs(columns), 0.9, axis=1), 3 * law.traits.size_of_data[:, 0]
     )
@@ -86,5 +86,5 @@ def search_for_start(law: Law, guess: Guess, check: Callable[[Values, Array], No
             starts.append(start)
     if len(starts) == 1 or law.support != "real":
         return starts[0]
-    # The distance hardly sees the tails, in which such basins differ.
+    # The distance is insensitive to the tails, so the likelihood breaks the tie.
     return max(starts, key=lambda start: _height(law.at(start, past), response))

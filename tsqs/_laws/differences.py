@@ -13,14 +13,14 @@ from tsqs._numerics import Array
 Transform = Callable[[Array], Array]
 # A step of this share of a parameter's size balances rounding against curvature.
 _STEP = 1e-4
-# In spreads, or in their inverse.
+# A response within _BULK spreads of the mean is ordinary. The tilts are in reciprocal spreads.
 _BULK, _PROBES = 2.5, np.array([[2.0], [4.0]])
 _TILTS = 0.03 * 1.5 ** np.arange(54)
 _MANY_ROWS = 100
 
 
 def _unwrapped(difference: Array) -> Array:
-    """Remove the turns that a complex logarithm adds at its cut."""
+    """Remove the multiples of ``2 pi i`` that a complex logarithm adds at its branch cut."""
     if not np.iscomplexobj(difference):
         return difference
     return difference - 2j * np.pi * np.rint(difference.imag / (2 * np.pi))
@@ -46,7 +46,7 @@ def gradient(
         if np.all(h < np.minimum(below, above) / 2):
             ahead, behind = (transform({name: value + step}) - centre for step in (h, -h))
             bend = _unwrapped(ahead + behind)
-            # If a cut was crossed, it was on the side that jumped.
+            # The larger difference may have crossed a branch cut, so build on the smaller.
             smaller = np.where(np.abs(ahead) < np.abs(behind), ahead, -behind)
             rows.append((smaller - np.where(smaller == ahead, bend, -bend) / 2) / h)
         else:
@@ -57,7 +57,7 @@ def gradient(
 
 
 def _width(transform: Transform, size: Array, depth: float) -> Array:
-    """The deviation of the normal law whose log characteristic function falls as soon."""
+    """The standard deviation of the normal law whose ``-log|cf|`` reaches `depth` with this one."""
     t = np.sqrt(2 * depth) / size[None]
     for _ in range(40):
         reached = np.maximum(-transform(1j * t).real, 1e-4 * depth)
@@ -72,7 +72,7 @@ def deviation(transform: Transform, size: Array) -> Array:
 
 
 def scale(transform: Transform, size: Array) -> Array:
-    """Without moments, the spread is read further from the origin."""
+    """A spread for a law without moments, from where ``-log|cf|`` reaches 0.1."""
     return _width(transform, size, 0.1)
 
 
@@ -86,13 +86,13 @@ def mean(transform: Transform, size: Array) -> Array:
 
 
 def any_mean(transform: Transform, size: Array) -> Array:
-    """A mean exists if the characteristic function is smooth at the origin; else NaN."""
+    """The mean, or NaN if the characteristic function is not smooth enough at zero to have one."""
     near, far = transform(1e-3j * np.array([[1], [2]]) / scale(transform, size)).real
     return np.where(far < 2.01 * near, slope(transform, 1e-60 / size), np.nan)
 
 
 def first_failure(transform: Transform, spread: Array, sign: int) -> Array:
-    """The first rung of a ladder, on one side, at which the real transform fails."""
+    """The first `u` of a geometric grid, of this `sign`, where ``K`` is not finite and convex."""
     ladder = sign * 0.01 * 1.3 ** np.arange(40)[:, None] / spread
     with np.errstate(all="ignore"):
         chord = transform(ladder) / np.abs(ladder)
@@ -102,9 +102,9 @@ def first_failure(transform: Transform, spread: Array, sign: int) -> Array:
 
 
 def may_be_far(transform: Transform, response: Array, gap: Array, spread: Array) -> Array:
-    """The rows worth a ladder: many spreads from the mean, or where the bound is still rising.
+    """The rows that need `chernoff`: far from the mean, or with ``u y - K(u)`` still rising.
 
-    On its short side a skewed law thins out well within one spread.
+    The second test catches the short side of a skewed law, which thins out within one spread.
     """
     u = np.sign(gap) * _PROBES / spread
     near, far = u * response - transform(u)
@@ -118,17 +118,17 @@ def chernoff(
     spread: Array,
     domain: tuple[Array | float, Array | float],
 ) -> Array:
-    """The most of ``u y - K(u)`` on a ladder of `u`, on the side of the `gap` from the mean."""
+    """The rate function ``max(u y - K(u))``, over a grid of `u` with the sign of `gap`."""
     end = np.where(gap > 0, domain[1], domain[0])
 
     def bounds(rungs: Array) -> Array:
         u = np.sign(gap) / spread * _TILTS.take(rungs, mode="clip")
-        # Bent so as to close in on the end of the domain.
+        # Compress the grid so that it approaches a finite end of the domain without passing it.
         u = np.where(np.isfinite(end), -end * np.expm1(-u / end), u)
         found = u * response - transform(u)
         return np.where(np.isfinite(found), found, -np.inf)
 
-    # The bound is concave, so for many rows it pays to close in on its top from a coarse ladder.
+    # The function is concave in u, so with many rows a coarse grid is refined about its maximum.
     stride = 1 if response.size < _MANY_ROWS else 9
     rungs = np.arange(stride // 2, _TILTS.size, stride)[:, None]
     found = bounds(rungs)

@@ -23,7 +23,7 @@ from tsqs._laws.parameters import Parameter, Values, lag_shares
 from tsqs._laws.shocks import Shocks, recur
 from tsqs._numerics import Array, log1p
 
-# Rounding over this share of the decay from row to row shows in the standard errors.
+# Standard errors are adjusted once the rounding step exceeds this share of one row's decay.
 _COARSE_ROUNDING = 0.15
 _NOTHING_CARRIED = (
     "the autocorrelation there is zero or negative, or the series falls further than this "
@@ -135,7 +135,7 @@ class EARLaw(LagLaw):
         return [*super().inputs, *(f"log lag {lag}" for lag in self.lags)]
 
     def _unrounded(self) -> Array:
-        """The mean of each lag's true value, whose density falls across its cell."""
+        """Each lag's expected value before rounding, given the exponential density's slope."""
         step = self.resolution
         if not step:
             return self.past
@@ -254,13 +254,16 @@ class EARLaw(LagLaw):
         return derived
 
     def correlated_scores(self) -> list[str]:
-        """A rounding error is met as response and again as lag, and then largely cancels."""
+        """The parameters whose terms of ``G`` are autocorrelated because of coarse rounding.
+
+        Each rounding error enters as a response and again as a lag, and largely cancels.
+        """
         persistence = np.mean(self.mean_coefficients().sum(axis=0))
         decay = (1 - persistence) * np.mean(self.mu)
         return self.ar_names if persistence * self.resolution > _COARSE_ROUNDING * decay else []
 
     def ceilings(self, response: Array, lags: Array) -> Array:
-        """For each lag and row, the largest coefficient that the row allows."""
+        """For each lag and row, the largest ``ar`` with ``Y_j >= ar * Y_{j-l}``, given rounding."""
         half = self.resolution / 2
         return np.where(lags > half, (response + half) / np.maximum(lags - half, 1e-300), np.inf)
 
@@ -281,10 +284,10 @@ class EARLaw(LagLaw):
         return [{"mu": mu} | dict(zip(self.ar_names, ar, strict=True))]
 
     def _on_atoms(self, ar: Array, guess: Guess) -> Array:
-        """Move each coefficient to the cluster of ratios that predicts the data best.
+        """Move each coefficient to the cluster of ratios ``Y_j / Y_{j-l}`` that fits best.
 
-        Two atoms in a row make a cluster too, at the product of their
-        coefficients, and the equations have a root there.
+        A zero innovation makes the ratio equal the coefficient. Two in a row make a false cluster
+        at a product of coefficients, where the equations also have a root.
         """
         mu = guess.response.mean()
         t = np.array([[1.0], [2], [4], [8], [16]]) / max(mu, 8 * self.resolution)
@@ -375,7 +378,7 @@ class EARLaw(LagLaw):
 
 class EARLikelihood(Likelihood[EARLaw]):
     def rate_function(self, response: Array) -> Array:
-        """Beside an atom, the least error in its place would make a low response impossible."""
+        """Only high responses count: a tiny error in ``ar`` would make a low one impossible."""
         law, found = self.law, np.zeros(response.size)
         if not np.any(law.ar):
             return super().rate_function(response)

@@ -21,21 +21,21 @@ from tsqs._laws.occupancy import occupancy
 from tsqs._laws.parameters import BoundedSum, Parameter, Values
 from tsqs._numerics import Array
 
-# Points past those that span the means and covariances. An open population, which has more
-# of those, takes half as many.
+# The points allowed beyond those that span the means and covariances. An open population gets half
+# as many.
 _FURTHER_POINTS = 16
 # With few states points are cheap, and small counts need this many for 99% efficiency.
 _FEW_STATES, _POINTS_FOR_FEW_STATES = 4, 40
 # A burn-in lets the start fade by this many factors of e, within a limit.
 _FADE, _LONGEST_BURN_IN = 20, 100_000
-# A chance to be gone that is below this is rounding error.
+# A probability of leaving that is below this is rounding error.
 NEVER = 1e-12
 # With regressors, a start fits the arrivals and the matrix in turn this many times.
 _START_ROUNDS = 3
 
 
 class Move(NamedTuple):
-    """A cell that is a parameter, and the cell of its row that gives way to it."""
+    """A transition probability that is a parameter. Column `remainder` makes its row sum to one."""
 
     name: str
     origin: int
@@ -44,10 +44,11 @@ class Move(NamedTuple):
 
 
 class FlowLaw(LagLaw):
-    """`allowed` has a row for each state, and a column for each and for the exit.
+    """``K(u) = sum_i N_i log(sum_k P_ik exp(u_k)) + sum_k arrivals_k (exp(u_k) - 1)``.
 
-    In each row one allowed cell, the diagonal if possible, is one less the others.
-    `entered` says which states have arrivals.
+    ``N`` holds the last totals, and the exit has ``u = 0``. `allowed` marks the possible moves: a
+    row for each state, and a column for each and for the exit. In each row one allowed cell, the
+    diagonal if possible, is one less the others. `entered` says which states have arrivals.
     """
 
     support = "count"
@@ -80,12 +81,12 @@ class FlowLaw(LagLaw):
         return f"p.{self.states[origin]}.{[*self.states, 'exit'][target]}"
 
     def _stacked(self, names: Sequence[str]) -> Array:
-        """These values, by names and then by whatever axes they have."""
+        """The named values, broadcast together and stacked on a new first axis."""
         values = [self.values[name] for name in names]
         return np.array(np.broadcast_arrays(*values) if any(map(np.ndim, values)) else values)
 
     def matrix(self) -> Array:
-        """Origins by destinations, the exit last, by the axes of the values."""
+        """The transition matrix, with a last column for the exit, and any axes of the values."""
         chances = self._stacked([move.name for move in self.moves])
         matrix = np.zeros((*self.allowed.shape, *chances.shape[1:]), np.result_type(chances, float))
         matrix[[m.origin for m in self.moves], [m.target for m in self.moves]] = chances
@@ -93,7 +94,7 @@ class FlowLaw(LagLaw):
         return matrix
 
     def rates(self) -> Array:
-        """The arrivals of each state, by the axes of the values."""
+        """The mean arrivals in each state, with any axes of the values."""
         given = self._stacked(list(self.arrivals))
         rates = np.zeros((self.count, *given.shape[1:]), np.result_type(given, float))
         rates[self.entered] = given

@@ -9,7 +9,7 @@ from scipy import optimize
 
 from tsqs._numerics import Array
 
-# A heavy weight holds each row's sum at one; a faint one prefers staying where data are silent.
+# Penalty weights: one holds each row's sum at one, the other breaks ties in favour of staying.
 _HEAVY, _FAINT = 1e3, 1e-3
 # The share of each row that is spread over its allowed cells, to start inside the domain.
 _SPREAD_OUT = 0.02

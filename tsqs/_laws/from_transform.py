@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 
 def derivatives(law: Law, function: Callable[[Law], Array]) -> list[Array]:
-    """Of a function of the law, in each of its parameters."""
+    """The numerical derivatives of ``function(law)`` in each of the law's parameters."""
     size = float(law.traits.size_of_data.min())
     return differences.gradient(lambda at: function(law.at(at)), law.parameters, law.values, size)
 
@@ -47,7 +47,7 @@ def spread(law: Law) -> Array:
 
 
 def point_scale(law: Law) -> Array:
-    """The size of a step that matters to each row: its spread, or for counts at least one."""
+    """The scale for each row's points: its spread, which for counts is at least one."""
     return np.maximum(law.spread(), law.support == "count")
 
 

@@ -13,7 +13,7 @@ from tsqs._laws.likelihood import Likelihood
 from tsqs._laws.parameters import Parameter, Values, lag_shares
 from tsqs._numerics import Array, log1p
 
-# Of central differences, as a share of each number.
+# The relative step of the central differences in `GammaLikelihood.scores`.
 _STEP = 1e-4
 
 
@@ -84,7 +84,7 @@ class GammaLaw(AffineLaw):
         if self.ar.sum() < 1:
             derived["marginal_mean"] = self.nu / self.rate / (1 - self.ar.sum())
         if self.lags == (1,) and 0 < self.ar[0] < 1:
-            # Seen once a row, dX = kappa (theta - X) dt + sigma sqrt(X) dW is this process.
+            # This process is dX = kappa (theta - X) dt + sigma sqrt(X) dW, seen once a row.
             kappa = -np.log(self.ar[0])
             sigma = np.sqrt(2 * kappa / (self.rate * (1 - self.ar[0])))
             theta = derived["marginal_mean"]
@@ -116,7 +116,7 @@ class GammaLikelihood(Likelihood[GammaLaw]):
         return (growth - 1) * (x / growth - poisson_mean) - nu * np.log(growth)
 
     def scores(self, response: Array) -> Array:
-        """By differences in the law's three numbers, however many lags lie behind them."""
+        """The scores, by differences in `nu`, `rate` and the carried mean of all the lags."""
         nu, rate, carried = self.law.nu, self.law.rate, self.law.carried_mean()
 
         def slope(in_nu: Array | float, in_carried: Array | float, in_rate: Array | float) -> Array:

@@ -20,7 +20,10 @@ _FORGOTTEN = 45.0
 
 
 class Cells(NamedTuple):
-    """Rows inside gaps: which gap, and how far before its end. Each gap's start at `first`."""
+    """The rows inside gaps: which `gap` each is in, and how far `back` from its end.
+
+    `first` has the position at which each gap's rows begin.
+    """
 
     gap: Array
     back: Array
@@ -71,7 +74,7 @@ class Terms(NamedTuple):
 
 
 def powers(base: Array, highest: int) -> Array:
-    """From the 0th on, along the last axis, where `base` has length one."""
+    """``base**0`` to ``base**highest`` along the last axis, where `base` has length one."""
     factors = np.repeat(base, highest + 1, axis=-1)
     factors[..., 0] = 1
     return np.cumprod(factors, axis=-1)
@@ -98,10 +101,10 @@ class Crossing(ABC, Generic[L]):
 
     @abstractmethod
     def one_step(self, start: Values, steps: Array) -> Values:
-        """Roughly, the numbers of one step, from those that suit these gaps on average."""
+        """Rough one-step parameters, from a `start` that treated each gap as a single step."""
 
     def summed(self, terms: L, transform: Transform, mean: Array, spread: Array) -> Distribution:
-        """The law of the sums, of a family whose `terms` may be several a row."""
+        """The distribution of each row's sum. Needed only if `terms` gives several terms a row."""
         raise NotImplementedError
 
     def unshifted(self, terms: L) -> L:
@@ -124,7 +127,7 @@ class Crossing(ABC, Generic[L]):
         return np.exp(linear)
 
     def rescaled(self, coefficients: Array, factor: float, constant: Array) -> Array:
-        """Those of `factor` times the level; the design turns `constant` into ones."""
+        """The coefficients that give `factor` times the level; ``design @ constant`` is one."""
         return coefficients + np.log(factor) * constant
 
     def accumulated(

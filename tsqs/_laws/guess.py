@@ -22,11 +22,12 @@ _TOTALS = np.array([0.3, 0.7, 0.9])
 
 @dataclass
 class Guess:
-    """Responses, and what is known of them so far.
+    """The data from which a law computes its starting values.
 
-    Dynamics that set the law's level give a rough `mean`, or the peak of a real law. The
-    responses may vary by `other_variance` for reasons outside the law. If `side` is not zero,
-    the mean follows their edge, and their long tail is on that side.
+    Dynamics that set the law's level give a rough `mean` (for real values, the mode).
+    `other_variance` is the part of the responses' variance that does not come from the law. If
+    `side` is 1 or -1, the long tail is on that side, and `mean` follows the opposite edge of the
+    data.
 
     A law that reads its own lags gets the `past` and the `known` parameters, and finds the mean
     itself. The log of its level is ``design @ b + offset``.
@@ -42,7 +43,7 @@ class Guess:
     offset: Array | None = None
 
     def level(self, target: Array) -> Array:
-        """The regression of a target, whose mean is positive, on the regressors."""
+        """The fitted values of a log-linear regression of `target` on the regressors."""
         if self.design is None or self.offset is None:
             return np.full(target.size, target.sum() / target.size)
         if not self.design.size:
@@ -77,7 +78,7 @@ class Guess:
             ar = np.where([name in self.known for name in names], ar, ar / excess)
         if self.design is None or not ar.any() or any(name in self.known for name in names):
             return ar, self._innovation_mean(ar)
-        # A strong season or trend passes for dependence, so try other amounts of it.
+        # Least squares mistakes a season or trend for dependence, so try other sums of `ar`.
         most = np.inf if ceiling is None else 1 / (ar @ self.past / ceiling).max(initial=1e-300)
         trials = [ar * share for share in (1, *_TOTALS / ar.sum()) if share <= max(most, 1)]
         return min(((trial, self._innovation_mean(trial)) for trial in trials), key=self._loss)
@@ -94,7 +95,7 @@ class Guess:
 
 
 def match_variance(law: Law, guess: Guess) -> Values:
-    """For a law whose first parameter is its mean: others that give about the right variance."""
+    """Values of all parameters but the first, the mean, that roughly match the variance."""
     level, *shape = law.parameters
     mean = guess.mean + 0 * guess.response
     wanted = np.sum((guess.response - mean) ** 2 - guess.other_variance)

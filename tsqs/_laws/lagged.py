@@ -53,7 +53,7 @@ class LagLaw(Law):
 
     @property
     def ar(self) -> Array:
-        """By lags, and by rows too if any of them varies."""
+        """The lag coefficients, with a second axis for the rows if any of them varies."""
         values = [self.values[name] for name in _ar_names(self.lags)]
         return np.array(np.broadcast_arrays(*values) if len(values) > 1 else values)
 
@@ -66,7 +66,7 @@ class LagLaw(Law):
         return True
 
     def examine(self, path: Array) -> None:
-        """Let a law that must learn about itself do so, at sound numbers."""
+        """Check a user's transform and find its kernels. A built-in law has nothing to do."""
 
     def typical_value(self, path: Array) -> Array:
         """A value from which a simulation's burn-in may start; `path` is the model's data."""
@@ -74,7 +74,7 @@ class LagLaw(Law):
         return np.rint(value) if self.support == "count" else value
 
     def burn_in(self) -> int | None:
-        """Enough steps to forget the start, if the lag polynomial does not tell."""
+        """The length of a simulation's burn-in; None to take it from the lag polynomial's roots."""
         return None
 
     def after(self: Self, past: Array, row: int) -> Self:

@@ -25,8 +25,8 @@ from tsqs._numerics import Array, median
 # Differences take steps of this share of a shape parameter, or of its floor if that is larger.
 _STEP = 1e-5
 _STEP_FLOORS = {"skew": 0.3, "tails": 1e-3, "index": 1.0, "jump_share": 0.1}
-# Waves go up to this multiple of the frequency at which the bulk's own have faded. Faster
-# ones would only chase a cusp, or the ties in real data.
+# The highest frequency times the width of the bulk, and the most points. Higher frequencies would
+# only fit a cusp, or the ties in real data.
 _FASTEST, _MOST_WAVES = 8, 20
 _FREQUENCIES = np.geomspace(1, 1e4, 80)
 # A start takes moments of residuals clipped at this many robust standard deviations.
@@ -42,7 +42,7 @@ _QUADRATURE_ERROR = 2e-3
 
 
 def _most_kurtosis(nobs: int) -> float:
-    """No sample shows more than its size. Far past that, a tail is as good as untempered."""
+    """The cap on `tails`. A sample's kurtosis is below its size, so it cannot show far more."""
     return 10.0 * max(nobs, 100)
 
 
@@ -143,7 +143,7 @@ class LevyLaw(LocationScaleLaw):
         return self.exponent().quadrature()
 
     def bulk_width(self) -> float:
-        """That of the normal law whose characteristic function fades as soon."""
+        """The reciprocal of the frequency at which ``|cf|`` falls to ``exp(-1/2)``."""
         faded = self.exponent()(1j * _FREQUENCIES[:-1]).real < -0.5
         return float(self.scale / _FREQUENCIES[np.argmax(np.append(faded, True))])
 
@@ -181,14 +181,14 @@ class LevyLaw(LocationScaleLaw):
         ]
 
     def _from_peak(self, residuals: Array) -> Values:
-        """By moments, with the residuals clipped at the limit that explains them best."""
+        """A start by moments, with residuals clipped at the limit of highest likelihood."""
         sizes = np.abs(residuals)
         limits = _CLIP * 1.48 * (median(sizes) or sizes.mean()) * _WIDER_CLIPS
         limits = limits[: 1 + np.count_nonzero(2 * limits < sizes.max())]
         starts = [self._moment_start(residuals, limit) for limit in limits]
         if len(starts) == 1:
             return starts[0]
-        # Each value stands for its neighbours in rank, of which the extremes have none.
+        # Approximate the likelihood by weighted order statistics, spaced more closely in the tails.
         ranks = special.expit(np.linspace(-1, 1, _RANKS) * np.log(2 * sizes.size))
         edges = np.unique(np.rint(np.r_[0, ranks, 1] * sizes.size).astype(int))
         few, past = np.sort(residuals)[(edges[:-1] + edges[1:]) // 2], np.zeros((0, edges.size - 1))
@@ -247,8 +247,8 @@ class JumpDiffusionLaw(LevyLaw):
         ("there are next to no jumps", "nearly all of the variance is in the jumps"),
         default=0.5,
     )
-    # At zero all jumps have one size, and the law can be a comb too fine for the waves to
-    # see. The margin is a quarter of a standard error of the kurtosis.
+    # At tails = 0 all jumps have one size, and the density can have spikes too fine for the points
+    # to resolve. The margin is a quarter of a standard error of the kurtosis.
     shape = (_SKEW, replace(_TAILS, margin=_least_jump_tails), jump_share)
 
     def likelihood(self) -> LevyLikelihood:
@@ -291,7 +291,7 @@ class LevyLikelihood(Likelihood[LevyLaw]):
 
 class JumpLikelihood(LevyLikelihood):
     def scores(self, response: Array) -> Array:
-        """By differences, since the density is a short sum."""
+        """The scores by finite differences, which are cheap since the density is a short sum."""
         z = (response - self.law.location) / self.law.scale
 
         def log_density(standard: Family, shift: float = 0.0) -> Array:

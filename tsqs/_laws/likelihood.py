@@ -25,7 +25,7 @@ D = TypeVar("D", bound=Inverted)
 
 
 def with_scores(law: Law, distribution: D) -> D:
-    """A law's distribution, made to give scores along with its integrals."""
+    """A law's distribution, set up to compute its scores in the same inversion as its density."""
     slopes = Weights(lambda u, rows: law.take(rows).gradient(u), len(law.inputs))
     return distribution.with_slopes(slopes)
 
@@ -37,19 +37,19 @@ def lattice_scores(law: Law, lattice: Distribution, y: Array) -> Array:
 
 
 class Likelihood(Generic[L]):
-    """By inverting the transform. A law with closed forms has a subclass."""
+    """Densities and scores by inverting the transform. A law with closed forms has a subclass."""
 
     def __init__(self, law: L) -> None:
         self.law = law
 
     def log_density(self, response: Array) -> Array:
-        """Of each response; NaN where the law has no density or it is out of reach."""
+        """The log density of each response; NaN where there is none or it cannot be computed."""
         if self.law.dimension:
             return np.full(self.law.size, np.nan)
         return self.law.distribution().logpdf(response)
 
     def exists(self) -> bool:
-        """Whether `log_density` is known, as it is not beside a moving atom."""
+        """Whether the law has a density. One with an atom that moves with the past has none."""
         law = self.law
         if law.support == "count" and not law.dimension:
             return True
@@ -98,7 +98,7 @@ class Likelihood(Generic[L]):
         return float(self.log_density(response).sum())
 
     def working_residuals(self, response: Array) -> tuple[Array, Array]:
-        """The root of each row's information in its mean, and its score over that."""
+        """The square root of each row's information on its mean, and the score divided by that."""
         scales = 1 / self.law.spread()
         return scales, (response - self.law.mean()) * scales
 

@@ -26,7 +26,7 @@ class LocationScaleLaw(Law):
 
     @abstractmethod
     def weighted_sums(self, location: Array, shocks: Shocks) -> Distribution:
-        """Of `location` plus `scale` times each weighted sum of independent ``z``."""
+        """The distribution of ``location + scale * sum(w_i z_i)``, with weights from `shocks`."""
 
     @abstractmethod
     def quadrature(self) -> tuple[Array, Array]:
@@ -46,7 +46,7 @@ class LocationScaleLaw(Law):
         return (size + mean) / 2, (size - mean) / 2
 
     def ornstein_uhlenbeck(self, ar: float, mean: Array | None) -> dict[str, Array]:
-        """Of the process in continuous time that an AR(1) with this law is a sample of, if any."""
+        """The parameters of the continuous-time process that this AR(1) samples, if any."""
         return {}
 
     def bulk_width(self) -> float:
@@ -61,11 +61,11 @@ class LocationScaleLaw(Law):
         return self.at({"location": np.array(0.0), "scale": np.array(1.0)}, np.zeros((0, size)))
 
     def centred(self: Self) -> Self:
-        """The one law of which each row's is a shifted copy. A moving scale is one here."""
+        """The law at location zero, for one row. A scale that the dynamics set is taken as one."""
         return self.standard().at({"scale": self.values.get("scale", _ONE)})
 
     def in_units(self, standard: Array) -> Array:
-        """From the information of the standard law to each row's."""
+        """Each row's information, given the information of the `standard` law."""
         units = np.ones((len(standard), np.size(self.scale)))
         units[:2] = self.scale
         return standard[..., None] / units / units[:, None]

@@ -41,19 +41,19 @@ class Parameter:
     meanings: tuple[str, str] = ("", "")
     # The solver stays inside the open ends, but a user may give a value on one.
     admits_ends: bool = False
-    # The value that it is given where it has no meaning.
+    # The value that the parameter takes when it is unidentified.
     default: float = 0.0
-    # How far short of a singular end the solver stops, by the number of transitions,
-    # in place of what the law says.
+    # The solver's margin at a singular end, given the number of transitions. It overrides
+    # `Traits.margin`.
     margin: Callable[[int], float] | None = None
     # The largest size that so many transitions can tell from infinity. An estimate stops there.
     cap: Callable[[int], float] = _no_cap
     cap_meaning: str = "the most that a series of this length can show"
-    # One step moves it by at most its own size and one, which suits a pure number with no ends.
+    # Whether a step may move it by up to 1 + |value|, which suits an unbounded pure number.
     doubles: bool = False
-    # It multiplies a column of the design, so a fit may mix it with the others that do.
+    # Whether it multiplies a column of the design, which a fit may orthonormalise.
     is_coefficient: bool = False
-    # A fit holds it at its `default`, since the others would make up for any change.
+    # Whether a fit fixes it at its `default` to identify the other parameters.
     is_held: bool = False
 
     @overload
@@ -84,17 +84,17 @@ class Parameter:
 
 @dataclass(frozen=True)
 class BoundedSum:
-    """Parameters whose sum has an end: at most `limit`, or at least if `sign` is -1."""
+    """A linear constraint: a weighted sum is at most `limit`, or at least if `sign` is -1."""
 
     names: tuple[str, ...]
     limit: float = 1.0
     sign: int = 1
-    # As for a parameter.
+    # These two mean what `singular` and `meanings` do in `Parameter`.
     singular: bool = True
     meaning: str = ""
     # What multiplies each term, if not one.
     weights: tuple[float, ...] | None = None
-    # An open end: how far short of it an estimate stops, by the number of transitions.
+    # If given, the bound is open, and this is the margin for a number of transitions.
     margin: Callable[[int], float] | None = None
 
     def coefficients(self, names: Sequence[str]) -> Array:
@@ -110,7 +110,7 @@ class BoundedSum:
 
 
 def lag_shares(lags: tuple[int, ...], singular_at_one: bool) -> list[Parameter]:
-    """Coefficients in [0, 1], of a process that can only carry its past forward."""
+    """The ``ar`` parameters, in [0, 1], of a process that has only positive dependence."""
     meanings = (
         "the autocorrelation there is zero or negative, which this process cannot produce",
         "a unit root",

@@ -13,7 +13,7 @@ from tsqs._numerics import Array, median, weighted_fit
 
 # The shares of a step that are tried in turn.
 _SHARES = 3.0 ** -np.arange(6)
-# The share of the errors that lie beyond an edge.
+# The quantile that `edge_regression` fits, counted from the short tail.
 _EDGE = 0.15
 
 
@@ -23,9 +23,9 @@ def irls(
     objective: Callable[[Array], float] | None = None,
     most_steps: int = 30,
 ) -> Array:
-    """`regress` gives the weighted regression's step, and whether it is small enough to end on.
+    """Iterate from `params`. `regress` returns the next step, and whether to stop after it.
 
-    A nonlinear model needs an `objective`. Each step is then shortened until it raises that.
+    A nonlinear model needs an `objective`. Each step is then shortened until the objective rises.
     """
     for _ in range(most_steps):
         step, is_last = regress(params)

@@ -1,4 +1,4 @@
-"""Draws for a recursion, which asks for one row after another and so minds any overhead."""
+"""Samplers with little overhead, for recursions that draw one row at a time."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ Sampler = Callable[[dict[str, Any]], Any]
 
 @singledispatch
 def sampler(law: Law, rng: np.random.Generator, paths: int | None, rows: int = 1) -> Sampler:
-    """One draw for each of some `paths`, or else a plain number. So many `rows` are to come."""
+    """A function that draws a value for each of `paths`, or one number, in each of `rows` calls."""
     law = law.at({}, no_lags(paths or 1))
     return lambda values: law.at(values).draw(rng)[slice(None) if paths else 0]
 

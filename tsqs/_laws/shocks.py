@@ -11,7 +11,7 @@ from tsqs._numerics import Array
 
 # The past is forgotten when all that it could add is this share of the smallest value.
 _FORGOTTEN = 1e-15
-# A smaller weight counts for nothing, even to the power of the least stable index.
+# A smaller weight is negligible even when raised to the smallest stable alpha.
 _NO_WEIGHT = 1e-140
 
 
@@ -60,7 +60,7 @@ class Shocks:
 
     @cached_property
     def response(self) -> Array:
-        """What a unit shock adds to its own row and each later one."""
+        """The impulse response: what a unit shock adds to its own row and each later one."""
         longest = max(self.lags, default=0)
         blank = np.full(longest + self.path.size, np.nan)
         blank[:longest] = 0
@@ -75,7 +75,7 @@ class Shocks:
         return np.cumsum(weights) if self.cumulative else weights
 
     def _earlier(self) -> Iterator[tuple[int, Array]]:
-        """Each unknown row before the regular ones that still counts, and its weight in those."""
+        """Each unknown row before `_start` that still matters, and its weights from `_start` on."""
         oldest = max(self._start - np.flatnonzero(self.response)[-1], 0)
         for row in (oldest + np.flatnonzero(np.isnan(self.path[oldest : self._start]))).tolist():
             yield row, self._totalled(self._response(0 * self.path, row)[self._start :])
@@ -97,7 +97,7 @@ class Shocks:
         return total[self.first - self._start :]
 
     def transforms(self, each: Callable[[Array], Array], u: Array, count: int) -> Array:
-        """The first `count` rows from `first`, by `u`: the sum of ``each(weight * u)``."""
+        """``sum(each(weight * u))`` over the shocks, for `count` rows from `first`: rows by `u`."""
         rows = slice(self.first - self._start, self.first - self._start + count)
         total = np.cumsum(each(np.outer(self._totalled(self.response[: rows.stop]), u)), axis=0)
         for _, weights in self._earlier():

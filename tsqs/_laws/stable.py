@@ -19,8 +19,8 @@ from tsqs._laws.shocks import Shocks
 from tsqs._numerics import Array, median
 
 SMALLEST_ALPHA = 0.1
-# The short side has a power tail of about this times ``1 - |beta|``. Below the next
-# size of beta, that is too much for any response there to be outlying.
+# The light tail still holds about _POWER_TAIL * (1 - |beta|) of the probability. Unless |beta| is
+# above _NEARLY_ONE_SIDED, that is too much for a response there to be an outlier.
 _POWER_TAIL, _NEARLY_ONE_SIDED = 0.2, 0.99
 
 
@@ -52,6 +52,7 @@ class StableLaw(LocationScaleLaw):
         self.resolution = resolution
 
     def log_transform(self, u: Array) -> Array:
+        """``K(it) = i t location - |s|**alpha + i beta skew_phase(s)``, with ``s = scale t``."""
         t, alpha = u.imag * self.scale, float(self.alpha)
         return u * self.location - np.abs(t) ** alpha + 1j * self.beta * skew_phase(t, alpha)
 
@@ -90,7 +91,7 @@ class StableLaw(LocationScaleLaw):
         return PointLimits(largest, smallest, frequencies=64, first_stage=12)
 
     def fading_frequency(self, depth: float) -> float:
-        """Where the characteristic function's size has fallen to ``exp(-depth)``."""
+        """The frequency at which the characteristic function has modulus ``exp(-depth)``."""
         return float(depth ** (1 / self.alpha) / self.scale)
 
     def unidentified(self) -> list[str]:
@@ -118,6 +119,7 @@ class StableLaw(LocationScaleLaw):
         return {"scale": np.array(scale), "alpha": np.array(alpha), "beta": beta}
 
     def _from_edge(self, residuals: Array, side: int) -> Values:
+        """A strongly skewed start, from quantiles of residuals whose long tail is on `side`."""
         # At this alpha and beta, the location is at the second of these quantiles.
         edge, location, middle = np.quantile(side * residuals, [0.1, 0.35, 0.5])
         scale = (middle - edge) / 1.5 or np.abs(residuals).mean()
@@ -137,7 +139,7 @@ class StableLaw(LocationScaleLaw):
         return z, weights / weights.sum()
 
     def ornstein_uhlenbeck(self, ar: float, mean: Array | None) -> dict[str, Array]:
-        """Of ``dX = kappa (theta - X) dt + scale dL``, with ``L(1)`` standard stable."""
+        """The parameters of ``dX = kappa (theta - X) dt + scale dL``, for standard stable ``L``."""
         kappa, alpha = -np.log(ar), self.alpha
         scale = self.scale * (alpha * kappa / (1 - ar**alpha)) ** (1 / alpha)
         return {
@@ -175,7 +177,7 @@ class StableLaw(LocationScaleLaw):
 
 class StableLikelihood(Likelihood[StableLaw]):
     def rate_function(self, response: Array) -> Array:
-        """Only a law that is all but one-sided has a thin tail, down to what the skew leaves."""
+        """Zero, except in the light tail of a law with ``|beta|`` near one."""
         found = np.zeros(self.law.size)
         if self.law.alpha == 2 or np.abs(self.law.beta).max() < _NEARLY_ONE_SIDED:
             return found

@@ -23,7 +23,7 @@ _ANOTHER_MEMORY = 0.02
 
 
 def _margin(nobs: int, mean_response: float) -> float:
-    """Closer than this to a coefficient of one, the sample is expected to show no loss at all."""
+    """The margin below ``ar = 1``. Any closer, the sample would be expected to show no loss."""
     return 0.02 / (nobs * max(mean_response, 1))
 
 
@@ -89,7 +89,7 @@ class ThinningLaw(AffineLaw):
         return Lattice(transform, self.mean(), self.spread(), largest)
 
     def modes(self) -> tuple[ThinningLaw, ThinningLaw]:
-        """Of a zero-inflated law: with no arrivals, and with the plain ones."""
+        """The two components of a zero-inflated law: without arrivals, and with them."""
         assert isinstance(self.arrivals, ZeroInflated)
         values = {name: value for name, value in self.values.items() if name != "zero_prob"}
         none, plain = (
@@ -112,7 +112,7 @@ class ThinningLaw(AffineLaw):
         return ThinningLikelihood(self)
 
     def start_params(self, guess: Guess) -> list[Values]:
-        # Survivors seldom fall further short of their mean than this allows.
+        # The mean number of survivors is unlikely to exceed the observed count by more than this.
         ceiling = guess.response + 2 * np.sqrt(guess.response) + 6
         ar, mean = guess.least_squares(self.ar_names, ceiling)
         arrived = Guess(guess.response - ar @ guess.past, mean, (ar * (1 - ar)) @ guess.past)
@@ -133,7 +133,7 @@ class ThinningLaw(AffineLaw):
         if self.ar.sum() < 1:
             derived["marginal_mean"] = mean / (1 - self.ar.sum())
         if self.lags == (1,) and 0 < self.ar[0] < 1 and type(self.arrivals) is Poisson:
-            # Seen once a row, the immigration-death process with these rates is this one.
+            # This process is the immigration-death process with these rates, seen once a row.
             death = -np.log(self.ar[0])
             derived |= {"immigration_rate": death * derived["marginal_mean"], "death_rate": death}
         return derived
@@ -152,7 +152,7 @@ class ThinningLaw(AffineLaw):
 
 
 class ThinningLikelihood(Likelihood[ThinningLaw]):
-    """Between the two modes of a zero-inflated law, inversion needs each of them alone."""
+    """A zero-inflated law may be bimodal, so its two components are inverted separately."""
 
     def rate_function(self, response: Array) -> Array:
         if not np.any(zero_prob := self.law.values.get("zero_prob", 0.0)):
@@ -165,7 +165,7 @@ class ThinningLikelihood(Likelihood[ThinningLaw]):
         if not np.any(zero_prob := law.values.get("zero_prob", 0.0)):
             return lattice_scores(law, law.distribution(), response)[1:]
         survivors, plain = law.modes()
-        # A coefficient of zero leaves no survivors, but the slope in it needs a trace of them.
+        # At a coefficient of zero nothing survives, so its derivative is taken just above zero.
         survivors = survivors.at(
             {name: np.maximum(law.values[name], 1e-10) for name in law.ar_names}
         )

@@ -20,8 +20,8 @@ from tsqs._numerics import Array, log1p
 _SERIES_BELOW = 1e-3
 # The powers among which a start chooses.
 _POWERS = np.linspace(1.95, 1.1, 18)[:, None]
-# Amounts have a scale of at least this share of the smallest one seen. So where the mean vanishes,
-# as on the days when a shop is shut, they grow rare in proportion and not just small.
+# The gamma scale is at least this share of the smallest positive value. Then, as the mean goes to
+# zero, positive values become rare rather than tiny.
 _LEAST_AMOUNT = 1e-9
 
 
@@ -31,7 +31,7 @@ def _short_of_gamma(nobs: int) -> float:
 
 
 def _short_of_one(nobs: int) -> float:
-    """At power 1 the law lies on a lattice, which no smooth kernel sees coming."""
+    """The margin above power 1, where the law becomes a lattice that smooth kernels cannot see."""
     return 0.05
 
 
@@ -92,7 +92,11 @@ class Tweedie(Law):
     def in_parameters(
         self, in_log_rate: Array, in_log_scale: Array, in_shape: Array
     ) -> list[Array]:
-        """To the slopes in the parameters. `in_shape` is at a constant ``rate * shape``."""
+        """Derivatives in ``mu``, ``dispersion`` and ``power``, by the chain rule.
+
+        The arguments are those in ``log(rate)``, ``log(scale)``, and `shape` at fixed
+        ``rate * shape``.
+        """
         above_one, at_same_mean = self.power - 1, in_log_scale - in_log_rate
         if self._least_scale:
             at_same_mean = at_same_mean * (1 - self._least_scale / self.scale)
@@ -134,7 +138,7 @@ class Tweedie(Law):
         return np.sqrt(self.mean() * self.scale / (self.power - 1))
 
     def point_limits(self, nobs: int) -> PointLimits:
-        """The smallest amounts tell most of the power, even where none is expected."""
+        """Large points are allowed even if rarely informative: small values identify the power."""
         return replace(super().point_limits(nobs), smallest=FIRST_MOMENT, events=0.01)
 
     def domain(self) -> tuple[float, Array]:
@@ -153,7 +157,7 @@ class Tweedie(Law):
         return rng.gamma(shape * rng.poisson(self.mu / (scale * shape), self.size), scale)
 
     def start_params(self, guess: Guess) -> list[Values]:
-        """Of the pairs that give the right variance, the one nearest the right number of zeros."""
+        """The dispersion and power that match the variance and best match the number of zeros."""
         response, mean = guess.response, guess.mean + 0 * guess.response
         if self.power == 2 and not response.all():
             raise ValueError(

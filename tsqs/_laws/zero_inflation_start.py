@@ -18,7 +18,7 @@ from tsqs._numerics import Array
 # The shares of the rows, lowest first, that are at first taken to have no arrivals.
 _FIRST_SHARES = (0.06, 0.4, 0.8)
 _ROUNDS = 8
-# The variance of rounding, which keeps a row with no survivors from having none.
+# A floor for the variance, which would be zero in a row with no survivors.
 _LEAST_VARIANCE = 0.2
 _INSIDE = 1e-3
 
@@ -32,17 +32,17 @@ class Split:
     no_arrivals: Array
 
     def variances(self, guess: Guess) -> Array:
-        """Of each row without arrivals, and with them."""
+        """Each row's variance without arrivals, and with them."""
         survivors = (self.ar * (1 - self.ar)) @ guess.past + _LEAST_VARIANCE
         return np.array([survivors, survivors + self.level])
 
     def squares(self, guess: Guess) -> Array:
-        """The squared standard errors, in the same two cases."""
+        """Each row's squared standardised residual, in the same two cases."""
         left = guess.response - self.ar @ guess.past
         return np.array([left, left - self.level]) ** 2 / self.variances(guess)
 
     def heights(self, guess: Guess, widening: float = 1.0) -> Array:
-        """The logs of each case's share of a row's density."""
+        """The log of each case's probability times its normal density, up to a constant."""
         share = np.clip(self.no_arrivals.mean(), _INSIDE, 1 - _INSIDE)
         normal = (self.squares(guess) / widening + np.log(self.variances(guess))) / 2
         return np.log([[share], [1 - share]]) - normal
@@ -51,7 +51,7 @@ class Split:
         return float(np.logaddexp(*self.heights(guess)).sum())
 
     def refitted(self, guess: Guess) -> Split:
-        """One round. The variances are widened to the errors, so that a poor split can mend."""
+        """One EM step. Variances are inflated to fit the errors, so a poor split can recover."""
         cases = np.array([self.no_arrivals, 1 - self.no_arrivals])
         design = np.vstack([np.tile(guess.past, 2), np.r_[0 * self.level, self.level]]).T
         weights = (cases / self.variances(guess)).ravel()
@@ -70,7 +70,7 @@ class Split:
 
 
 def best_split(guess: Guess, ar: Array, level: Array) -> Split:
-    """From the estimates of least squares."""
+    """The EM fit of highest likelihood, started from the least-squares `ar` and `level`."""
     ranks = np.argsort(np.argsort(guess.response / (ar @ guess.past + 1))) / guess.response.size
     splits = [Split(ar, level, 1.0 * (ranks < share)) for share in _FIRST_SHARES]
     for _ in range(_ROUNDS):
