@@ -40,10 +40,10 @@ class ARMAFilter(Filter):
         self._ma_terms = list(zip(model.ma_lags, params[model.width :].tolist(), strict=True))
 
     def _inverted(self, rows: Array) -> Array:
-        """Solve ``e_j + sum(ma_l * e_{j-l}) = row_j`` at the transitions, for each row.
+        """Solve ``e_j + sum(ma_l * e_{j-l}) = row_j`` at the transitions, for each of `rows`.
 
-        Each has the errors' depth of earlier columns in front. A banded system, unlike a linear
-        filter, can leave a column out.
+        Each starts with one presample entry for each moving-average lag up to the longest. A banded
+        system is used because, unlike a linear filter, it can skip the gaps.
         """
         depth = self.ma.size
         band = np.zeros((depth + 1, rows.shape[1]), order="F")
@@ -61,7 +61,7 @@ class ARMAFilter(Filter):
 
     @cached_property
     def errors(self) -> Array:
-        """With their depth of earlier rows in front."""
+        """The error of each row, after ``ma.size`` presample errors."""
         depth, history, memory = self.ma.size, self.series.history, max(self.model.lags, default=0)
         errors = np.zeros(depth + len(history))
         np.subtract(history.values, self._linear, out=errors[depth:], where=self.series.used)
@@ -155,7 +155,7 @@ class ARMA(Recursion[LocationScaleLaw]):
         )
         self.width, self._k_level = len(self.predictor.parameters), len(names)
         self._ma_names = tuple(f"ma.L{lag}" for lag in ma_lags)
-        # Of the invertible region only some faces are flat; one is where differencing leads.
+        # One coefficient is invertible on (-1, 1). Several are bounded only in `constraints`.
         lone = [_Invertible(name, -1, 1, (True, True)) for name in self._ma_names]
         self.parameters = [
             *self.predictor.parameters,
@@ -169,7 +169,7 @@ class ARMA(Recursion[LocationScaleLaw]):
         return [invertible] * (len(self.ma_lags) > 1) + gain_constraints(self.lags) * stationary
 
     def ar(self, params: Array) -> Array:
-        """Where they vary, the constant ones of the same persistence."""
+        """The lag coefficients; if they vary, constant ones with the same persistence."""
         if not self.varied:
             return params[self._k_level : self.width]
         by_name = {name: params[place] for name, place in self.ar_places.items()}
@@ -204,11 +204,11 @@ class ARMA(Recursion[LocationScaleLaw]):
     def predictable(self, history: History) -> Array:
         found = super().predictable(history)
         if self.has_state:
-            # A gap is stepped over, but rows after the last value have more than one step's doubt.
+            # A gap's errors are taken as zero, but only one row after the data is one step ahead.
             found[after_last_known(history.values) + 1 :] = False
         return found
 
-    # Without a state, a row costs only its own line of the design.
+    # Without a moving average no filter is needed: a row depends only on its line of the design.
 
     def pasts(self, history: History, rows: Array) -> Pasts:
         if self.has_state:

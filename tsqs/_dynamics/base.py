@@ -23,7 +23,7 @@ FADE, LONGEST_BURN_IN = 20, 100_000
 
 
 def steps_to_forget(roots: Array | None, lags: tuple[int, ...]) -> int:
-    """Of a recursion whose lag polynomial has these roots; none if it never forgets."""
+    """The burn-in for a lag polynomial with these roots; zero if it is not stationary."""
     decay = 0 if roots is None or not lags else np.log(np.abs(roots).min(initial=1e9))
     return max(lags) + int(min(FADE / decay, LONGEST_BURN_IN)) if decay > 1e-9 else 0
 
@@ -49,7 +49,7 @@ class Dynamics(ABC, Generic[L]):
     varied: Mapping[str, Varied] = {}
 
     def constraints(self, stationary: bool) -> list[BoundedSum]:
-        """Linear ones on the parameters; if `stationary`, also those that bar an explosion."""
+        """Linear constraints on the parameters; if `stationary`, also those for stationarity."""
         return []
 
     def predictable(self, history: History) -> Array:
@@ -65,7 +65,7 @@ class Dynamics(ABC, Generic[L]):
         """The law of each of some rows."""
 
     def slopes(self, params: Array, law: L, pasts: Pasts, part: Part) -> dict[str, Array]:
-        """For each input of the bound law that `params` move, rows by parameters."""
+        """The derivatives of each input that the dynamics set, rows by parameters."""
         return {}
 
     @abstractmethod
@@ -76,11 +76,11 @@ class Dynamics(ABC, Generic[L]):
         """
 
     def unidentified(self, params: Array, law: L) -> list[str]:
-        """Parameters that have no meaning at these values of the others."""
+        """The names of the parameters that have no effect at these values of the others."""
         return law.unidentified()
 
     def penalty(self, params: Array, law: L, pasts: Pasts) -> float:
-        """The log-likelihood that a root here must gain, since noise alone tends to make one."""
+        """What to subtract from the log-likelihood of a root that may only be fitting noise."""
         return 0.0
 
     def check(self, params: Array, law: L, history: History) -> None:
@@ -118,7 +118,7 @@ class Dynamics(ABC, Generic[L]):
         """The lasting effect of each lag on the conditional mean, if that is linear."""
 
     def roots(self, params: Array, law: L) -> Array | None:
-        """Of the mean's lag polynomial; outside the unit circle if it is stationary."""
+        """The roots of the mean's lag polynomial, outside the unit circle if it is stationary."""
         if (coefficients := self.mean_coefficients(params, law)) is None:
             return None
         polynomial = np.zeros(max(self.lags, default=0) + 1)

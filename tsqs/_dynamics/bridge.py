@@ -31,7 +31,7 @@ class GapPasts(Pasts):
     """A row's `lags` are the last value present, and then how many rows back that is."""
 
     def regressors(self, part: Part = ALL, lag: int = 0) -> Array:
-        """Their mean over each gap: one that is zero at every value seen may still have effect."""
+        """The regressors' mean over each gap, since those of unobserved rows matter too."""
         assert self.design is not None
         gaps = _gaps(self, part)
         gap, back, first = gaps.cells(gaps.steps)
@@ -39,7 +39,7 @@ class GapPasts(Pasts):
 
 
 class Bridging(Dynamics[BridgedLaw]):
-    """Hands the law its gaps. What needs no gap is left to `step` and `step_law`."""
+    """Gives the law its gaps. Forecasts and the rest use the one-step `step` and `step_law`."""
 
     lags = (1,)
 
@@ -70,7 +70,7 @@ class Bridging(Dynamics[BridgedLaw]):
         return law.across(_gaps(pasts, part))
 
     def _shortest(self, pasts: Pasts, count: int) -> Array:
-        """The rows after the shortest gaps; all of them if those leave a regressor out."""
+        """The rows after the shortest gaps; all rows if the design of those alone is singular."""
         steps = _gaps(pasts).steps
         wanted = min(max(_FEWEST_FOR_A_START, _FOR_EACH_PARAMETER * count), steps.size)
         rows = np.flatnonzero(steps <= np.sort(steps)[wanted - 1])
@@ -98,7 +98,7 @@ class Bridging(Dynamics[BridgedLaw]):
         steps = _gaps(pasts).steps
         if steps.max() == 1:
             return self.step.start_params(*self._closed_up(law, pasts, response, known))
-        # What is known of one step does not hold of several.
+        # Known one-step values do not hold over several steps, so they are ignored here.
         closed_up = self.step.start_params(*self._closed_up(law, pasts, response, known * np.nan))[
             0
         ]

@@ -92,7 +92,7 @@ class ETSFilter(Filter):
 
     @cached_property
     def _predicted(self) -> Array:
-        """Of the smoothed series."""
+        """The one-step predictions of `smoothed`, the series without its regression effects."""
         if self.series.used.all():
             return self.smoothed - self.errors
         (levels, _, seasons), weights = self.states, self.smoothing
@@ -115,7 +115,7 @@ class ETSFilter(Filter):
         direct[model.weight_places] = self.smoothing.slopes(self.errors, self.first[1])[
             model.has_weight
         ]
-        # In the regression, and in the seasons, of the location or else of the factors' log.
+        # Derivatives in the coefficients and seasons: of the location, or of the factors' log.
         outer = np.zeros_like(direct)
         outer[: model.width] = 0 if design is None else design.T
         if model.state_places.size:
@@ -177,9 +177,9 @@ class ETS(Recursion[Law]):
     ``f_j * q_j``, with ``f_j = exp(x_j'b + offset_j) * season_j``; its seasons do not move, its
     error is ``Y_j / f_j - q_j``, and ``q_j`` is kept above `floor`. A missing value has no error.
 
-    The first states are parameters, unless `first` gives them. They are statsmodels':
-    ``initial_seasonal.0`` is the latest season. One is held to identify the level: the earliest,
-    or so many later.
+    The first states are parameters, unless `first` gives them. They are named as in statsmodels:
+    ``initial_seasonal.0`` is the latest season. One season is fixed to identify the level: the one
+    `held_season` places after the earliest.
     """
 
     lags, has_state, forgets = (), True, False
@@ -285,7 +285,7 @@ class ETS(Recursion[Law]):
     def ahead(
         self, params: Array, law: Law, history: History, rows: Array, draws: Draws, cumulative: bool
     ) -> Distribution:
-        """Real values are weighted sums of shocks. Poisson steps compose, well above the floor."""
+        """Exact for real values, and for Poisson counts with no trend well above the floor."""
         every, weights = (
             np.arange(self.first_random(history, rows[0])[0], rows[-1] + 1),
             self.smoothing(params),
@@ -293,7 +293,7 @@ class ETS(Recursion[Law]):
         places, name = rows - every[0], law.inputs[0]
 
         def predictions(share: float) -> Array:
-            """If each value to come were this share of its prediction."""
+            """The predictions if each future value were `share` times its own prediction."""
             along = self.forward(params, law, history, every)
             return np.array(
                 [values[name] for values, _ in along(lambda values: share * values[name])]
@@ -320,7 +320,7 @@ class ETS(Recursion[Law]):
         return super().ahead(params, law, history, rows, draws, cumulative)
 
     def warm_up(self, params: Array, law: Law, first: History, data: Array) -> tuple[int, Array]:
-        """It starts from its first states."""
+        """No burn-in: a simulation starts from the first states."""
         return 0, np.zeros(1)
 
     def mean_coefficients(self, params: Array, law: Law) -> None:

@@ -34,7 +34,7 @@ class Smoothing:
     period: int
 
     def weights(self, count: int) -> Array:
-        """Of an error in each of so many later predictions."""
+        """The weight of one error in each of the next `count` predictions."""
         steps = np.arange(1, count + 1)
         trend = self.trend * np.cumsum(self.damping**steps)
         return self.level + trend + self.season * (steps % self.period == 0)
@@ -61,18 +61,18 @@ class Smoothing:
         return used * (rows - recur(lfilter(product, 1, rows), weights))
 
     def trends(self, errors: Array, first: float) -> Array:
-        """After each row."""
+        """The trend after each row, starting from `first`."""
         added = self.trend * errors
         added[0] += self.damping * first
         return decayed(added, self.damping)
 
     def seasonal_sums(self, errors: Array) -> Array:
-        """Of the errors up to each row, in its own season."""
+        """For each row, the sum of the errors so far in that row's season."""
         padded = np.concatenate([errors, np.zeros(-errors.size % self.period)])
         return padded.reshape(-1, self.period).cumsum(axis=0).ravel()[: errors.size]
 
     def slopes(self, errors: Array, first_trend: float) -> Array:
-        """Of the predictions in the three weights and the damping, were the errors to stay."""
+        """The predictions' derivatives in the three weights and the damping, at fixed errors."""
         found = np.zeros((4, errors.size))
         found[0, 1:] = errors[:-1].cumsum()
         if self.period > 1:

@@ -51,7 +51,7 @@ def first_scale(values: Array) -> float:
 
 
 class GARCHFilter(Filter):
-    """The state is the scale, and then the location's."""
+    """The state is the scale, and then the state of the location's filter."""
 
     def __init__(
         self, model: GARCH, params: Array, law: LocationScaleLaw, series: FilterInput
@@ -70,13 +70,13 @@ class GARCHFilter(Filter):
 
     @cached_property
     def errors(self) -> Array:
-        """Of each transition, without its factor."""
+        """The error of each transition, divided by its scale factor."""
         errors = self.series.history.values - self.location.values["location"]
         return (errors / self.factors)[self._transitions]
 
     @cached_property
     def scales(self) -> Array:
-        """Of each transition, and of the one after the last."""
+        """The scale of each transition and of the one after the last, without the factors."""
         state = self.series.history.state
         return self.rule.along(
             self.errors,
@@ -85,7 +85,7 @@ class GARCHFilter(Filter):
         )
 
     def by_row(self, values: Array) -> Array:
-        """From a value for each transition and one more, to each row that of the next."""
+        """Expand values by transition to all rows. A row in a gap takes the next transition's."""
         used = self.series.used
         return values[..., :-1] if used.all() else values.take(np.cumsum(used) - used, -1)
 
@@ -164,7 +164,7 @@ class GARCH(Recursion[LocationScaleLaw]):
         self.varied = {**location.varied, **varied_among([LocationScaleLaw.scale], varying)}
         self.factor = self.varied.get("scale")
         of_factor = [] if self.factor is None else list(self.factor.parameters)
-        # omega would make up for any change in the first, which is the intercept if there is one.
+        # omega already sets the level of the scale, so the factor's intercept is held.
         of_factor[:1] = [replace(each, is_held=self._has_constant()) for each in of_factor[:1]]
         self.of_factor = slice(self._k_location, self._k_location + len(of_factor))
         reaction = [_GJR_ARCH, Parameter("leverage")] if asymmetric else [_ARCH]
@@ -217,7 +217,7 @@ class GARCH(Recursion[LocationScaleLaw]):
     def start_params(
         self, law: LocationScaleLaw, pasts: Pasts, response: Array, known: Array
     ) -> list[Array]:
-        """A short series may suit the other kind of memory as well."""
+        """The best start on a grid; for a short series, also one with a very different `garch`."""
         assert isinstance(pasts, FilterPasts)
         given = self.split(known[: len(self.parameters)])[1]
         located = moving_average_start(

@@ -59,7 +59,7 @@ class History:
 
     @property
     def is_steady(self) -> bool:
-        """Whether nothing but the past tells one row from another."""
+        """Whether there are no regressors, offset or neighbours, so only the past matters."""
         return not self.designs and all(
             each is None for each in (self.regressors, self.offset, self.neighbours)
         )
@@ -93,11 +93,11 @@ class Pasts:
         return replace(self, rows=self.rows[index], lags=self.lags[..., index])
 
     def conditioning_values(self) -> Array | None:
-        """A few numbers by rows, if rows where they agree have equal laws."""
+        """The values that determine each row's law, rows last; None if a few do not suffice."""
         return self.lags if self.design is None and self.history.is_steady else None
 
     def subsample(self, size: int, wanted: Array) -> tuple[Array, Pasts] | None:
-        """About `size` positions and their pasts, where `take` would save too little work.
+        """About `size` positions and their pasts; None if `take` is cheap enough to subsample.
 
         `wanted` are positions of high leverage, highest first.
         """

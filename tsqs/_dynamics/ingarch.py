@@ -31,7 +31,7 @@ from tsqs._laws.counts import Poisson
 from tsqs._laws.parameters import BoundedSum, Parameter
 from tsqs._numerics import Array
 
-# Small counts under the log link forget their start at another rate than the roots tell.
+# Under the log link, the roots may understate the burn-in that small counts need.
 _LEAST_BURN_IN = 100
 _NEIGHBOURS = Parameter(
     "neighbours.L1", 0, closed=(True, False), meanings=("nothing spreads from the neighbours", "")
@@ -61,7 +61,7 @@ class MeanRecursion(Recursion[Law]):
             EXPLODED[law.support],
         )
         ar = [*map(link.lag_parameter, lags)]
-        # Under the log link a coefficient's lower end is only a stop for the solver.
+        # Under the log link the lower bound of `ar` is only numerical, so `ar` varies linearly.
         self.varied = varied_among(ar, varying, LOG if link.is_linear else IDENTITY)
         of_lags, self._ar_places = expanded(ar, self.varied)
         self.has_neighbours, of_level = (
@@ -78,7 +78,7 @@ class MeanRecursion(Recursion[Law]):
         )
 
     def steady_ar(self, params: Array) -> Array:
-        """Where they vary, the constant coefficients of the same persistence."""
+        """The lag coefficients; if they vary, constant ones with the same persistence."""
         by_name = {name: params[self.ar][place] for name, place in self._ar_places.items()}
         return steady_coefficients(self.lags, by_name, self.varied, self._feedback(params))
 
@@ -154,7 +154,7 @@ class MeanRecursion(Recursion[Law]):
         equations = FirstMoment(pasts, response, given, self.of_mean, np.isnan(known[:count]))
         guess = equations.first_guess(known[:count])
         if self.of_law:
-            # The mean explains the zeros first, or those of a whole season would pass for extra.
+            # Fit the mean without inflation first, or a season of zeros would be taken as extra.
             guess = (
                 replace(equations, given=given.at({"zero_prob": np.zeros(())})).root(guess).params
             )
@@ -176,7 +176,7 @@ class MeanRecursion(Recursion[Law]):
     def ahead(
         self, params: Array, law: Law, history: History, rows: Array, draws: Draws, cumulative: bool
     ) -> Distribution:
-        """Poisson steps compose, but where one count begets several there are too many modes."""
+        """Exact for a linear Poisson model with ``sum(ar) <= 1``, and otherwise simulated."""
         composes = (self.link.is_linear or not self.lags) and not self.varied
         if not (isinstance(law, Poisson) and composes and params[self.ar].sum() <= 1):
             return super().ahead(params, law, history, rows, draws, cumulative)
@@ -217,7 +217,7 @@ class MeanRecursion(Recursion[Law]):
         return self._share(params) * self.steady_ar(params) / (1 - self._feedback(params))
 
     def roots(self, params: Array, law: Law, m: float = np.inf) -> Array:
-        """Of the recursion made linear at a mean of `m`, which matters under the log link."""
+        """The roots of the recursion linearised at a mean of `m`, which the log link needs."""
         polynomial = np.zeros(max(self.lags, default=0) + 1)
         polynomial[list(self.lags)] = -self.steady_ar(params) * self.link.response(
             m, self._share(params)

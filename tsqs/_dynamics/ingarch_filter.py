@@ -39,7 +39,7 @@ class MeanInput(FilterInput):
     lags: tuple[int, ...]
     link: Link
     has_feedback: bool
-    # No prediction passes this.
+    # An upper limit on every prediction, which keeps explosive paths finite.
     ceiling: float
     varied: Mapping[str, Varied]
     has_neighbours: bool
@@ -71,12 +71,12 @@ class MeanInput(FilterInput):
         self.entries[self.gaps] = 0
 
     def levels(self, params: Array) -> Array:
-        """What does not come from the series' own past. The neighbours' coefficient is last."""
+        """Each row's level, plus any neighbours' term, whose coefficient is last in `params`."""
         own = self.level.value(params[: len(self.level.parameters)], self.design, self.offset)
         return own + params[-1] * self.neighbours if self.has_neighbours else own
 
     def log_level_slopes(self, params: Array, levels: Array) -> Array:
-        """Rows by parameters; one row may serve all."""
+        """The derivatives of ``log(levels)``, rows by parameters; one row may serve all."""
         count = len(self.level.parameters)
         if not self.has_neighbours:
             return self.level.link_slopes(params, self.design)
@@ -93,9 +93,9 @@ class MeanInput(FilterInput):
 class MeanFilter(Filter):
     """The state is ``c``, and then the entries before it, oldest first.
 
-    The terms of coefficients that vary are not in it yet, since they need the row's regressors.
-    A missing value's prediction, `share` times ``m``, stands in for it. `params` are those of
-    the level, the lags and any feedback, and then any of the law.
+    The state's ``c`` leaves out the terms of varying coefficients, which need the row's regressors.
+    A missing value is replaced by its prediction ``share * m``, where `share` is ``1 - zero_prob``.
+    `params` are those of the level, the lags and any feedback, and then any of the law.
     """
 
     def __init__(self, series: MeanInput, params: Array, share: float) -> None:
@@ -144,7 +144,7 @@ class MeanFilter(Filter):
         return reduce(np.add, (ar * self._lagged(entries, lag) for lag, ar in self._terms))
 
     def _lag_terms(self) -> Array:
-        """At the first transition they stand for ``c`` itself."""
+        """``sum(ar_l * entry(Y_{j-l}))`` for each row; at a first transition, ``c`` itself."""
         terms, state = self._weighted(self.entries), self.series.history.state
         if state is None:
             terms[self.series.starts] /= 1 - self.feedback
@@ -161,7 +161,7 @@ class MeanFilter(Filter):
         return share * slope * in_log_level, share * slope * in_carried, slope * m
 
     def _respond(self, inputs: Array, in_carried: Array | float) -> Array:
-        """The change in ``c`` from a change in its terms, which the stand-ins pass on too."""
+        """The change in ``c`` from a change in its terms, also through the filled-in gaps."""
         passed = np.zeros(self.carried.size)
         passed[self.series.gaps - self.rows.start] = in_carried
         weights = {lag: ar * passed for lag, ar in self._steady}
@@ -171,7 +171,7 @@ class MeanFilter(Filter):
         return recur(inputs, weights, self.series.starts)
 
     def _before(self) -> Array:
-        """The ``c`` that feeds each row's."""
+        """``c_{j-1}`` for each row; zero where a series starts."""
         before = np.concatenate([[0], self.carried[:-1]])
         before[self.series.starts] = 0
         return before
@@ -190,14 +190,14 @@ class MeanFilter(Filter):
         self._stand_in()
 
     def by_row(self, table: Array) -> Array:
-        """From the rows that have a ``c`` to all of the history's."""
+        """Pad a table over the rows that have a ``c`` with zeros, to cover the whole history."""
         whole = np.zeros((*table.shape[:-1], self.levels.size + 1))
         whole[..., self.rows] = table
         return whole[..., :-1]
 
     @cached_property
     def _ceilings(self) -> Array | None:
-        """Under the log link: the reach, times what a row's level adds to the highest before it."""
+        """Log-link limits on the mean: `reach`, scaled up where a level is the highest so far."""
         history = self.series.history
         if history.reach is None or self.series.link.is_linear or not self.series.lags:
             return None
@@ -214,13 +214,13 @@ class MeanFilter(Filter):
         return {"mu": m if self._ceilings is None else np.minimum(m, self._ceilings)}
 
     def lag_responses(self, feedback: float) -> Array:
-        """What each lag would carry for an ``ar`` of one, with the same stand-ins."""
+        """``c`` for each lag alone with ``ar = 1``, at this feedback and the same filled gaps."""
         lagged = np.array([self._lagged(self.entries, lag) for lag in self.series.lags])
         lagged[:, self.series.starts] /= 1 - feedback
         return self.by_row(decayed(lagged, feedback, self.series.starts))
 
     def _carried_slopes(self, of_level: Array) -> Array:
-        """In the level's parameters, which act through gaps; each ``ar``; feedback; and `share`."""
+        """The derivatives of ``c`` in the level's parameters, each ``ar``, feedback and `share`."""
         series, count = self.series, self.level.size
         direct = np.zeros((count + self.ar.size + 2, self.carried.size))
         pairs = zip(series.lags, self._ar_slopes, strict=True)

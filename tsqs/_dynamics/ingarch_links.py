@@ -7,8 +7,8 @@ import numpy as np
 from tsqs._laws.parameters import Parameter
 from tsqs._numerics import Array
 
-# Feedback stops this many reciprocal lengths of the series short of 1, up to the most. Nearer,
-# the start is never forgotten, and its fixed point is a second level that the data cannot tell.
+# Feedback stays min(_LENGTHS_SHORT / n, _MOST_SHORT) below 1. Any nearer, the start is never
+# forgotten, and acts as a second level that the data cannot identify.
 _LENGTHS_SHORT, _MOST_SHORT = 2.0, 0.05
 # Under the log link, a count of one then divides the mean by a million.
 _LEAST_LOG_AR = -20.0
@@ -47,11 +47,11 @@ class Link:
         return level + carried
 
     def combine_slopes(self, level: Array, m: Array) -> tuple[Array, Array | float]:
-        """Of ``m``, in the log of the level and in what is carried."""
+        """The derivatives of ``m`` in ``log(level)`` and in ``carried``."""
         return level, 1.0
 
     def response(self, m: float, share: float) -> float:
-        """About how far the mean entry moves with what is carried, at this `m`."""
+        """Roughly, the derivative of the expected entry in ``carried``, at this `m`."""
         return share
 
 

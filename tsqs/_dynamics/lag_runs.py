@@ -9,7 +9,7 @@ from tsqs._numerics import Array
 
 
 class MissingRegressorsError(ValueError):
-    """A forecast has to cross a `row` of the history that lacks them."""
+    """A forecast has to cross a `row` of the history that has no regressors."""
 
     def __init__(self, row: int) -> None:
         super().__init__(f"the forecast needs the regressors at row {row}")
@@ -17,7 +17,7 @@ class MissingRegressorsError(ValueError):
 
 
 def require_regressors(history: History, first: int) -> None:
-    """In each unknown row from `first` on."""
+    """Raise if any unknown row from `first` on lacks its regressors."""
     if (lacking := (history.unknown & history.lacks_regressors)[first:]).any():
         raise MissingRegressorsError(first + int(lacking.argmax()))
 
@@ -32,10 +32,10 @@ def have_lags(usable: Array, lags: tuple[int, ...]) -> Array:
 
 
 def last_run(history: History, usable: Array, memory: int) -> tuple[int, Array]:
-    """Where the last `memory` usable values in a row start; and the values, NaN if not usable.
+    """The start of the last run of `memory` usable values; and the values, NaN if not usable.
 
-    A forecast integrates out any gap after them. That needs the gap's own regressors. Failing
-    those, or any such run, each gap among the last lags takes the next value.
+    A forecast integrates out any gap after that run, which needs the gap's regressors. If they are
+    missing, or there is no run, each gap among the last lags is filled with the next value.
     """
     values = history.values.copy()
     values[~usable] = np.nan

@@ -25,8 +25,8 @@ from tsqs._numerics import ALL, Array, Part
 class Lagged(Dynamics[LagLaw]):
     """Each of the `predictors` sets one level of the law, from the same regressors and offset.
 
-    A law with inputs named ``log lag <l>`` is that of ``Y_j = level_j * X_j``. Each lag then
-    enters times the present level over its own.
+    A law with inputs named ``log lag <l>`` models ``Y_j = level_j * X_j``. Each lag then enters as
+    ``Y_{j-l} * level_j / level_{j-l}``.
     """
 
     def __init__(
@@ -102,7 +102,7 @@ class Lagged(Dynamics[LagLaw]):
         design, offset = pasts.predictor_inputs(ALL)
         offset = offset + np.zeros(pasts.rows.size)
         if self.predictors:
-            # The law sees one design, so what is known of several levels cannot be put in it.
+            # A `Guess` has one design, so known coefficients are used only if there is one level.
             first = known[self.sets[self.predictors[0].name]]
             first = first if len(self.predictors) == 1 else first * np.nan
             guess.design, guess.offset = self.predictors[0].free_part(first, design, offset)
@@ -171,7 +171,7 @@ class Lagged(Dynamics[LagLaw]):
         # No drawn row looks back at a missing one, so any value will hold its place.
         path, drawn = np.nan_to_num(history.values), history.values.copy()
         path[rows] = np.nan
-        # A law's own, quicker way lets only the level change from row to row.
+        # A law's own fast simulator allows only the level to change from row to row.
         simulate = LagLaw.simulate if self.varied else type(law).simulate
         drawn[rows] = simulate(self._along(params, law, history), path, rng)[rows]
         return drawn
@@ -182,7 +182,7 @@ class Lagged(Dynamics[LagLaw]):
         return self._steady(params, law).at(levels)
 
     def _steady(self, params: Array, law: LagLaw) -> LagLaw:
-        """With one value in place of each parameter that varies."""
+        """The law with a typical constant in place of each parameter that varies."""
         own = {name: params[self.sets[name]] for name in self.varied}
         law = law.at({name: self.varied[name].typical(value) for name, value in own.items()})
         if not own.keys() & law.ar_names or law.mean_coefficients() is None:

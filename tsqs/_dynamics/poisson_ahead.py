@@ -19,10 +19,11 @@ def poisson_ahead(
     rows: Array,
     cumulative: bool,
 ) -> Lattice:
-    """Of some of the rows to come, or their running totals.
+    """The distribution of some future `rows`, or of their running totals.
 
-    `means` are those of all the rows to come, and `base` what they would be if each were zero.
-    What is carried is of the values over their `factors`, and is multiplied by the row's own.
+    `means` are those of all future rows, and `base` what they would be if every future count were
+    zero. Counts enter the recursion divided by their `factors`, and each row's factor multiplies
+    the result.
     """
     depth = max(ar, default=0) + 1
 

@@ -38,7 +38,7 @@ class Link:
         return self.high - np.exp(linear) if self.high < np.inf else linear
 
     def slope(self, value: Array) -> Array:
-        """Of `inverse`, where that has this value."""
+        """The derivative of `inverse`, at the point where `inverse` equals `value`."""
         if self.high - self.low < np.inf:
             return (value - self.low) * (self.high - value) / (self.high - self.low)
         if self.low > -np.inf:
@@ -69,16 +69,16 @@ class LinearPredictor:
         if design is not None:
             return self.link.inverse(design @ params + offset)
         if self.link == LOG:
-            # The target may be on its end of zero.
+            # The target may be exactly zero, so its log is avoided.
             return params[0] * np.exp(offset)
         return self.link.inverse(self.link(params[0]) + offset)
 
     def link_slopes(self, params: Array, design: Array | None) -> Array:
-        """Of the linked target, rows by parameters. Without regressors one row serves all."""
+        """The derivatives of ``link(target)``, rows by parameters; one row if no regressors."""
         return 1 / self.link.slope(params[None]) if design is None else design
 
     def slopes(self, params: Array, design: Array | None, offset: Array | float = 0.0) -> Array:
-        """Of the target, rows by parameters."""
+        """The derivatives of the target, rows by parameters."""
         if design is None and self.link == LOG:
             return np.exp(offset)[..., None]
         value = self.value(params, design, offset)
@@ -105,6 +105,6 @@ def vanishes(levels: Array) -> bool:
 
 
 def lasting_effects(names: Sequence[str], params: Array, passed_on: float) -> dict[str, Array]:
-    """Of a lasting change in each regressor, if the lags pass on this share of any change."""
+    """The long-run effect ``b / (1 - passed_on)`` of each regressor; none unless stationary."""
     effects = zip(names, params, strict=False) if passed_on < 1 else ()
     return {f"long_run.{name}": coefficient / (1 - passed_on) for name, coefficient in effects}

@@ -14,9 +14,9 @@ _SHORT = 4000
 
 
 def decayed(inputs: Array, rate: float, restarts: Array | None = None) -> Array:
-    """``x[j] = inputs[j] + rate * x[j - 1]`` along the last axis, from rest.
+    """``x[j] = inputs[j] + rate * x[j - 1]`` along the last axis, starting from zero.
 
-    It is at rest again before each of `restarts`.
+    It starts from zero again at each of `restarts`.
     """
     if not rate:
         return inputs

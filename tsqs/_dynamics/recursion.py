@@ -29,7 +29,7 @@ from tsqs._laws.shocks import after_last_known
 from tsqs._numerics import Array, Part, is_singular
 from tsqs._warnings import warn
 
-# Numbers, each shared by all paths or with one entry for each.
+# Each entry is a number shared by all paths, or an array with one number for each.
 State = list[Any]
 Prediction = dict[str, Any]
 # A row's prediction and its value; and a rule that gives the one from the other.
@@ -37,7 +37,7 @@ Step = tuple[Prediction, Any]
 Rule = Callable[[Prediction], Any]
 # A value past which a path has exploded: counts stop being whole, and squares overflow.
 EXPLODED = {"count": 1e14, "positive": 1e140, "real": np.inf}
-# A subsample is this many stretches, each after enough rows to forget most of what was cut out.
+# A subsample is this many stretches of rows, each after a lead-in that rebuilds the state.
 _STRETCHES, _LEAD_IN = 32, 200
 
 
@@ -61,20 +61,20 @@ class Filter(ABC):
     @property
     @abstractmethod
     def values(self) -> Values:
-        """What it sets of the law, for every row."""
+        """The inputs of the law that the recursion sets, for every row."""
 
     @property
     @abstractmethod
     def slopes(self) -> Values:
-        """Their derivatives, parameters by rows. Only those of transitions have meaning."""
+        """The derivatives of `values`, parameters by rows. They are valid only at transitions."""
 
     @abstractmethod
     def state(self, row: int) -> State:
-        """Just before a row. At the first that has its lags, this is the history's own, if any."""
+        """The state just before `row`. At the first row with lags it is any `History.state`."""
 
     @abstractmethod
     def predict(self, state: State, row: int, before: deque[Any]) -> Prediction:
-        """What a state sets of the row's law. `before` holds the values up to that row."""
+        """The inputs of the row's law, given the state. `before` holds the preceding values."""
 
     @abstractmethod
     def update(self, state: State, row: int, values: Prediction, value: Any) -> State:
@@ -126,7 +126,7 @@ def walk(
     memory: int,
     value_of: Callable[[int, Prediction], tuple[Any, bool]],
 ) -> Iterator[Step]:
-    """Each row's prediction and value. `value_of` gives that, and whether it is a transition."""
+    """Yield each row's prediction and value. `value_of` returns the value, and if it is used."""
     before = deque(path[rows.start - memory : rows.start], memory)
     for row in rows:
         values = run.predict(state, row, before)
@@ -151,7 +151,7 @@ class Recursion(Dynamics[L]):
         return law.at({each.name: value for each, value in values}) if self.of_law else law
 
     def _declare(self, name: str, parameters: Sequence[Parameter], law: Law) -> None:
-        """These `parameters` move one input. Extra zeros lower a mean, so they count too."""
+        """Record that `parameters` set the input `name`. With extra zeros, add the law's own."""
         self.of_law = law.parameters[1:] if "zero_prob" in law.inputs else ()
         self.parameters, places = (
             [*parameters, *self.of_law],
@@ -199,7 +199,7 @@ class Recursion(Dynamics[L]):
         return found
 
     def first_random(self, history: History, row: int) -> tuple[int, Array]:
-        """Where a forecast of the rows from `row` on starts; and the values that it takes."""
+        """The first row that a forecast of `row` must treat as random, and the values to use."""
         memory = max(self.lags, default=0)
         if self.reads_lags and memory:
             begin, values = last_run(history, ~history.unknown, memory)
@@ -217,7 +217,7 @@ class Recursion(Dynamics[L]):
     def forward(
         self, params: Array, law: L, history: History, rows: Array
     ) -> Callable[[Rule], Iterator[Step]]:
-        """Takes a rule for the value of each unknown row, and gives `walk` at these rows."""
+        """A function that walks over `rows`, given a rule for the value of each unknown row."""
         first, known = self.first_random(history, rows[0])
         require_regressors(replace(history, values=known), first)
         series, memory = self._series(history), max(self.lags, default=0)
@@ -244,7 +244,7 @@ class Recursion(Dynamics[L]):
     def paths(
         self, params: Array, law: L, history: History, rows: Array, draws: Draws
     ) -> Empirical:
-        """They are drawn only when more is wanted than an exact mean."""
+        """Simulated paths, which are not drawn until more than an exact mean is asked for."""
         along, law = self.forward(params, law, history, rows), self.whole_law(params, law)
 
         def steps(draws: Draws) -> Iterator[Step]:

@@ -40,7 +40,7 @@ class ScaleRule:
         return self.garch + self.arch * rise + (self.arch + self.leverage) * fall
 
     def growth(self, law: LocationScaleLaw) -> float:
-        """The mean log of that factor. The scale is stationary only if this is negative."""
+        """``E log(garch + reaction(z))``. The scale is stationary only if this is negative."""
         z, probabilities = law.quadrature()
         return float(np.log(self.garch + self.reaction(z) + 1e-300) @ probabilities)
 
@@ -56,5 +56,5 @@ class ScaleRule:
         )
 
     def beside(self, given: ScaleRule) -> ScaleRule:
-        """With room for a `given` negative leverage."""
+        """The symmetric rule with `arch` raised, so that ``arch + given.leverage >= 0``."""
         return ScaleRule(self.omega, self.arch + np.fmax(-given.leverage, 0), 0.0, self.garch)

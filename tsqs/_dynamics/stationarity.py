@@ -9,7 +9,7 @@ from tsqs._numerics import Array
 
 # Frequencies between zero and pi, for each row of the longest lag.
 _FREQUENCIES_PER_LAG = 8
-# An error that grows by more than this many factors of e along the series swamps it.
+# A moving average is unusable if an early error grows by more than exp(this) along the series.
 _SWAMPED = 12
 
 
@@ -42,7 +42,7 @@ def gain_constraints(lags: tuple[int, ...], feedback: bool = False) -> list[Boun
 
 
 def error_growth(ma: Array) -> float:
-    """The log of the factor by which an error in a moving average's errors grows each row."""
+    """The log growth per row of a mistake in the residuals; negative if `ma` is invertible."""
     return float(np.log(np.abs(np.roots(np.r_[1, ma])).max() + 1e-300))
 
 

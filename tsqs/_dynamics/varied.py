@@ -13,7 +13,7 @@ from tsqs._dynamics.predictor import LinearPredictor, Link
 from tsqs._laws.parameters import Parameter
 from tsqs._numerics import Array
 
-# So many of a sample's last rows stand for all, and hold several cycles of any season.
+# Averages use this many of the last rows, enough for several cycles of a season.
 _TYPICAL_ROWS = 1500
 # A start keeps this far from an end of the domain, where its link would be infinite.
 _INSIDE = 0.03
@@ -21,7 +21,7 @@ _INSIDE = 0.03
 
 @dataclass(frozen=True)
 class Regressors:
-    """Of one parameter: their names, and their values along the series."""
+    """The regressors of one varying parameter: their names, and their values along the series."""
 
     columns: list[str]
     design: Array
@@ -49,7 +49,7 @@ class Varied:
         return self.predictor.value(params, design)
 
     def slopes(self, params: Array, design: Array) -> Array:
-        """Rows by coefficients."""
+        """The derivatives of the target, rows by coefficients."""
         return self.predictor.slopes(params, design)
 
     @property
@@ -81,7 +81,7 @@ def varied_among(
 def expanded(
     parameters: Iterable[Parameter], varied: Mapping[str, Varied]
 ) -> tuple[list[Parameter], dict[str, slice]]:
-    """With coefficients in place of those that vary; and where each of `parameters` stands."""
+    """`parameters` with each varying one replaced by its coefficients; and each one's slice."""
     found: list[Parameter] = []
     places = {}
     for each in parameters:
@@ -100,7 +100,7 @@ def plain_known(plain: Sequence[str], names: Sequence[str], known: Array) -> Arr
 def varied_start(
     start: Mapping[str, float], names: Sequence[str], varied: Mapping[str, Varied]
 ) -> Array:
-    """From a start of the process without `varying`, one in which nothing varies yet."""
+    """A start for `names` in which each varying parameter is constant at its value in `start`."""
     found = dict(start)
     for name, each in varied.items():
         if name in start:
@@ -126,8 +126,8 @@ def steady_coefficients(
 ) -> Array:
     """Constant lag coefficients under which the mean grows as it does over the sample's cycles.
 
-    `params` has each lag's one value, or its coefficients, by name. Single rows may pass one in a
-    stationary process. At order 1 this is the geometric mean.
+    `params` has each lag's one value, or its coefficients, by name. A varying coefficient may
+    exceed one in some rows of a stationary process. At order 1 the result is its geometric mean.
     """
     if not varied.keys() & params.keys():
         return np.array([np.ravel(value)[0] for value in params.values()])

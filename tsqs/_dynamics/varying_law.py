@@ -84,14 +84,14 @@ class VaryingLaw(Recursion[Law]):
         self.parameters, self._places = expanded(
             [*inner.parameters, *(each for each in left if each.name in own)], own
         )
-        # Where the parameters stand that give the law's numbers directly.
+        # The positions of the parameters that set the law's inputs without the recursion.
         self.of_the_law = {k: self._places[k] for k in (*(p.name for p in inner.of_law), *own)}
         self.sets = {**inner.sets, **self.of_the_law}
         self._plain = [each.name for each in (*inner.parameters, *left)]
         self._names = [p.name for p in (*self.parameters, *left) if p.name not in own]
 
     def typical(self, params: Array, law: Law) -> tuple[Array, Law]:
-        """What the inner recursion takes."""
+        """The inner recursion's parameters and law, at the regressors' means."""
         values = {
             name: self.own[name].typical(params[place]) if name in self.own else params[place.start]
             for name, place in self._places.items()
@@ -100,7 +100,7 @@ class VaryingLaw(Recursion[Law]):
         return inner, law.at({name: values[name] for name in self.own})
 
     def typical_slopes(self, params: Array) -> Array:
-        """Parameters by those of the inner recursion."""
+        """The Jacobian of `typical`: these parameters by those of the inner recursion."""
         chain = np.zeros((params.size, len(self.inner.parameters)))
         for column, parameter in enumerate(self.inner.parameters):
             place, each = self._places[parameter.name], self.own.get(parameter.name)
@@ -162,7 +162,7 @@ class VaryingLaw(Recursion[Law]):
 def with_varying_law(
     inner: Recursion[Any], law: Law, varying: Mapping[str, Regressors]
 ) -> Recursion[Any]:
-    """For those of `varying` that are the law's scale, dispersion or share of extra zeros."""
+    """`inner`, wrapped if the law's ``scale``, ``dispersion`` or ``zero_prob`` is in `varying`."""
     served = ("scale", "dispersion", "zero_prob")
     left = [p for p in law.parameters if p.name in served and p.name not in inner.varied]
     own = varied_among(left, varying)

@@ -20,7 +20,7 @@ def _filled(values: Array) -> Array:
 
 
 def centred_average(values: Array, period: float) -> Array:
-    """Over one period; NaN where that reaches past an end."""
+    """The centred moving average over one period; NaN where that reaches past an end."""
     half = int(np.ceil((period - 1) / 2))
     weights = np.clip(period / 2 + 0.5 - np.abs(np.arange(-half, half + 1)), 0, 1) / period
     found = np.full(values.size, np.nan)
@@ -30,7 +30,7 @@ def centred_average(values: Array, period: float) -> Array:
 
 
 def line(values: Array, rows: Array | None = None) -> Array:
-    """Its height one row before the first, and its slope."""
+    """The least-squares line: its height one row before the first, and its slope."""
     steps = 1.0 + (np.arange(values.size) if rows is None else rows)
     return weighted_fit(np.column_stack([np.ones(steps.size), steps]), values, np.ones(steps.size))
 
@@ -45,7 +45,7 @@ class Seasons:
 
 
 def seasons_of(values: Array, average: Array, period: int, is_additive: bool) -> Seasons:
-    """About a moving `average`. A factor weights each row by that average."""
+    """The seasonal effects about a moving `average`, by which a factor weights each row."""
     phase = np.arange(values.size) % period
     rows = np.flatnonzero(np.isfinite(values + average) & (is_additive | (average > 0)))
     weights = np.ones(rows.size) if is_additive else average[rows]

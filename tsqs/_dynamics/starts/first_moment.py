@@ -22,17 +22,17 @@ from tsqs._laws.parameters import Parameter
 from tsqs._laws.reweighting import bounded_fits, irls
 from tsqs._numerics import Array, keep_last, weighted_fit
 
-# The feedback of a guess, and the share of a lasting change that it passes on to the mean.
+# Starting guesses, each a pair of feedback and sum(ar) / (1 - feedback).
 _MODERATE, _PERSISTENT = (0.2, 0.5), ((0.6, 0.8), (0.8, 0.9))
 # The feedbacks of the profile. Each memory is three times the one before.
 _FEEDBACKS = np.tanh(0.55 * np.arange(-7, 8))
 # A step goes only part of the way to an end, which the full equations may or may not reach.
 # Under the identity link it moves the log of a row's level only so far.
 _PART_WAY, _LONGEST_LOG_STEP = 0.8, 3.0
-# In log-likelihood. A peak of the profile is not followed up from this far below the first root;
-# nor is a guess, after an allowance for the worst row.
+# A peak of the profile, or a guess, is dropped if its log-likelihood is this far below the first
+# root's. A guess also gets an allowance for the worst row.
 _LOWEST_PEAK, _LOWEST_GUESS = 1.5, 5.0
-# A step in the feedback of this share of its distance from 1 is compared with these shares of it.
+# A step in the feedback over _CURVED of its distance from 1 is also tried at these shares.
 _CURVED, _SHARES = 0.2, np.array([1, 0.4, 0.1])
 # The gains in log-likelihood at which a solve stops. Other roots often lie along a flat ridge.
 _ROUGH, _CLOSE, _FINE = 10.0, 0.05, 0.002
@@ -100,7 +100,7 @@ class FirstMoment:
         return np.r_[np.exp(x[0]), x[1:]] if self.has_factor else x
 
     def first_guess(self, known: Array, dependence: tuple[float, float] = _MODERATE) -> Array:
-        """For the NaNs of `known`: this dependence, and the level that then gives the mean."""
+        """`known`, with NaNs filled from `dependence` and a level that matches the sample mean."""
         series, response, (design, offset) = (
             self.series,
             self.response,
@@ -137,13 +137,13 @@ class FirstMoment:
         return self._fit(params, run, law.at({"mu": means}, self.pasts.lags))
 
     def _matched(self, fit: MeanFit) -> MeanFit:
-        """With the law's other parameters estimated at the fit's means."""
+        """The fit with the law's other parameters re-estimated at its means."""
         found = self.given.start_params(Guess(self.response, fit.law.mean()))[0]
         law = fit.law.at({k: v for k, v in found.items() if np.isnan(self.given.values[k])})
         return self._fit(fit.params, fit.run, law)
 
     def _regression(self, fit: MeanFit) -> tuple[Array, Array]:
-        """The slopes of the mean in the coordinates and then the residuals, scaled; the scales."""
+        """The mean's weighted derivatives, stacked on the working residuals; and the weights."""
         slopes = self.pasts.select(fit.run.slopes["mu"][: fit.params.size].T).T.copy()
         slopes[0] *= fit.params[0] if self.has_factor else 1
         scales, residuals = fit.law.likelihood().working_residuals(self.response)
@@ -156,7 +156,7 @@ class FirstMoment:
         return bounded_fits(moments, free, np.maximum(down, 1e-300), np.maximum(up, 1e-300))
 
     def _solved(self, start: MeanFit, free: Array, least_gain: float) -> MeanFit:
-        """For these parameters, with the law's others as they are."""
+        """Solve for the `free` parameters of the mean, with the law's other parameters held."""
         first = self._coordinates(start.params)
         at = keep_last(
             lambda x: start if (x == first).all() else self._at(self._params(x), start.law)
@@ -167,7 +167,8 @@ class FirstMoment:
             step = self._steps(x, np.dot(rows, rows.T)[None], free)[0]
             gain = np.sum((step @ rows[:-1]) ** 2) / 2
             if abs(change := step @ self.is_feedback) > _CURVED * (1 - abs(fit.run.feedback)):
-                # The ridge is curved, and the profile keeps to its top.
+                # The likelihood's ridge is curved, so follow the profile instead of a straight
+                # step.
                 found, gains = self._profile(fit, fit.run.feedback + change * _SHARES)
                 step, gain = found[gains.argmax()] - x, gains.max()
             return step, gain < least_gain
@@ -175,7 +176,7 @@ class FirstMoment:
         return at(irls(regress, first, lambda x: at(x).height))
 
     def _profile(self, fit: MeanFit, feedbacks: Array) -> tuple[Array, Array]:
-        """At each feedback, the coordinates that one regression gives, and the gain it foresees."""
+        """For each feedback, the other coordinates after one step, and the predicted gain."""
         run, select = fit.run, self.pasts.select
         starts = np.where(self.is_feedback, feedbacks[:, None], self._coordinates(fit.params))
         # The lags' lasting effect is kept.
@@ -207,7 +208,7 @@ class FirstMoment:
         return [self._at(self._params(x), root.law) for x in starts[is_peak & (grid != present)]]
 
     def _persistent(self, root: MeanFit) -> list[MeanFit]:
-        """Where the past carries most of the mean, an added level is free to take another shape."""
+        """Starts with strong dependence, under which the level's regression may differ much."""
         levels = self.free & self.is_level
         if not self.series.link.is_linear or levels.sum() < 2:
             return []
@@ -228,9 +229,10 @@ class FirstMoment:
         return root.height - penalty(root.run.feedback, len(self.pasts.history), levels)
 
     def root(self, guess: Array) -> MeanFit:
-        """The law's other parameters are estimated between ever closer solves.
+        """The root reached from `guess`, re-estimating the law's other parameters between solves.
 
-        The first holds the feedback, which the error in the others would throw far off.
+        The first solve holds the feedback, which errors in the other parameters would throw far
+        off.
         """
         law = self.given.at({k: np.nan_to_num(v) for k, v in self.given.values.items()})
         fit, held = self._matched(self._at(guess, law)), self.free & ~self.is_feedback
@@ -239,7 +241,7 @@ class FirstMoment:
         return fit
 
     def roots(self, guess: Array) -> list[MeanFit]:
-        """The highest after its penalty, and then any others."""
+        """The distinct roots, in falling order of penalised quasi-likelihood."""
         found = [first := self.root(guess)]
         if (self.free & self.is_feedback).any():
             for start in self._other_peaks(first) + self._persistent(first):

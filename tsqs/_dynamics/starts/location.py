@@ -37,7 +37,7 @@ _MODULUS = 1.02
 def location_starts(
     law: LocationScaleLaw, design: Array, residuals: Array
 ) -> list[tuple[Array, Values]]:
-    """Steps in the design's coefficients from the residuals' peak, each with the law's start."""
+    """Starts from the residuals' mode and edges: a coefficient shift, and the law's values."""
     found, ones = [], np.ones(residuals.size)
     for side in (0, 1, -1) if residuals.size <= SHORT else (0,):
         step = edge_regression(design, residuals, side) if side else np.zeros(design.shape[1])
@@ -50,7 +50,7 @@ def location_starts(
 
 
 def _invertible(model: ARMA, params: Array, rows: int) -> Array:
-    """With zeros for its NaNs, or if those will not do, with the most invertible values."""
+    """`params` with NaNs set to zero or, if that is far from invertible, to the most invertible."""
     free, params = np.isnan(params), np.nan_to_num(params)
 
     def growth(values: Array) -> float:
@@ -65,7 +65,7 @@ def _invertible(model: ARMA, params: Array, rows: int) -> Array:
 def moving_average_start(
     model: ARMA, law: LocationScaleLaw, pasts: Pasts, response: Array, known: Array
 ) -> Array:
-    """The regression first, and then all the parameters together if there is a moving average."""
+    """A start for `model`: a Cauchy regression, refined jointly with any moving average."""
     wanted, design = np.isnan(known), pasts.regressors()
     linear, columns = np.nan_to_num(known[: model.width]), wanted[: model.width]
     linear[columns] = cauchy_regression(design[:, columns], response - design @ linear)

@@ -9,13 +9,13 @@ from tsqs._dynamics.scale_rule import ScaleRule
 from tsqs._dynamics.starts.location import START_ROWS
 from tsqs._numerics import Array, median
 
-# A start is the best of these memories, and of these shares of the scale that move.
+# The grid of starts: values of `garch`, and shares of the scale that come from past errors.
 _MEMORIES = (0.3, 0.7, 0.88, 0.95, 0.98)
 _MOVING_SHARES = np.array([0.15, 0.5, 0.8, 0.97])
 
 
 def other_memory(memory: float) -> float:
-    """A long one in place of a short one, and the other way round."""
+    """A high value of `garch` if `memory` is low, and a low one if it is high."""
     return _MEMORIES[0] if memory > _MEMORIES[1] else _MEMORIES[2]
 
 

@@ -22,7 +22,7 @@ _WEIGHTS = (0.005, 0.04, 0.15, 0.4, 0.8), (0.05,), (0.05, 0.4)
 
 
 def _first_guess(model: ETS, pasts: FilterPasts, known: Array) -> Array:
-    """Of the coefficients and the first states, by a decomposition."""
+    """Starts for the coefficients and the first states, from a classical decomposition."""
     guess, history = np.zeros(known.size), pasts.history
     design = pasts.series.design
     values, guess[: model.width] = without_regression(
@@ -81,7 +81,7 @@ def smoothing_start(
         trials.append((np.nan_to_num(np.sum(np.abs(errors) ** 1.5), nan=np.inf), trial, mean))
     given, starts = law.at(dict(zip(law.inputs[1:], known[count:], strict=True))), []
     best = min(range(len(trials)), key=lambda number: trials[number][0])
-    # Free first states that hardly move are a regression on time, which often has its own root.
+    # The smallest weights make the model a regression on time, which often has its own root.
     for number in dict.fromkeys([best, 0] if linear.size else [best]):
         _, params, mean = trials[number]
         shape = given.start_params(Guess(response, mean))[0]
