@@ -26,7 +26,7 @@ def probit(lower: Array, upper: Array) -> Array:
 
 
 def excess_on_side(found: Array, found_upper: Array, gap: Array, upper: bool) -> Array:
-    """One expected excess from either, since the upper less the lower is the mean less y."""
+    """The expected excess on the side `upper`, from either side's: they differ by ``mean - y``."""
     return np.maximum(np.where(found_upper == upper, found, found + (gap if upper else -gap)), 0)
 
 
@@ -38,7 +38,7 @@ class Distribution(ABC):
     positive = False
     # Whether it lies on the counts.
     discrete = False
-    # Whether, as the law of a row ahead, it is as good as that row's own one-step law.
+    # Whether a one-step forecast from it is as accurate as the row's own conditional law.
     exact = False
     # Tail probabilities under this are lost in the error of computing them.
     smallest_tail = 1e-290
@@ -123,11 +123,11 @@ class Distribution(ABC):
         return found
 
     def quantiles(self, levels: Array) -> Array:
-        """Levels by distributions, which may cost less than `quantile` at each level."""
+        """The quantiles, levels by distributions. It may be cheaper than repeated `quantile`."""
         return np.array([self.quantile(q) for q in levels.tolist()])
 
     def mode(self) -> Array:
-        """Of a distribution on the counts."""
+        """The most probable value, for a distribution on the counts."""
         return highest(self.logpdf, np.rint(np.linspace(0, self.mean + self.spread, TRIALS)))
 
     def pmf_width(self) -> int:
@@ -135,7 +135,7 @@ class Distribution(ABC):
         return int(self.quantile(1 - 1e-13).max()) + 1
 
     def pmf(self, width: int) -> Array:
-        """Distributions by the first `width` counts."""
+        """The probabilities of the counts below `width`, one row for each distribution."""
         index, count = np.divmod(np.arange(self.size * width), width)
         return np.exp(self.take(index).logpdf(count.astype(float))).reshape(-1, width)
 

@@ -14,7 +14,7 @@ _NARROW = 3
 
 
 class Censored(Distribution):
-    """That of ``max(Y, 0)``, rounded to the nearest count if `discrete`.
+    """The law of ``max(Y, 0)``, rounded to the nearest count if `discrete`.
 
     The spread leaves out the rounding. So does the mean of a wide law, which it hardly moves.
     """

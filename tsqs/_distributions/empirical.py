@@ -83,7 +83,7 @@ class Empirical(Distribution):
         distribution: Callable[[Distribution], Distribution],
         mean: Array | None = None,
     ) -> Empirical:
-        """Of a function of the draws, which `distribution` applies to a one-step law."""
+        """The law of `function` of the draws. `distribution` maps a one-step law likewise."""
         given, columns = self._given, self._columns
         found = Empirical(
             lambda: function(self.draws),
@@ -94,7 +94,7 @@ class Empirical(Distribution):
         return found
 
     def running_totals(self, components: int = 1) -> Empirical:
-        """Along each path. The columns run over the rows within each component."""
+        """The law of the cumulative sums along each path, separately for each component."""
 
         def summed(table: Array) -> Array:
             return table.reshape(*table.shape[:-1], components, -1).cumsum(-1).reshape(table.shape)

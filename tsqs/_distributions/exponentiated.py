@@ -15,7 +15,7 @@ from tsqs._numerics import Array, chunks, panel_rule, quietly
 # Integrals over the log have panels between these many of its spreads from its centre.
 _EDGES = np.sinh(np.r_[-14:-7:2, -6.5:-3:1, -3:3:0.5, 3:7.1:0.5])[:, None]
 _TAIL_EDGES = np.sinh(np.r_[0:4:0.4, 4:9.1:0.5])[:, None]
-# Those of the mean and the variance, which need no far tail to relative accuracy.
+# Coarser panels for the mean and the variance, which need less accuracy in the far tails.
 _MOMENT_EDGES = np.sinh(np.r_[-6, -4.5, -3.5, -2.8:2.9:0.7, 3.5, 4.2, 5, 6])[:, None]
 
 
@@ -45,7 +45,7 @@ def _exponential_moments(logs: Scaled) -> tuple[Array, Array]:
 
 
 def _moments_within(logs: Scaled, reach: Array) -> tuple[Array, Array]:
-    """Those of `exp_within`, by parts on each side of the centre of a law with light tails."""
+    """The mean and standard deviation of `exp_within` of a light-tailed law, by parts."""
     moments, centre = np.empty((2, logs.size)), exp_within(logs.centre, reach)
     for part in chunks(logs.size, 100):
         law = logs.take(np.arange(logs.size)[part])
@@ -62,7 +62,7 @@ def _moments_within(logs: Scaled, reach: Array) -> tuple[Array, Array]:
 
 
 class Exponentiated(Distribution):
-    """With no `reach` the mean may be infinite, as for a stable law of the log, and is then NaN."""
+    """The law of `exp_within` of `logs`. With no `reach` the mean may be infinite, shown as NaN."""
 
     positive = True
     exact = True
@@ -73,7 +73,7 @@ class Exponentiated(Distribution):
     @cached_property
     @quietly
     def _moments(self) -> tuple[Array, Array]:
-        """They wait until they are asked for, since quantiles need neither."""
+        """The mean and standard deviation, computed on demand since quantiles need neither."""
         return (
             _exponential_moments(self.logs)
             if self._is_plain
@@ -132,7 +132,7 @@ class Exponentiated(Distribution):
         return exp_within(self.logs.quantiles(levels), self.reach)
 
     def _integral(self, start: Array, upper: bool, power: int) -> Array:
-        """Of a power of one tail, over the values beyond those whose log is `start`."""
+        """The integral of one tail to this `power`, outward from the value whose log is `start`."""
         total, sign = np.empty(self.size), 1 if upper else -1
         for part in chunks(self.size, 100):
             logs = self.logs.take(np.arange(self.size)[part])
@@ -151,7 +151,7 @@ class Exponentiated(Distribution):
         return total
 
     def crps(self, y: Array, reach: float = 0.0) -> Array:
-        """It is finite only where the square root of the value has a mean."""
+        """The CRPS, which is finite only where the square root of the value has a mean."""
         scores = np.full(self.size, np.inf)
         has_score = np.isfinite(self.reach) | np.isfinite(self.logs.log_exponential_moment(0.5))
         if (finite := np.flatnonzero(has_score)).size:

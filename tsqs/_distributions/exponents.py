@@ -47,7 +47,7 @@ def _inverse(length: float) -> float:
 
 
 class Family(Exponent):
-    """A law with a name. `kurtosis` is the excess over the normal law's."""
+    """A named family of standard laws. `kurtosis` is the excess kurtosis."""
 
     kurtosis: float
 
@@ -167,7 +167,7 @@ class VarianceGamma(TemperedStable):
 
 
 class JumpDiffusion(Family):
-    """A normal variable plus a Poisson number of normal jumps, which hold `jump_share`."""
+    """A normal variable plus Poisson normal jumps, which have `jump_share` of the variance."""
 
     def __init__(self, skew: float, tails: float, jump_share: float) -> None:
         self._share, self.diffusion = jump_share, math.sqrt(1 - jump_share)

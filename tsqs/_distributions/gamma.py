@@ -20,7 +20,7 @@ _DEBYE = [
 _NEARLY_NORMAL = 1e6
 # A smaller shape changes no digit of the density, and would overflow its series.
 _NO_SHAPE = 1e-250
-# The terms of the mixture peak at the root of this, at the latest.
+# While x * (1 + poisson_mean) is below this, the first 100 terms of the mixture suffice.
 _BESIDE_ZERO = 2000
 
 

@@ -18,8 +18,8 @@ def interpolated(
 ) -> Array:
     """A costly smooth function at many points, by Chebyshev panels in ``asinh(x)``.
 
-    A panel is halved until it is accurate, or holds so few points that
-    evaluating them directly is cheaper. So are a `few` points in all.
+    A panel is halved until it is accurate, or holds so few points that evaluating them directly is
+    cheaper. Up to `few` points in all are evaluated directly.
     """
     if x.size <= few:
         return function(x)

@@ -44,7 +44,7 @@ def _gauss_rule(points: Array, masses: Array) -> tuple[Array, Array]:
 
 
 class WeightedSum(Exponent):
-    """Of ``weights @ z`` for independent ``z``, scaled to a variance of one."""
+    """The log transform of ``weights @ z`` for independent ``z``, scaled to a variance of one."""
 
     def __init__(self, each: Exponent, weights: Array) -> None:
         weights = weights / np.linalg.norm(weights)
@@ -62,7 +62,7 @@ class WeightedSum(Exponent):
 
 
 class Weights(Protocol):
-    """Of the terms of a run of sums."""
+    """The weights of the terms in each of a sequence of sums, as `Shocks` gives them."""
 
     def weights(self, step: int) -> Array: ...
 
@@ -99,7 +99,7 @@ class _Sums:
     sizes: Array
 
     def _exponent(self, u: Array) -> Array:
-        """Infinite past the ends of its real domain."""
+        """``K(u)`` of one term; infinite past the ends of its real domain."""
         inside = (u.real * self.each.right < 1) & (-u.real * self.each.left < 1)
         return np.where(inside, self.each(u), np.inf)
 
@@ -135,7 +135,7 @@ class _Sums:
 
     @cached_property
     def owners(self) -> Array:
-        """The series of each sum; -1 for one that is too rough or too long in the tail."""
+        """The index of each sum's series; -1 if its cf decays too slowly or its tail is long."""
         owners = np.full(self.sizes.size, -1)
         for number, series in enumerate(self._series):
             owners[series.kinds] = number

@@ -30,7 +30,7 @@ class Mixture(Distribution):
     def _average(self, find: Callable[[Distribution], Array | tuple[Array, Array]]) -> Array:
         return np.tensordot(self.weights, np.array([find(part) for part in self.parts]), 1)
 
-    # These wait until they are asked for, since a part may have to be simulated first.
+    # These properties are computed on demand, since a part may have to be simulated first.
 
     @cached_property
     def positive(self) -> bool:  # type: ignore[override]

@@ -17,16 +17,16 @@ from tsqs._numerics import Array, chunks
 
 # A dispersion that no count can tell from zero, and whose inverse square is finite.
 _POISSON = 1e-100
-# The log of a frequency times the spread, over all that adds to a mean difference.
+# The grid of log(frequency * spread) for the integral in `_plain_mean_difference`.
 _LOG_STEP = 0.3
 _LOG_FREQUENCIES = np.arange(-28, 48, _LOG_STEP)[:, None]
-# A sum over the counts hands over to an integral about here, and this gradually.
+# `quadrature` blends a sum over small counts into an integral, at this count and over this width.
 _HANDOVER, _HANDOVER_WIDTH = 24, 4.0
 _INTEGRAL_NODES = 200
 
 
 def half_deviance(y: Array, mu: Array, dispersion: Array | float) -> Array:
-    """Without extra zeros. It is minus the log of Chernoff's bound on the tail beyond `y`."""
+    """Half the deviance, without extra zeros. It is minus the log of Chernoff's bound at `y`."""
     d = np.maximum(dispersion, _POISSON)
     return y * np.log(np.maximum(y, 1) / mu) - (y + 1 / d) * np.log1p(d * (y - mu) / (1 + d * mu))
 
@@ -55,7 +55,7 @@ class NegativeBinomialCounts(Distribution):
         return y - 1, y
 
     def _damped(self, y: Array) -> tuple[Array, Array, Array]:
-        """``1 + dispersion * y`` and ``y - mu`` over ``1 + dispersion * mu``, and a square."""
+        """``r = (1 + d y) / (1 + d mu)``, ``e = (r - 1) / d`` and ``(d e - log r) / d**2``."""
         damping = 1 + self.dispersion * self.mu
         ratio, excess = (1 + self.dispersion * y) / damping, (y - self.mu) / damping
         return ratio, excess, excess**2 * log_gap(self.dispersion * excess, ratio)
@@ -84,12 +84,12 @@ class NegativeBinomialCounts(Distribution):
         return [share * excess / self.mu, share * in_dispersion, in_zero_prob]
 
     def _plain_tails(self, y: Array, extra_size: float = 0.0) -> tuple[Array, Array]:
-        """Without the extra zeros; `extra_size` is added to the inverse dispersion."""
+        """`tails` without the extra zeros; `extra_size` is added to the inverse dispersion."""
         beyond, odds = np.maximum(np.floor(y), 0) + 1, self.dispersion * self.mu
         if np.all(self.dispersion == _POISSON):
             lower, upper = gamma_tail(beyond, self.mu, True), gamma_tail(beyond, self.mu, False)
         else:
-            # The incomplete beta function is given whichever chance is not rounded next to one.
+            # Pass the smaller of p and 1 - p to the incomplete beta function, for accuracy.
             size, flip = 1 / self.dispersion + extra_size, odds > 1
             first, second = np.where(flip, size, beyond), np.where(flip, beyond, size)
             chance = np.minimum(odds, 1) / (1 + odds)

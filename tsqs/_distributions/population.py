@@ -44,7 +44,7 @@ class Population:
         return np.maximum(1 - self.matrix.sum(axis=1), 0)
 
     def expected(self, values: Array) -> Array:
-        """For an individual from each origin, the mean of a value that is zero outside."""
+        """``matrix @ values``: the mean over each origin's destinations, with zero for the exit."""
         if self.matrix.shape[-1] == 1:
             return np.tensordot(self.matrix[..., 0], values, 1)
         return np.einsum("ijr,jpr->ipr", self.matrix, values)

@@ -15,8 +15,8 @@ from tsqs._numerics import CHUNK, Array
 _MOST_WAVES = 8_000_000
 # Waves below exp(-_DEPTH) are left out.
 _DEPTH = 20.0
-# A period in spreads, and units on top for the skew of small counts. One probability needs
-# its aliases to be far off on one side; a whole table must hold both tails.
+# A period is so many spreads, plus so many counts for the skew of small totals. One probability
+# needs only its aliases to be far off; a whole table must hold both tails.
 _PERIOD_FOR_A_POINT = (7.0, 9.0)
 _PERIOD_FOR_A_TABLE = (13.0, 14.0)
 # A tilt is good enough when it brings each mean this near to the count observed.
@@ -65,7 +65,7 @@ class _Grid:
 
 
 def _saddle(population: Population, totals: Array) -> tuple[Array, Array]:
-    """The tilt that makes `totals` typical, by Newton's method, and where there is one."""
+    """The tilt that moves the mean to `totals`, by Newton's method; and the rows that have one."""
     tilt, active = np.zeros(totals.shape), np.arange(population.size)
     for _ in range(_MOST_TILTS):
         tilted = population.take(active).tilted(tilt[:, active])[0]
@@ -82,7 +82,7 @@ def _saddle(population: Population, totals: Array) -> tuple[Array, Array]:
 
 
 def log_probability(population: Population, axes: int, totals: Array) -> Array:
-    """Of each row's `totals`, of which the first `axes` vary freely; NaN if out of reach."""
+    """The log probability of each row's `totals`, of which `axes` vary; NaN if too costly."""
     tilt, possible = _saddle(population, totals)
     tilted, height = population.tilted(tilt)
     grid = _Grid.of(tilted, axes, _PERIOD_FOR_A_POINT)

@@ -7,7 +7,7 @@ from tsqs._numerics import Array
 
 
 class Repeated(Distribution):
-    """The `distinct` distributions at `index`; what needs no value is found once for each."""
+    """The `distinct` distributions at `index`. Quantiles and modes are found once for each."""
 
     def __init__(self, distinct: Distribution, index: Array) -> None:
         self._distinct, self._index, self._each = distinct, index, distinct.take(index)

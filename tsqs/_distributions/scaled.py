@@ -32,7 +32,7 @@ class Scaled(Distribution):
 
     @abstractmethod
     def standard_quantiles(self, kinds: Array, levels: Array) -> Array:
-        """Of ``z``: levels by `kinds`, which are distinct and in order."""
+        """The quantiles of ``z``, levels by `kinds`, which are distinct and in order."""
 
     def quantiles(self, levels: Array) -> Array:
         kinds, group = np.unique(self.kinds, return_inverse=True)
@@ -42,7 +42,7 @@ class Scaled(Distribution):
         return self.quantiles(np.array([q]))[0]
 
     def by_kind(self, function: Callable[[Any, Array], Array], z: Array) -> Array:
-        """Rows that `function` finds from each kind and the values that belong to it."""
+        """Apply ``function(kind, values)`` to the `z` of each kind, and restore the order."""
         if not np.ptp(self.kinds):
             return function(self.kinds[0].item(), z)
         order = np.argsort(self.kinds, kind="stable")

@@ -15,7 +15,7 @@ from tsqs._distributions.scaled import Scaled
 from tsqs._distributions.stable_bulk import cdf_and_density
 from tsqs._numerics import Array, quietly
 
-# Skewnesses that agree to this many decimals are one.
+# Values of beta that agree to this many decimals are treated as equal.
 _BETA_DIGITS = 12
 # The asinh of the largest value that a float holds.
 _FARTHEST = 709.0
@@ -30,7 +30,7 @@ def standard_logpdf(x: Array, alpha: float, beta: float) -> Array:
 
 
 def standard_fisher_information(alpha: float, beta: float, wanted: Array) -> Array:
-    """For location, scale, alpha and beta; rows that are not `wanted` may be zero."""
+    """Fisher's information on location, scale, alpha and beta; rows not `wanted` may be zero."""
     if alpha == 2:
         return np.diag([0.5, 2, np.inf if wanted[2] else 0, 0])
     # Nodes crowd at the peak, which sharpens and moves to zeta as alpha falls.
@@ -61,7 +61,7 @@ def standard_fisher_information(alpha: float, beta: float, wanted: Array) -> Arr
 
 
 def _rough_quantiles(q: Array, alpha: float, betas: Array) -> Array:
-    """Their asinh: from the normal law or from the power law of the tail, whichever is further."""
+    """The asinh of rough quantiles: from the normal law or the power tail, whichever is further."""
     side, tail = np.sign(q - 0.5), np.minimum(q, 1 - q)
     weight = (1 + side * betas) * special.gamma(alpha) * np.sin(np.pi * alpha / 2) / np.pi
     power = (weight / tail * (tail < _POWER_LAW_BELOW)) ** (1 / alpha)
@@ -71,7 +71,7 @@ def _rough_quantiles(q: Array, alpha: float, betas: Array) -> Array:
 
 @quietly
 def _solve_quantiles(levels: Array, alpha: float, kinds: Array) -> Array:
-    """Their asinh, in which the log odds of a power tail are a straight line. Levels by kinds."""
+    """The asinh of the quantiles, `levels` by betas. In asinh a power tail has linear log odds."""
     q, betas = levels.repeat(kinds.size), np.tile(kinds, levels.size)
     aims, is_ordinary = special.logit(q), np.minimum(q, 1 - q) >= ORDINARY_TAIL
 
@@ -130,7 +130,7 @@ class Stable(Scaled):
         return Stable(np.zeros(kinds.size), 1.0, self.alpha, kinds)
 
     def log_exponential_moment(self, power: Array | float) -> Array:
-        """It is finite only where the upper tail is light."""
+        """``log E[exp(power * Y)]``, which is finite only if ``beta = -1`` or ``alpha = 2``."""
         alpha, t = self.alpha, power * self.spread
         if alpha == 1:
             rise = 2 / np.pi * t * np.log(t)

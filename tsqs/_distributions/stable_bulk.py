@@ -15,7 +15,8 @@ _DEPTH = 28.0
 _NODES = 16
 # Zolotarev's integral costs less than one with more panels.
 _MOST_PANELS = 128
-# The first panel is cut at these shares, and its head is summed in this root of the frequency.
+# The cf has a cusp at zero, so the first panel is cut at these shares, and its first piece is
+# integrated in this root of the frequency.
 _CUTS, _ROOT = np.array([1 / 16, 1 / 4]), 6
 _HEAD, _HEAD_WEIGHTS = (each[:, 0] for each in panel_rule(np.array([[0.0], [1.0]]), 2 * _NODES))
 
@@ -36,7 +37,7 @@ def skew_phase(t: Array, alpha: float) -> Array:
 
 
 def cdf_and_density(z: Array, alpha: float, betas: Array) -> Array:
-    """Two rows; NaN for values too far out, and for a small alpha."""
+    """The distribution function and the density; NaN for far values, and for a small alpha."""
     end, found = _DEPTH ** (1 / alpha), np.full((2, z.size), np.nan)
     # The fastest that each integrand turns or decays, in radians over the whole range.
     turning = end * np.abs(z) + 2 * (_DEPTH + np.abs(betas * skew_phase(np.array(end), alpha)))

@@ -49,12 +49,12 @@ def log_poisson(count: Array, mean: Array) -> Array:
 
 
 def log_gamma_density(x: Array, shape: Array) -> Array:
-    """Of the gamma law with unit scale, at positive `x`."""
+    """The log density of the gamma law with unit scale, at positive `x`."""
     return log_poisson(shape, x) + np.log(shape) - np.log(x)
 
 
 def gamma_tail(shape: Array, x: Array, upper: bool) -> Array:
-    """Of the gamma law with unit scale.
+    """The upper or lower tail probability of the gamma law with unit scale.
 
     In the far tails of a large shape SciPy's series stops too early, so Temme's is used.
     """

@@ -13,11 +13,11 @@ from tsqs._numerics import Array, chunks
 
 # Amounts of a smaller shape than this sum to a gamma law, to as many digits.
 SMALLEST_SHAPE = 1e-13
-# Below this shape, the scores are nearer their limit than rounding lets their series come.
+# Below this shape the scores' series loses too many digits, so their gamma limit is used.
 _NEARLY_GAMMA = 1e-5
 # A series runs over this many of its widths on each side of its largest term.
 _WIDTHS = 8
-# Terms this many widths apart sum to the whole, to rounding.
+# A wide series is sampled at this share of its width, which is exact to rounding.
 _STRIDE = 0.7
 _USUAL_TERMS = 60
 
@@ -58,7 +58,7 @@ class CompoundGamma(Distribution):
             yield index, n * shape, log_poisson(n, rate) + np.log(stride)
 
     def logpdf(self, y: Array) -> Array:
-        """At zero, the log of the atom."""
+        """The log density; at zero, the log probability of the atom."""
         has_atom = self.shape > SMALLEST_SHAPE
         x, result = y / self.scale, np.where((y == 0) & has_atom, -self.rate, -np.inf)
         for index, shapes, log_weights in self._series(x, for_tails=False):

@@ -28,7 +28,7 @@ def first_true(holds: Callable[[Array], Array], below: Array, above: Array) -> A
 
 
 def highest(height: Callable[[Array], Array], trials: Array) -> Array:
-    """Close in on the peak beside the best of some rows of whole numbers."""
+    """The whole number that maximises `height`, searched for near the best of the `trials`."""
     while True:
         trials = np.unique(np.sort(trials, axis=0), axis=0)
         heights = np.array([height(row) for row in trials])

@@ -59,7 +59,7 @@ class Inverted(Distribution):
         return self._transform(u, self._index[index])
 
     def integrand(self, y: Array, side: Array | None = None, times: int = 0) -> LogIntegrand:
-        """Of the density, integrated some `times` from `y` outward on this `side`."""
+        """The log integrand of the density, or of its `times`-fold tail integral on `side`."""
 
         def log_integrand(u: Array, rows: Array) -> Array:
             found = self.transform(u, rows) - u * y[rows]
@@ -82,7 +82,7 @@ class Inverted(Distribution):
 
     @quietly
     def tail_saddle(self, y: Array, times: int) -> tuple[Saddle, Array]:
-        """Also the side: that of the upper tail only where it is small.
+        """The saddle point of a tail integral, and its side: 1 for a small upper tail, else -1.
 
         A long upper tail leaves a path little room between the pole and the singularity.
         """

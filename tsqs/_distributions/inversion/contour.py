@@ -17,15 +17,15 @@ from tsqs._numerics import Array, chunks, median, quietly
 
 # A hyperbola of this slope lies midway between the directions in which the integrand grows.
 _LEAN = 0.4
-# In widths, on each side: where Chernoff's bound is tried.
+# The tilts at which Chernoff's bound is tried, in saddle widths on each side.
 _PROBES = np.multiply.outer([6.0, 2.2, 0.8], [[1], [-1]])
-# Fewer terms than the first of these cost no less, and more than the second leave the cache.
+# Limits on a block of terms: a smaller one is no faster, and a larger one overflows the cache.
 _LEAST_BLOCK, _MOST_NODES_AT_ONCE = 200, 4096
 
 
 @dataclass
 class Weights:
-    """Further integrals along the same path, whose integrands have `count` other factors."""
+    """Further integrals along the same path: `at` gives `count` factors for the integrand."""
 
     at: Callable[[Array, Array], Sequence[Array]] = lambda u, rows: ()
     count: int = 0
@@ -35,7 +35,7 @@ NO_WEIGHTS = Weights()
 
 
 class Path(ABC):
-    """Up from each saddle point. A sum runs over at least `fewest` nodes, and at most `most`."""
+    """A contour up from each saddle point. Its sum has between `fewest` and `most` nodes."""
 
     saddle: Saddle
     fewest: Array
@@ -92,14 +92,14 @@ class Hyperbola(Path):
 
 @quietly
 def alias_free_period(integrand: LogIntegrand, saddle: Saddle) -> Array:
-    """The shortest period of a `Line` that leaves out no more than it may."""
+    """The shortest period of a `Line` whose aliasing error is under ``exp(-DEPTH)``."""
     probes, rows = _PROBES * saddle.width, np.arange(saddle.tilt.size)
     heights = integrand(saddle.tilt + probes.reshape(-1, rows.size), rows)
     return reach(heights.reshape(probes.shape) - saddle.height, probes).max(axis=0)
 
 
 def _summed_product(terms: Array, weight: Array) -> Array:
-    """Down each column. A weight may overflow where its term has vanished, and adds nothing."""
+    """Column sums of ``terms * weight``, ignoring weights that overflow where terms vanish."""
     total = np.einsum("ms,ms->s", terms, weight)
     return total if np.isfinite(total).all() else np.nansum(terms * weight, axis=0)
 
@@ -108,7 +108,7 @@ def _summed_product(terms: Array, weight: Array) -> Array:
 def integrate(
     integrand: LogIntegrand, path: Path, weights: Weights = NO_WEIGHTS
 ) -> tuple[Array, Array]:
-    """The integrals over ``exp(height)``, the plain one first; and whether its terms died away."""
+    """The integrals divided by ``exp(height)``, unweighted first; and whether each converged."""
     tilt, height = path.saddle.tilt, path.saddle.height
     sums, has_died = np.zeros((1 + weights.count, tilt.size)), np.zeros(tilt.size, bool)
     rows, done = np.flatnonzero(np.isfinite(height + path.most)), 0
@@ -137,5 +137,5 @@ def integrate(
 
 @quietly
 def log_and_ratios(sums: Array, saddle: Saddle) -> Array:
-    """Of `integrate`: the log of the plain integral, and each of the others over it."""
+    """From the `sums` of `integrate`: the log of the first integral, and the others over it."""
     return np.vstack([saddle.height + np.log(np.maximum(sums[0], 0)), sums[1:] / sums[0]])

@@ -1,4 +1,4 @@
-"""Count distributions as Fourier series, on a grid no finer than they need."""
+"""Count distributions as Fourier series. A *wave* is one term: the cf at one frequency."""
 
 from __future__ import annotations
 
@@ -55,7 +55,7 @@ class CountTable:
 
     @property
     def arguments(self) -> Array:
-        """Those of the transform, one for each row of `waves`."""
+        """The arguments ``u`` of the transform, one for each row of `waves`."""
         return 2j * np.pi / self.period * np.arange(len(self.waves))[:, None]
 
     @cached_property

@@ -25,7 +25,7 @@ _SIDES = np.array([[1], [-1]])
 _RUNGS = np.exp(-np.r_[np.arange(-3, 6, 0.4), 7:17])
 # A value is far out past this rate, or this many standard deviations.
 _ORDINARY_RATE, _POWER_FROM = 5.0, 3.0
-# A saddle point past this shows a value outside the support.
+# A saddle point beyond this means that the value is outside the support.
 _STEEPEST = 1e9
 # Beyond this the exponent is all rounding. Only a value on a cusp needs to go so far.
 _HIGHEST = 1e12
@@ -68,7 +68,7 @@ class Exponent(ABC):
         return found
 
     def _path(self, x: Array) -> Path:
-        """Through the saddle point of the tail beyond each value, which serves the density too.
+        """A contour through the saddle point of each value's tail, which suits the density too.
 
         The saddle's height is NaN outside the support.
         """
@@ -110,12 +110,12 @@ class Exponent(ABC):
 
     @quietly
     def scores(self, x: Array, slopes: Weights) -> Array:
-        """Of the log density, from the `slopes` of ``K``; NaN outside the support."""
+        """The derivatives of the log density, from those of ``K``; NaN outside the support."""
         sums = self._integrals(x, slopes)[0]
         return sums[1:] / sums[0]
 
     def quadrature(self) -> tuple[Array, Array]:
-        """Values and their probabilities, for means. They crowd where a cusp may be."""
+        """Nodes and probabilities for expectations. The nodes crowd where a cusp may be."""
         has_peak = abs(self.drift) < _CUSP_IN_BULK and not self.diffusion
         centre, width = (self.drift, 0.01) if has_peak else (0.0, 0.5)
         reach = np.arcsinh((12 + 20 * max(self.left, self.right, self.diffusion)) / width)

@@ -24,14 +24,14 @@ _EULER = (-1.0) ** _TERMS * stats.binom.sf(_TERMS - 41, 15, 0.5) / (1 + (_TERMS 
 # In reciprocal spreads: so far out that only an atom at zero is left of a Laplace transform,
 # even beside a density that is nearly as steep as 1 / y.
 _FAR_OUT = np.array([[1e20], [1e40], [1e75], [1e150]])
-# Two groups of frequencies. A density's waves die away between them; an atom's do not.
+# Two groups of high frequencies. The cf of a density decays between them; that of an atom does not.
 _HIGH_WAVES = np.outer([1e5, 1e11], [1, 1.3, 1.7]).reshape(-1, 1)
 # An integrand that has not died away after this many nodes up a line needs a bent path.
 _MOST_NODES = 400
 
 
 class Fourier(Inverted):
-    """`middle` is a point in the bulk; the mean may be NaN."""
+    """Laws inverted numerically. `middle` is a point in the bulk, since the mean may be NaN."""
 
     smallest_tail = 1e-5
 
@@ -86,6 +86,7 @@ class Fourier(Inverted):
         return bool(((size[3:].max(axis=0) > 0.7 * size[:3].max(axis=0)) & (size[-1] > 1e-6)).any())
 
     def _from_edge(self, y: Array) -> Array:
+        """The density and the distribution function of a positive law, by Euler summation."""
         below = self._all_edges[1, self._index]
         origin = np.maximum(below, self.centre - 16 * self.spread)
         inside = y - origin > np.where(origin > below, 4 * self.spread, 0)
@@ -97,6 +98,7 @@ class Fourier(Inverted):
         return np.where(inside, result / x, 0)
 
     def _on_line(self, y: Array) -> Array:
+        """The density and the distribution function, by Gil-Pelaez's integral."""
         ladder = 2.0 ** np.arange(1, 6.1, 0.5)[:, None] / self.spread
         gone = self.transform(1j * ladder).real < -20
         cut = np.where(gone, ladder, ladder[-1]).min(axis=0)
@@ -128,7 +130,7 @@ class Fourier(Inverted):
         return lower, 1 - lower
 
     def logpdf(self, y: Array) -> Array:
-        """At an atom at zero, its log probability. Euler's sum leaves it out of the density."""
+        """The log density, or the log probability at an atom at zero; NaN if there are others."""
         if self._has_other_atoms():
             return np.full(self.size, np.nan)
         density, zeros = self._invert(y)[0], self._all_log_zeros[self._index]
@@ -136,7 +138,7 @@ class Fourier(Inverted):
         return np.where((y == 0) & (zeros > -np.inf), zeros, found)
 
     def scores(self, y: Array) -> Array:
-        """Those of `with_slopes`, through the saddle point; NaN where out of reach."""
+        """The scores that `with_slopes` set up, by saddle-point inversion; NaN where that fails."""
         integrand, saddle = self.integrand(y), self.saddle(y)
         line = Line(saddle, alias_free_period(integrand, saddle), _MOST_NODES)
         sums, has_died = integrate(integrand, line, self.slopes)

@@ -25,19 +25,19 @@ from tsqs._numerics import ALL, Array, Part, quietly
 
 # Past this tilt a law sits wholly on one count, and a transform may overflow.
 _STEEPEST = 40.0
-# The value whose saddle point serves an end of the support, which has none, is this far inside.
+# An end of the support has no saddle point, so that of a value this far inside is used.
 _INSIDE = 0.3
 # A hyperbola stays well below pi, where the transform begins to repeat itself.
 _HIGHEST = 2.0
-# Up to this period a line needs fewer nodes. A law with several modes gets all its nodes up to the
-# second.
+# Up to _SHORT_PERIOD a line needs fewer nodes than a hyperbola. Up to _WHOLE_PERIOD, the sum for a
+# multimodal law is never cut short.
 _SHORT_PERIOD, _WHOLE_PERIOD = 150, 4000
 # A steeper tilt may lose this many factors of e to rounding.
 _STEEPER = 5.0
 
 
 class Lattice(Inverted):
-    """The cost of a probability does not grow with the size of the counts.
+    """Laws on the counts, inverted at a cost that does not grow with the size of the counts.
 
     `monotone` promises that the characteristic function keeps falling on ``(0, pi)``, so that a
     sum may stop where its terms have died away.
@@ -69,12 +69,12 @@ class Lattice(Inverted):
         return found if np.iscomplexobj(u) else np.where(np.abs(u) < _STEEPEST, found, np.inf)
 
     def _log_pole(self, u: Array) -> Array:
-        """Sums take the place of integrals. Each starts half a count further out than `y`."""
+        """``log(2 sinh(u / 2))``, which replaces ``log(u)`` when tails are sums over counts."""
         return np.log(-np.expm1(-u)) + u / 2
 
     @quietly
     def _guess(self, y: Array) -> tuple[Array, Array]:
-        """As for a multiple of a Poisson count."""
+        """The saddle point and its width for a scaled Poisson count with the same two moments."""
         ratio, spread = y / self.mean, np.maximum(self.spread, np.sqrt(self.mean) / 10)
         width = np.minimum(1 / (spread * np.sqrt(ratio)), 1)
         return np.clip(np.log(ratio) * self.mean / spread**2, -_STEEPEST / 2, _STEEPEST / 2), width
@@ -112,7 +112,7 @@ class Lattice(Inverted):
         return found
 
     def logpdf_and_scores(self, y: Array) -> Array:
-        """Of values within the support. The scores are those of `with_slopes`."""
+        """The log probability, then any scores from `with_slopes`, for `y` in the support."""
         return self._invert(y, self.saddle(y))
 
     def logpdf(self, y: Array) -> Array:

@@ -21,7 +21,7 @@ _SMALLEST_SHARE = 0.01
 
 
 def along_hyperbola(law: Inverted, integrand: LogIntegrand, saddle: Saddle) -> Array:
-    """The log of the integral, and then any scores. ``exp(-u y)`` ends it long before its limit."""
+    """The log of the integral along a `Hyperbola`, and then any scores."""
     path = Hyperbola(saddle, saddle.width * np.exp(DEPTH / 2))
     return log_and_ratios(integrate(integrand, path, law.slopes)[0], saddle)
 

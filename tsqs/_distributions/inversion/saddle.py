@@ -14,7 +14,7 @@ import numpy as np
 
 from tsqs._numerics import Array, quietly
 
-# At points by rows, for the rows at some positions. Not finite for real u outside its domain.
+# The log integrand at u, points by rows, for the given rows. Not finite outside its real domain.
 LogIntegrand = Callable[[Array, Array], Array]
 
 # Every inversion may neglect what is this many factors of e below its largest term.

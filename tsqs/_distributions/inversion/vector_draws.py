@@ -76,7 +76,7 @@ def _all_waves(
 
 
 def _in_turn(waves: Array, bands: Array, periods: Array, low: Array, chances: Array) -> Array:
-    """Each component from its law given those before it, which summing over an axis gives."""
+    """Draw each component from its law given the earlier ones, by inverting at `chances`."""
     drawn = np.empty(low.shape)
     waves[1:] *= 2
     for axis, (band, period) in enumerate(zip(bands, periods, strict=True)):
@@ -95,7 +95,7 @@ def _in_turn(waves: Array, bands: Array, periods: Array, low: Array, chances: Ar
 def _tables(
     transform: JointTransform, marginals: Lattice, count: int, law_of: Array
 ) -> Iterator[tuple[Array, Array, Array, Array, Array]]:
-    """For some of `law_of` at a time: which, their waves, bands, periods and lowest counts.
+    """Yield batches of positions in `law_of`, with their waves, bands, periods and lowest counts.
 
     `marginals` run over the laws within each of the `count` components. A fixed total would
     leave a ridge of waves that never dies away, so then the last component is left out.
@@ -135,7 +135,7 @@ def draw_counts(
 
 
 def log_probabilities(transform: JointTransform, marginals: Lattice, counts: Array) -> Array:
-    """Of one vector under each law; NaN where that is too small for the sum of waves to show."""
+    """The log probability of each column of `counts`; NaN if too small or costly to compute."""
     size, found = counts.shape[1], np.full(counts.shape[1], np.nan)
     for part, waves, bands, periods, low in _tables(
         transform, marginals, len(counts), np.arange(size)
