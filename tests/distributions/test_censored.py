@@ -71,7 +71,7 @@ def test_crps_and_excess_are_integrals_or_sums(y):
 @pytest.mark.parametrize(("y", "atoms"), [(0, [REAL.cdf(0), MASSES[0]]), (2, [0, MASSES[2]])])
 def test_jumps_span_the_atoms(y, atoms):
     for law, atom in zip((AMOUNTS, COUNTS), atoms, strict=True):
-        below, upto = law.jump(at(y), at(1e-9))
+        below, upto = law.around_atom(at(y), at(1e-9))
         assert_allclose(law.cdf(upto) - law.cdf(below), atom, atol=1e-14)
 
 

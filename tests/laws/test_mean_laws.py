@@ -170,3 +170,8 @@ def test_own_transform_with_further_atoms_has_no_likelihood():
     options = {"bounds": {"rate": (0, None)}, "support": "positive", "order": 0}
     model = tsqs.TransformAR([0, 0.3, 1.37, 2.2, 0], log_transform=lumps, **options)
     assert np.isnan(model.loglike([1.0]))
+
+
+def test_a_row_with_no_mean_leaves_the_others_their_domain():
+    law = bound(COUNT_LAWS["negbin"], 0.5, mu=np.array([0.0, 2.0]))
+    assert_allclose(law.domain()[1], [np.inf, np.log(2)])

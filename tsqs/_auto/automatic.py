@@ -11,7 +11,7 @@ from tsqs._auto.seasons import read_period
 from tsqs._data.mistakes import negative_counts, without_wild_values
 from tsqs._data.offsets import Offsets, given_offsets
 from tsqs._data.timeline import LONGEST_GAP
-from tsqs._estimation.redundant import beside_a_constant
+from tsqs._estimation.redundant import with_intercept
 from tsqs._estimation.source import Source
 from tsqs._models.reading import (
     check_one_column,
@@ -43,7 +43,7 @@ def read_data(
             raise ValueError("give regressors in the formula or as exog, not both")
         endog = formula_source(formula, endog, None, None, eval_env, dict(offsets))
     # The data are read once, with gaps as long as any member needs.
-    source = in_time(read_source(endog, beside_a_constant(exog), offsets, "c"), LONGEST_GAP)
+    source = in_time(read_source(endog, with_intercept(exog), offsets, "c"), LONGEST_GAP)
     check_one_column(source.series, "auto")
     series, notes = without_wild_values(source.series)
     source = Source(series)

@@ -77,7 +77,7 @@ class Distribution(ABC):
         """Where the distribution function jumps or bends sharply, one row each."""
         return np.zeros((int(self.positive), self.size))
 
-    def jump(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
+    def around_atom(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
         """Values on either side of the atom at `y`; `y` twice where there is none."""
         return y, y
 

@@ -72,7 +72,7 @@ class Censored(Distribution):
         # Where the tails underflow, the density at the count stands in.
         return np.where((mass > 0) | (y <= 0), np.log(mass), self.real.logpdf(y))
 
-    def jump(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
+    def around_atom(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
         return np.where(self.discrete | (y == 0), y - 1, y), y
 
     def quantiles(self, levels: Array) -> Array:

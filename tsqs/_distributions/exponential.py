@@ -46,7 +46,7 @@ class ShiftedExponential(Distribution):
     def kinks(self) -> Array:
         return self.shifts
 
-    def jump(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
+    def around_atom(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
         # An estimated coefficient never puts the atom exactly on the observation.
         near = (np.abs(y - self.shifts) <= tolerance) & (self.weights > 0)[:, None]
         atom = np.where(near, self.shifts, np.inf).min(axis=0)

@@ -133,7 +133,7 @@ class NoncentralGamma(Distribution):
         lower[large], upper[large] = special.ndtr(z), special.ndtr(-z)
         return lower, upper
 
-    def jump(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
+    def around_atom(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
         return y, np.where(y == 0, self.resolution / 2, y)
 
     def quantile(self, q: float) -> Array:

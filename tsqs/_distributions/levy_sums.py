@@ -61,7 +61,7 @@ class WeightedSum(Exponent):
         return self._each(np.multiply.outer(u, self._weights)) @ self._counts
 
 
-class Weights(Protocol):
+class Terms(Protocol):
     """The weights of the terms in each of a sequence of sums, as `Shocks` gives them."""
 
     def weights(self, step: int) -> Array: ...
@@ -95,7 +95,7 @@ class _Sums:
     """Sums whose standard deviations are `sizes`. Those of like size share their frequencies."""
 
     each: Exponent
-    terms: Weights
+    terms: Terms
     sizes: Array
 
     def _exponent(self, u: Array) -> Array:
@@ -155,7 +155,7 @@ class LevySums(Levy):
     """`mean` plus `scale` times the sum of each of `kinds`, which count up from zero."""
 
     def __init__(
-        self, mean: Array, spread: Array, scale: float, each: Exponent, terms: Weights, kinds: Array
+        self, mean: Array, spread: Array, scale: float, each: Exponent, terms: Terms, kinds: Array
     ) -> None:
         super().__init__(mean, spread, lambda kind: WeightedSum(each, terms.weights(kind)), kinds)
         self._scale, self._sums = scale, _Sums(each, terms, spread[: kinds[-1] + 1] / scale)

@@ -75,8 +75,8 @@ class Mixture(Distribution):
     def kinks(self) -> Array:
         return np.unique(np.vstack([part.kinks() for part in self.parts]), axis=0)
 
-    def jump(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
-        sides = np.array([part.jump(y, tolerance) for part in self.parts])
+    def around_atom(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
+        sides = np.array([part.around_atom(y, tolerance) for part in self.parts])
         return sides[:, 0].min(axis=0), sides[:, 1].max(axis=0)
 
     def landmarks(self, reach: float) -> Array:

@@ -51,7 +51,7 @@ class NegativeBinomialCounts(Distribution):
         shape = (each[index] if each.ndim else each for each in (self.dispersion, self.zero_prob))
         return NegativeBinomialCounts(self.mu[index], *shape)
 
-    def jump(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
+    def around_atom(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
         return y - 1, y
 
     def _damped(self, y: Array) -> tuple[Array, Array, Array]:

@@ -41,8 +41,8 @@ class Repeated(Distribution):
     def kinks(self) -> Array:
         return self._each.kinks()
 
-    def jump(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
-        return self._each.jump(y, tolerance)
+    def around_atom(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
+        return self._each.around_atom(y, tolerance)
 
     def quantile(self, q: float) -> Array:
         return self._distinct.quantile(q)[self._index]

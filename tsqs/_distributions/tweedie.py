@@ -106,7 +106,7 @@ class CompoundGamma(Distribution):
             result[wet] = Distribution.quantile(self.take(wet), q)
         return result
 
-    def jump(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
+    def around_atom(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
         return np.where(y == 0, -self.scale, y), y
 
     def quadrature(self) -> tuple[Array, Array]:

@@ -17,7 +17,7 @@ from tsqs._dynamics.history import History, Pasts
 from tsqs._dynamics.predictor import LinearPredictor, lasting_effects
 from tsqs._dynamics.recursion import Filter, FilterInput, Prediction, Recursion, State
 from tsqs._dynamics.starts.location import location_starts, moving_average_start
-from tsqs._dynamics.stationarity import error_growth, gain_constraints, is_swamped
+from tsqs._dynamics.stationarity import error_growth, errors_diverge, gain_constraints
 from tsqs._dynamics.varied import Regressors, expanded, steady_coefficients, varied_among
 from tsqs._laws.batch import no_lags
 from tsqs._laws.location_scale import LocationScaleLaw
@@ -69,7 +69,7 @@ class ARMAFilter(Filter):
             errors[memory : memory + depth] = history.state[-depth:]
         return (
             errors * np.nan
-            if is_swamped(self.ma, len(history))
+            if errors_diverge(self.ma, len(history))
             else self._inverted(errors[None])[0]
         )
 
@@ -230,7 +230,7 @@ class ARMA(Recursion[LocationScaleLaw]):
         return {"location": pasts.regressors(part)}
 
     def check(self, params: Array, law: LocationScaleLaw, history: History) -> None:
-        if is_swamped(self.ma(params), len(history)):
+        if errors_diverge(self.ma(params), len(history)):
             raise ValueError(
                 "the moving average is not invertible: its polynomial has a root of modulus "
                 f"{np.exp(-error_growth(self.ma(params))):.3g}, inside the unit circle, so the "

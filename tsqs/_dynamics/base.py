@@ -14,12 +14,11 @@ from tsqs._dynamics.history import History, Pasts
 from tsqs._dynamics.lag_runs import have_lags
 from tsqs._dynamics.varied import Varied
 from tsqs._laws.base import Law
+from tsqs._laws.lagged import FADE, LONGEST_BURN_IN
 from tsqs._laws.parameters import BoundedSum, Parameter
 from tsqs._numerics import Array, Part
 
 L = TypeVar("L", bound=Law)
-# A simulation's burn-in lets the start fade by this many factors of e, within a limit.
-FADE, LONGEST_BURN_IN = 20, 100_000
 
 
 def steps_to_forget(roots: Array | None, lags: tuple[int, ...]) -> int:

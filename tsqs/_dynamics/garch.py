@@ -12,7 +12,6 @@ import numpy as np
 
 from tsqs._data.varying import INTERCEPT, spans_constant
 from tsqs._dynamics.arma import ARMA
-from tsqs._dynamics.base import FADE
 from tsqs._dynamics.history import History, Pasts
 from tsqs._dynamics.recurrences import decayed
 from tsqs._dynamics.recursion import Filter, FilterInput, FilterPasts, Prediction, Recursion, State
@@ -22,6 +21,7 @@ from tsqs._dynamics.starts.scale import other_memory, start_rule
 from tsqs._dynamics.stationarity import at_most_one
 from tsqs._dynamics.varied import Regressors, varied_among
 from tsqs._laws.guess import Guess
+from tsqs._laws.lagged import FADE
 from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._laws.parameters import BoundedSum, Parameter, Values
 from tsqs._laws.reweighting import cauchy_regression
@@ -239,7 +239,7 @@ class GARCH(Recursion[LocationScaleLaw]):
             design, z = slopes / scales[:, None], errors / scales
             step = cauchy_regression(design, z)
             shape = law.start_params(Guess(z, design @ step))[0]
-            rule = rule.times(float(shape["scale"])).beside(given)
+            rule = rule.times(float(shape["scale"])).allowing_leverage(given)
             reaction = [rule.arch, rule.leverage][: 1 + self.asymmetric]
             start = np.r_[located, rule.omega, reaction, rule.garch]
             start[wanted] += step

@@ -129,7 +129,7 @@ class Pasts:
         return None if self.design is None else self.regressors(part, lag), self.offset(part, lag)
 
 
-def held_over(table: Array, missing: Array) -> Array:
+def forward_filled(table: Array, missing: Array) -> Array:
     """A copy in which each missing row repeats the last one present, or else the first."""
     if not missing.any():
         return np.array(table)

@@ -10,7 +10,7 @@ import numpy as np
 from tsqs._distributions.base import Distribution
 from tsqs._distributions.empirical import Draws
 from tsqs._dynamics.base import steps_to_forget
-from tsqs._dynamics.history import History, Pasts, held_over
+from tsqs._dynamics.history import History, Pasts, forward_filled
 from tsqs._dynamics.ingarch_filter import MeanFilter, MeanInput, span
 from tsqs._dynamics.ingarch_links import Link
 from tsqs._dynamics.poisson_ahead import poisson_ahead
@@ -96,7 +96,7 @@ class MeanRecursion(Recursion[Law]):
     def design(self, history: History) -> Array | None:
         if history.regressors is None:
             return None
-        return held_over(history.regressors, np.isnan(history.regressors.sum(axis=1)))
+        return forward_filled(history.regressors, np.isnan(history.regressors.sum(axis=1)))
 
     def read(self, history: History, design: Array | None, used: Array) -> MeanInput:
         return MeanInput(

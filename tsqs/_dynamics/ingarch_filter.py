@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from tsqs._dynamics.history import History, held_over
+from tsqs._dynamics.history import History, forward_filled
 from tsqs._dynamics.ingarch_links import Link
 from tsqs._dynamics.predictor import LinearPredictor
 from tsqs._dynamics.recurrences import decayed, recur
@@ -54,8 +54,8 @@ class MeanInput(FilterInput):
         self.k_lags = len(self.lags) + sum(each.shape[1] - 1 for each in self.designs.values())
         self.first, self.end = span(history, self.memory)
         offset = np.zeros(len(history)) if history.offset is None else history.offset
-        self.offset = held_over(offset, np.isnan(offset))
-        self.entries = self.link.entry(held_over(history.values, unknown))
+        self.offset = forward_filled(offset, np.isnan(offset))
+        self.entries = self.link.entry(forward_filled(history.values, unknown))
         if history.state is not None:
             self.entries[: self.memory] = history.state[1:]
         is_gap = unknown & bool(self.lags)

@@ -55,6 +55,6 @@ class ScaleRule:
             factor * self.omega, factor * self.arch, factor * self.leverage, self.garch
         )
 
-    def beside(self, given: ScaleRule) -> ScaleRule:
+    def allowing_leverage(self, given: ScaleRule) -> ScaleRule:
         """The symmetric rule with `arch` raised, so that ``arch + given.leverage >= 0``."""
         return ScaleRule(self.omega, self.arch + np.fmax(-given.leverage, 0), 0.0, self.garch)

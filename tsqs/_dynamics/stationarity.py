@@ -46,7 +46,7 @@ def error_growth(ma: Array) -> float:
     return float(np.log(np.abs(np.roots(np.r_[1, ma])).max() + 1e-300))
 
 
-def is_swamped(ma: Array, rows: int) -> bool:
+def errors_diverge(ma: Array, rows: int) -> bool:
     """Whether a moving average is so far from invertible that its errors cannot be recovered."""
     if np.abs(ma).sum() <= 1:
         return False

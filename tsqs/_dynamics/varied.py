@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tsqs._data.varying import coefficient_names
-from tsqs._dynamics.history import History, held_over
+from tsqs._dynamics.history import History, forward_filled
 from tsqs._dynamics.predictor import LinearPredictor, Link
 from tsqs._laws.parameters import Parameter
 from tsqs._numerics import Array
@@ -37,13 +37,13 @@ class Varied:
         self.target, self.name, self.columns = target, target.name, regressors.columns
         names = coefficient_names(self.name, self.columns)
         self.predictor = LinearPredictor(target, names, link)
-        self.parameters = [Parameter(name, doubles=True) for name in names]
+        self.parameters = [Parameter(name, has_relative_step=True) for name in names]
         design = regressors.design
         self.sample = design[~np.isnan(design.sum(axis=1))][-_TYPICAL_ROWS:]
 
     def design(self, history: History) -> Array:
         design = history.designs[self.name]
-        return held_over(design, np.isnan(design.sum(axis=1)))
+        return forward_filled(design, np.isnan(design.sum(axis=1)))
 
     def value(self, params: Array, design: Array) -> Array:
         return self.predictor.value(params, design)
@@ -139,6 +139,6 @@ def steady_coefficients(
     first = feedback * (np.array(lags) == 1)
     table, means = table + first, table.mean(axis=0) + first
     if not np.isfinite(table).all():
-        return means
+        return means - first
     ratio = _growth(lags, table) / _growth(lags, np.broadcast_to(means, table.shape))
     return means * min(ratio, 1e6) ** np.array(lags) - first

@@ -59,10 +59,12 @@ class Constraints:
         has_margin = np.array([parameter.margin is not None for parameter in parameters])
         alone = np.count_nonzero(self.normals, axis=1) == 1
         self._cushions = np.where(alone & (self.normals @ has_margin != 0), 0, self.margins)
-        self._doubles = np.array([parameter.doubles for parameter in parameters])
+        self._has_relative_step = np.array(
+            [parameter.has_relative_step for parameter in parameters]
+        )
         self._grows = np.array([p.high == np.inf > -p.low and not p.closed[0] for p in parameters])
 
-    def room(self, params: Array, distance: float, stride: float) -> tuple[Array, Array]:
+    def step_limits(self, params: Array, distance: float, stride: float) -> tuple[Array, Array]:
         """How far one step may go towards each face, and along each axis.
 
         `distance` is the distance to the root, in standard errors. A coefficient may move the most
@@ -73,7 +75,7 @@ class Constraints:
             part_way = np.minimum(slack, _PART_WAY * (slack + self.margins))
             slack = np.where((self.margins > 0) | (distance > _FAR_OFF), part_way, slack)
         limits = np.where(self._grows, 3 * (params - self.low), (self.high - self.low) / 4)
-        limits = np.where(self._doubles, 1 + np.abs(params), limits)
+        limits = np.where(self._has_relative_step, 1 + np.abs(params), limits)
         if sample.k_design:
             move = sample.process.largest_move(params)
             limits[: sample.k_design] = stride * move / np.maximum(sample.extremes, 1e-300)
@@ -114,7 +116,9 @@ class Constraints:
             params -= shift * excess[face] / (normal @ shift)
         return params
 
-    def land(self, params: Array, faces: Array, free: Array) -> tuple[Array, Array, Array]:
+    def snap_to_bounds(
+        self, params: Array, faces: Array, free: Array
+    ) -> tuple[Array, Array, Array]:
         """Where one of the active `faces` determines a parameter, put it exactly on that bound.
 
         Returns the parameters, a mask of those held, and the normals of the faces that tie several

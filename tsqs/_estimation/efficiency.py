@@ -22,7 +22,7 @@ def _richest(
     if kernel.name == "moments":
         kernel = KERNELS[equations.law.kernels[0]]
         basis = kernel.empty(equations.law, max(basis.powers))
-    search = PointSearch(equations, params, free, kernel, careful=False)
+    search = PointSearch(equations, params, free, kernel, precise=False)
     return equations.prepare(search.richest(basis), params)
 
 

@@ -19,7 +19,7 @@ def _basis(setup: Setup, params: Array, points: Any, kernel: str | None, moments
     moments, law = whole_number(moments, "moments", 0, MAX_MOMENTS), setup.law
     chosen, equations = choose_kernel(law, kernel, moments), setup.plain_problem.equations
     if points is None and chosen.name != "moments":
-        search = PointSearch(equations, params, np.ones(params.size, bool), chosen, careful=False)
+        search = PointSearch(equations, params, np.ones(params.size, bool), chosen, precise=False)
         basis = search.extend(chosen.empty(law, moments))
     else:
         basis = chosen.basis([1, 2] if points is None else points, law, moments)

@@ -62,7 +62,7 @@ class ScoreProfile:
         if not np.isfinite(information).all():
             return np.inf, np.nan, params, 0 * params
         is_unidentified = self.sample.process.unidentified(
-            self.constraints.land(solution.params, solution.faces, self.others)[0]
+            self.constraints.snap_to_bounds(solution.params, solution.faces, self.others)[0]
         )[i]
         active = self.constraints.normals[solution.faces].any(axis=0)
         others = self.others & ~active

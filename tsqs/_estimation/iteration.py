@@ -102,8 +102,8 @@ class OuterIteration:
     gain_factor: float = 1.0
     iterations: int = 0
 
-    def search(self, params: Array, careful: bool = False) -> PointSearch:
-        return PointSearch(self.pilot, params, self.free, self.plan.kernel, careful)
+    def search(self, params: Array, precise: bool = False) -> PointSearch:
+        return PointSearch(self.pilot, params, self.free, self.plan.kernel, precise)
 
     def solver(self, equations: QuasiScore, basis: Basis, params: Array) -> Solver:
         return Solver(equations, equations.prepare(basis, params), self.constraints, self.free)

@@ -20,8 +20,8 @@ from tsqs._numerics import ALL, Array, Part
 # and can only lower the information, which still grows with every point.
 RIDGE = 1e-13
 # A kernel whose log variance is above this tells nothing of its row and may overflow, so it is
-# muted: left out for that row.
-_MUTE_ABOVE = 80.0
+# dropped: left out for that row.
+_DROP_ABOVE = 80.0
 
 
 @cache
@@ -85,7 +85,7 @@ class KernelMoments:
         if self.circles:
             spread_out = np.broadcast_to(nodes, (*far.shape, self.circles[0].nodes.shape[-1]))
             nodes = np.concatenate([*(circle.nodes for circle in self.circles), spread_out], -2)
-        self.muted: Array | None = None
+        self.dropped: Array | None = None
         self.covariance, self.derivative = self._covariance(nodes), self._derivative(nodes)
         diagonal = np.einsum("iis->is", self.covariance)
         if law.traits.noise and far.size:
@@ -100,9 +100,9 @@ class KernelMoments:
         only_waves = self.basis.oscillating and not self.circles
         first, second, place = _wave_pairs(count // 2) if only_waves else _pairs(count)
         exponent = pairwise_interactions(law, nodes, first, second)
-        if exponent.real.max() > _MUTE_ABOVE:
-            self.muted = law.interaction(nodes, nodes.conj()).real > _MUTE_ABOVE
-            exponent = np.where(self.muted[first] | self.muted[second], 0, exponent)
+        if exponent.real.max() > _DROP_ABOVE:
+            self.dropped = law.interaction(nodes, nodes.conj()).real > _DROP_ABOVE
+            exponent = np.where(self.dropped[first] | self.dropped[second], 0, exponent)
         products = np.expm1(exponent)
         covariance = (_wave_covariance(products) if only_waves else products).take(place, 0)
         if self.circles:
@@ -114,8 +114,8 @@ class KernelMoments:
         derivative = np.empty((nodes.shape[-2], len(rows), self.law.size), nodes.dtype)
         for i, row in enumerate(rows):
             derivative[:, i] = row
-        if self.muted is not None:
-            derivative = np.where(self.muted[:, None], 0, derivative)
+        if self.dropped is not None:
+            derivative = np.where(self.dropped[:, None], 0, derivative)
         return self._mix(derivative).real if nodes.dtype.kind == "c" else derivative
 
     def _mix(self, values: Array) -> Array:
@@ -140,9 +140,9 @@ class KernelMoments:
         if far.shape[-1] > 1:
             far = far[:, past_of]
         values = exponential_residuals(far, expected, response)
-        if self.muted is not None and len(values):
-            muted = np.broadcast_to(self.muted, (len(self.muted), self.law.size))
-            values = np.where(muted[-len(values) :, past_of], 0, values)
+        if self.dropped is not None and len(values):
+            dropped = np.broadcast_to(self.dropped, (len(self.dropped), self.law.size))
+            values = np.where(dropped[-len(values) :, past_of], 0, values)
         if self.circles:
             values = np.vstack([*(c.residuals(response, past_of) for c in self.circles), values])
         return values

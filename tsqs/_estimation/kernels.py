@@ -49,7 +49,7 @@ class Basis:
         return 2 if self.oscillating else 1
 
     @property
-    def is_rich(self) -> bool:
+    def needs_many_points(self) -> bool:
         """Whether real exponentials are used with the exact score, which needs many points."""
         return self.exact and not self.oscillating
 

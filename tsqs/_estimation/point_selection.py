@@ -49,12 +49,12 @@ class PointSearch:
     """
 
     def __init__(
-        self, equations: QuasiScore, params: Array, free: Array, kernel: Kernel, careful: bool
+        self, equations: QuasiScore, params: Array, free: Array, kernel: Kernel, precise: bool
     ) -> None:
         sample = equations.sample
         self.equations, self.kernel = equations, kernel
-        self.params, self.nobs, self.careful = params, sample.nobs, careful
-        many = _CAREFUL_PASTS if careful and not equations.law.dimension else _PASTS
+        self.params, self.nobs, self.precise = params, sample.nobs, precise
+        many = _CAREFUL_PASTS if precise and not equations.law.dimension else _PASTS
         self.law, self.weights = equations.typical_laws(params, many + 2 * params.size)
         self.limits = self.law.point_limits(self.nobs)
         self.rows = np.flatnonzero(sample.process.free_in_law(free))
@@ -102,7 +102,7 @@ class PointSearch:
         if self.law.dimension:
             return self._vector_candidates(wanted)
         floor = 0.15 if basis.powers else self.limits.smallest
-        if self.careful and not basis.powers and self.law.has_moments:
+        if self.precise and not basis.powers and self.law.has_moments:
             floor = 1e-4 if wanted == 1 else floor
         ladder = _RUNG ** np.arange(np.log(floor) / np.log(_RUNG), 28) / (basis.unit or self.spread)
         found, sides = [], self._sides(basis)
@@ -158,7 +158,7 @@ class PointSearch:
             moments.covariance, derivative, basis.width, candidates.shape[-1]
         )
         # Near ties go to the earliest, so that rounding does not make the choice.
-        return selection.best(count, enough, tie=0 if self.careful else 1e-7)
+        return selection.best(count, enough, tie=0 if self.precise else 1e-7)
 
     @property
     def _most(self) -> int:
@@ -216,7 +216,7 @@ class PointSearch:
             gabor = with_gabor_points(basis, self.law, self.limits.largest)
             inside = self._within(gabor.nodes * self.spread, reach)
             return gabor.with_nodes(gabor.nodes[inside]), bool(inside.all())
-        in_misfit = basis.is_rich
+        in_misfit = basis.needs_many_points
         if not basis.count and (unit := self._row_unit(basis)):
             # Rescaled points are unreliable a few spreads out, so the exact score is used there.
             basis = replace(basis, unit=unit, exact=self.law.take(slice(1)).likelihood().exists())
@@ -229,7 +229,7 @@ class PointSearch:
                 candidates, sizes = candidates[apart], sizes[apart]
             inside = self._within(np.abs(sizes), reach)
             candidates, narrowed = candidates[inside], not inside.all()
-        whole = min(self._most, _MOST_IN_MISFIT) if basis.is_rich else self._most
+        whole = min(self._most, _MOST_IN_MISFIT) if basis.needs_many_points else self._most
         most = min(whole, self.limits.first_stage) if first and not in_misfit else whole
         gain_factor = _GAIN_FACTOR_IN_MISFIT if in_misfit else gain_factor
         basis, saturated = self._grown(basis, candidates, most, gain_factor)

@@ -17,7 +17,7 @@ from tsqs._numerics import Array
 _ROUNDING = 1e-12
 
 
-def beside_a_constant(exog: Any) -> Any:
+def with_intercept(exog: Any) -> Any:
     """`exog` with a ``const`` column added, if it has none but some regressor never changes.
 
     That regressor must not serve as the intercept, since its future values may differ.

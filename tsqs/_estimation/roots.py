@@ -60,7 +60,7 @@ class UnidentifiedError(ValueError):
         self.basis, self.among, self.information = basis, among, information
 
 
-def _levels(sample: Sample) -> list[QuasiScore]:
+def _nested_samples(sample: Sample) -> list[QuasiScore]:
     """The equations on ever larger parts of the sample, ending with all of it."""
     whole = equations_for(sample)
     if whole.sample.size <= 2 * PILOT_SIZE:
@@ -158,7 +158,10 @@ def _solved(sample: Sample, plan: Plan, starts: list[Array], free: Array) -> Est
         inner.unidentified |= is_unidentified
         return inner
     constraints = Constraints(sample, params)
-    starts, levels = [constraints.pull_inside(params, free, depth=2), *starts[1:]], _levels(sample)
+    starts, levels = (
+        [constraints.pull_inside(params, free, depth=2), *starts[1:]],
+        _nested_samples(sample),
+    )
     # On a very long series a point costs seconds, so it has to add twice as much.
     iteration = OuterIteration(
         levels[0], plan, free, constraints, gain_factor=2 if len(levels) > 2 else 1
@@ -171,7 +174,7 @@ def _solved(sample: Sample, plan: Plan, starts: list[Array], free: Array) -> Est
         root = iteration.multistart_nearby(levels[-1], root, plan.tol)
     basis, solution = root.basis, root.solution
 
-    params, held, ties = constraints.land(
+    params, held, ties = constraints.snap_to_bounds(
         solution.params, _active_faces(constraints, solution, free), free
     )
     unidentified = process.unidentified(params) & free

@@ -10,6 +10,7 @@ import numpy as np
 
 from tsqs._dynamics.history import History, Pasts
 from tsqs._laws.base import Law
+from tsqs._laws.from_transform import point_scale
 from tsqs._numerics import ALL, Array, Part, chunks
 from tsqs._process import Process
 
@@ -178,7 +179,7 @@ class Sample:
     def deviations(self, params: Array) -> Array:
         """``(Y - mean) / spread`` for each response. For counts the spread is at least one."""
         law, past_of = self.law(params), ALL if self.past_of is None else self.past_of
-        spread = np.maximum(law.spread(), law.support == "count")
+        spread = point_scale(law)
         return (self.response - law.mean()[past_of]) / spread[past_of]
 
     def merged(self) -> Sample:

@@ -138,7 +138,7 @@ class Solver:
     def _at(self, params: Array) -> _Point | None:
         full = evaluate(self.equations, params, self.basis)
         score, information = full[0][self.free], full[1][self.free[:, None], self.free]
-        # With every kernel muted the equations are zero, but that is no root.
+        # With every kernel dropped the equations are zero, but that is no root.
         if not math.isfinite(score.sum() + information.sum()) or not full[1].any():
             return None
         metric, scale = unit_diagonal(information)
@@ -154,7 +154,7 @@ class Solver:
 
     def _step(self, point: _Point, correction: Array) -> Array:
         """The next step; `correction` is what the Jacobian adds to the information."""
-        slack, limits = self.constraints.room(point.params, point.distance, self.stride)
+        slack, limits = self.constraints.step_limits(point.params, point.distance, self.stride)
         slack = np.concatenate([slack[self.faces], limits[self.free], limits[self.free]])
         metric, scale = point.metric, point.scale
         if correction.any():
@@ -246,7 +246,7 @@ class Solver:
             progress.iterations += 1
             if progress.slow >= max(_NEWTON_AFTER, self.free.size):
                 correction, progress.slow = self._newton_correction(point), _NEWTON_AFTER // 2
-                self.correction = correction.copy() if self.basis.is_rich else None
+                self.correction = correction.copy() if self.basis.needs_many_points else None
             if (trial := self._advance(point, correction)) is None:
                 return point, progress.iterations, _Stop.STALLED
             progress.record(point.distance, trial.distance)

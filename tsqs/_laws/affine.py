@@ -13,7 +13,7 @@ from tsqs._distributions.inversion.positive import Positive
 from tsqs._distributions.repeated import Repeated
 from tsqs._laws.composition import Composition
 from tsqs._laws.lagged import LagLaw, lagged_values
-from tsqs._laws.shocks import Shocks, after_last_known, recur
+from tsqs._laws.shocks import Shocks, after_last_known, filled_by_means
 from tsqs._numerics import Array
 
 
@@ -42,7 +42,9 @@ class AffineLaw(LagLaw):
         ar, first = self.ar, rows[0] if cumulative else after_last_known(path)
         shocks = Shocks(path, first, self.lags, ar, cumulative)
         levels = np.broadcast_to(self.values[self.level_name], path.size)
-        means = recur(path, self.lags, ar, self.at({}, np.zeros((ar.size, path.size))).mean())
+        means = filled_by_means(
+            path, self.lags, ar, self.at({}, np.zeros((ar.size, path.size))).mean()
+        )
         # The conditional variance is linear in the lags too, so its mean is its value at theirs.
         variances = self.at({}, lagged_values(means, np.arange(path.size), self.lags)).spread() ** 2
         spread = np.sqrt(shocks.summed(np.square, variances))

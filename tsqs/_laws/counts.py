@@ -62,7 +62,8 @@ class CountLaw(Law):
 
     def domain(self) -> tuple[float, Array | float]:
         odds = self.values.get("dispersion", 0.0) * self.mu
-        return -np.inf, np.log1p(1 / odds) if np.all(odds) else np.inf
+        with np.errstate(divide="ignore"):
+            return -np.inf, np.log1p(1 / odds) if np.any(odds) else np.inf
 
     def distribution(self) -> NegativeBinomialCounts:
         shape = (self.values.get(name, 0.0) for name in ("dispersion", "zero_prob"))

@@ -29,7 +29,7 @@ def _carried(values: Values, gaps: Gaps) -> tuple[Array, Array]:
     return steps, powers(values[AR], steps.max())
 
 
-def _root(carried: float, steps: Array) -> tuple[float, float]:
+def _one_step_ar(carried: float, steps: Array) -> tuple[float, float]:
     """The `ar` at which ``ar**steps`` averages near `carried`; and ``(1 - ar) / (1 - carried)``."""
     lengths, counts = np.unique(steps, return_counts=True)
     sizes = 1 - np.geomspace(0.5 / steps.sum(), 1, 400)
@@ -59,7 +59,7 @@ class ThinningCrossing(Crossing[ThinningLaw]):
         return bool(terms.values.get("zero_prob") and np.max(terms.values["mu"]) > _FAR_APART)
 
     def one_step(self, start: Values, steps: Array) -> Values:
-        ar, share = _root(float(start[AR]), steps)
+        ar, share = _one_step_ar(float(start[AR]), steps)
         return start | {AR: np.array(ar), "mu": start["mu"] * share}
 
 
@@ -94,7 +94,7 @@ class GammaCrossing(Crossing[GammaLaw]):
         return Positive(transform, mean, spread, terms.resolution)
 
     def one_step(self, start: Values, steps: Array) -> Values:
-        ar, share = _root(float(start[AR]), steps)
+        ar, share = _one_step_ar(float(start[AR]), steps)
         return start | {AR: np.array(ar), "rate": start["rate"] / share}
 
 
@@ -109,7 +109,7 @@ class ExponentialCrossing(Crossing[EARLaw]):
         return Terms(numbers, gaps.before * ratio[0].real)
 
     def one_step(self, start: Values, steps: Array) -> Values:
-        return start | {AR: np.array(_root(float(start[AR]), steps)[0])}
+        return start | {AR: np.array(_one_step_ar(float(start[AR]), steps)[0])}
 
 
 def _beside_zero(x: Array) -> Array:
@@ -158,7 +158,7 @@ class StableCrossing(Crossing[StableLaw]):
         return Terms(numbers, gaps.before[:0])
 
     def one_step(self, start: Values, steps: Array) -> Values:
-        ar, share = _root(float(start[AR]), steps)
+        ar, share = _one_step_ar(float(start[AR]), steps)
         sizes = np.cumsum(np.abs(ar) ** (start["alpha"] * np.arange(steps.max())))[steps - 1]
         scale = start["scale"] / np.median(sizes) ** (1 / start["alpha"])
         return start | {AR: np.array(ar), "const": start["const"] * share, "scale": scale}
@@ -209,5 +209,5 @@ class FlowCrossing(Crossing[FlowLaw]):
         )
 
     def one_step(self, start: Values, steps: Array) -> Values:
-        share = _root(float(self.step.at(start).matrix().diagonal().mean()), steps)[1]
+        share = _one_step_ar(float(self.step.at(start).matrix().diagonal().mean()), steps)[1]
         return {name: value * share for name, value in start.items()}

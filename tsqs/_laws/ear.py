@@ -20,7 +20,7 @@ from tsqs._laws.guess import Guess
 from tsqs._laws.lagged import LagLaw, last_known
 from tsqs._laws.likelihood import Likelihood
 from tsqs._laws.parameters import Parameter, Values, lag_shares
-from tsqs._laws.shocks import Shocks, recur
+from tsqs._laws.shocks import Shocks, filled_by_means
 from tsqs._numerics import Array, log1p
 
 # Standard errors are adjusted once the rounding step exceeds this share of one row's decay.
@@ -352,7 +352,7 @@ class EARLaw(LagLaw):
         )
         mean = self.mu * (1 - a) * shocks.summed(np.abs)
         spread = self.mu * np.sqrt((1 - a**2) * shocks.summed(np.square))
-        floor = np.cumsum(recur(path, self.lags, self.ar, np.zeros(path.size))[first:])
+        floor = np.cumsum(filled_by_means(path, self.lags, self.ar, np.zeros(path.size))[first:])
         return Shifted(floor, Positive(transform, mean, spread))
 
     def _innovations(self, ar: Array, size: int, rng: np.random.Generator) -> tuple[Array, Array]:

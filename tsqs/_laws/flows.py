@@ -15,7 +15,7 @@ from tsqs._distributions.population import Population
 from tsqs._laws.base import COUNT_KERNELS, PointLimits, Traits, rank
 from tsqs._laws.flows_start import least_squares_flows
 from tsqs._laws.guess import Guess
-from tsqs._laws.lagged import LagLaw, last_known, unknown_rows
+from tsqs._laws.lagged import FADE, LONGEST_BURN_IN, LagLaw, last_known, unknown_rows
 from tsqs._laws.likelihood import Likelihood
 from tsqs._laws.occupancy import occupancy
 from tsqs._laws.parameters import BoundedSum, Parameter, Values
@@ -26,8 +26,6 @@ from tsqs._numerics import Array
 _FURTHER_POINTS = 16
 # With few states points are cheap, and small counts need this many for 99% efficiency.
 _FEW_STATES, _POINTS_FOR_FEW_STATES = 4, 40
-# A burn-in lets the start fade by this many factors of e, within a limit.
-_FADE, _LONGEST_BURN_IN = 20, 100_000
 # A probability of leaving that is below this is rounding error.
 NEVER = 1e-12
 # With regressors, a start fits the arrivals and the matrix in turn this many times.
@@ -163,7 +161,7 @@ class FlowLaw(LagLaw):
         if not self._settles():
             return 0
         decay = -np.log(max(self._survival(), NEVER))
-        return self.count + int(min(_FADE / decay, _LONGEST_BURN_IN))
+        return self.count + int(min(FADE / decay, LONGEST_BURN_IN))
 
     def typical_value(self, path: Array) -> Array:
         if not self._settles():

@@ -13,6 +13,8 @@ from tsqs._laws.base import Law
 from tsqs._numerics import Array
 
 Self = TypeVar("Self", bound="LagLaw")
+# A simulation's burn-in lets the start fade by this many factors of e, within a limit.
+FADE, LONGEST_BURN_IN = 20, 100_000
 
 
 def unknown_rows(path: Array) -> Array:

@@ -54,7 +54,7 @@ def _least_jump_tails(nobs: int) -> float:
     return (1.5 / nobs) ** 0.5
 
 
-_SKEW = Parameter("skew", doubles=True, cap=_most_skew)
+_SKEW = Parameter("skew", has_relative_step=True, cap=_most_skew)
 # At zero the support may have an end, so an estimate stays just short of it.
 _TAILS = Parameter(
     "tails",

@@ -50,7 +50,7 @@ class Parameter:
     cap: Callable[[int], float] = _no_cap
     cap_meaning: str = "the most that a series of this length can show"
     # Whether a step may move it by up to 1 + |value|, which suits an unbounded pure number.
-    doubles: bool = False
+    has_relative_step: bool = False
     # Whether it multiplies a column of the design, which a fit may orthonormalise.
     is_coefficient: bool = False
     # Whether a fit fixes it at its `default` to identify the other parameters.

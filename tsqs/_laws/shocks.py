@@ -15,7 +15,7 @@ _FORGOTTEN = 1e-15
 _NO_WEIGHT = 1e-140
 
 
-def recur(path: Array, lags: Sequence[int], ar: Array, additions: Array) -> Array:
+def filled_by_means(path: Array, lags: Sequence[int], ar: Array, additions: Array) -> Array:
     """The path, with each NaN in turn set to its row's addition plus the sum over its lags."""
     filled, terms = path.tolist(), list(zip(lags, ar.tolist(), strict=True))
     rows = np.flatnonzero(np.isnan(path))
@@ -55,7 +55,7 @@ class Shocks:
         """What a unit shock adds to each row of a path of zeros; only NaN rows pass it on."""
         impulse = np.zeros(blank.size + self._direct.size)
         impulse[row : row + self._direct.size] = self._direct
-        weights = recur(blank, self.lags, self.ar, impulse)
+        weights = filled_by_means(blank, self.lags, self.ar, impulse)
         return np.where(np.abs(weights) < _NO_WEIGHT, 0, weights)
 
     @cached_property

@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 
 from tsqs._data.formula import names_in
 from tsqs._data.varying import varying_formulas
-from tsqs._estimation.redundant import beside_a_constant
+from tsqs._estimation.redundant import with_intercept
 from tsqs._estimation.setup import Setup
 from tsqs._models.base import ModelAdapter, TransformModel, setup_of
 from tsqs._options import refuse_other_names
@@ -87,7 +87,7 @@ class ModelRequest:
 
     def build_one_of_many(self, data: Any, exog: Any) -> TransformModel:
         has_constant = "c" in ModelAdapter(self.kind).constant_terms(self.options)
-        return self.build(data, beside_a_constant(exog) if has_constant else exog)
+        return self.build(data, with_intercept(exog) if has_constant else exog)
 
     def fit_one_of_many(self, setup: Setup) -> Record:
         return fit_what_varies(ModelAdapter(self.kind), setup, **self.fit_options)

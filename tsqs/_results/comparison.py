@@ -145,7 +145,7 @@ def _score_statistic(full: Record, null: Record, params: Array) -> float:
     equations, basis = problem.equations, fit.basis
     if (free & ~fit.estimated).any() and fit.kernel != "moments":
         # Points chosen with a parameter held say little about that parameter.
-        search = PointSearch(equations, working, free, KERNELS[fit.kernel], careful=False)
+        search = PointSearch(equations, working, free, KERNELS[fit.kernel], precise=False)
         basis = search.extend(basis.first(len(basis.powers)))
     score, information = evaluate(equations, working, equations.prepare(basis, working))
     score, information = score[free], information[free][:, free]

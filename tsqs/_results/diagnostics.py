@@ -69,7 +69,7 @@ def _brackets(record: Record) -> Array:
     """Both tails just below and at each response."""
     with np.errstate(all="ignore"):
         law, response = _laws(record, record.fit.params)
-        below, at = law.jump(response, _atom_tolerance(record, law, response))
+        below, at = law.around_atom(response, _atom_tolerance(record, law, response))
         upper = law.tails(at)
         return np.array([upper if np.array_equal(below, at) else law.tails(below), upper])
 

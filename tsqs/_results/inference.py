@@ -128,7 +128,7 @@ def profile_interval(record: Record, index: int, alpha: float) -> list[float]:
     params = constraints.pull_inside(params, fit.free, depth=2)
     if (fit.free != fit.estimated).any() and fit.kernel != "moments":
         # Points chosen with a parameter held say little about that parameter.
-        search = PointSearch(equations, params, fit.free, KERNELS[fit.kernel], careful=False)
+        search = PointSearch(equations, params, fit.free, KERNELS[fit.kernel], precise=False)
         basis = search.extend(basis.first(len(basis.powers)))
     profile = ScoreProfile(
         equations, equations.prepare(basis, params), constraints, fit.free, index

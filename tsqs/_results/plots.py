@@ -52,7 +52,7 @@ def _information_curve(record: Record, ax: Any) -> None:
     held, own = fit.basis.first(stage), fit.basis.first(stage + 1)
     with np.errstate(all="ignore"):
         search = PointSearch(
-            record.problem.equations, record.working, fit.estimated, kernel, careful=False
+            record.problem.equations, record.working, fit.estimated, kernel, precise=False
         )
         nodes = np.union1d(search.candidates(held, 30), fit.nodes)
         nodes = nodes[~np.isin(nodes, held.nodes)]

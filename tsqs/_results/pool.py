@@ -172,7 +172,7 @@ def pit_limits(laws: Predictive, observed: Array, resolution: float) -> tuple[Ar
     """The distribution function just below each value, and at it."""
 
     def find(law: Distribution, y: Array) -> Array:
-        below, at = law.jump(y, resolution + _ON_ATOM * law.spread)
+        below, at = law.around_atom(y, resolution + _ON_ATOM * law.spread)
         upper = law.cdf(at)
         return np.array([upper if np.array_equal(below, at) else law.cdf(below), upper])
 

@@ -154,7 +154,7 @@ class Fourier(Inverted):
     def kinks(self) -> Array:
         return self._all_edges[:1, self._index] if self.positive else super().kinks()
 
-    def jump(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
+    def around_atom(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
         if not self.positive:
             return y, y
         edge, _, mass = self._all_edges[:, self._index]

@@ -145,7 +145,7 @@ class Lattice(Inverted):
             result[index] = excess_on_side(*found, gap[index], upper)
         return result
 
-    def jump(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
+    def around_atom(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
         return y - 1, y
 
     @cached_property

@@ -85,5 +85,5 @@ class Positive(Inverted):
             found[zeros] = np.log(below / self._half)
         return found
 
-    def jump(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
+    def around_atom(self, y: Array, tolerance: Array) -> tuple[Array, Array]:
         return y, np.where(y == 0, self._half, y)

@@ -9,7 +9,7 @@ from scipy import optimize
 
 from tsqs._dynamics.history import Pasts
 from tsqs._dynamics.recursion import FilterInput, FilterPasts
-from tsqs._dynamics.stationarity import error_growth, is_swamped
+from tsqs._dynamics.stationarity import error_growth, errors_diverge
 from tsqs._laws.guess import Guess
 from tsqs._laws.location_scale import LocationScaleLaw
 from tsqs._laws.parameters import Values
@@ -57,7 +57,7 @@ def _invertible(model: ARMA, params: Array, rows: int) -> Array:
         params[free] = values
         return error_growth(model.ma(params))
 
-    if free.any() and is_swamped(model.ma(params), rows):
+    if free.any() and errors_diverge(model.ma(params), rows):
         growth(optimize.minimize(growth, params[free] + 0.1, method="Nelder-Mead").x)
     return params
 

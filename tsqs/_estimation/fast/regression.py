@@ -48,13 +48,13 @@ class RegressionEquations(LocationScaleEquations):
             return []
         shifts = self._through_outliers(params, basis, free[:count])
         if basis.smoothed and free[:count].sum() > 1:
-            shifts += self._to_shorter(params, basis, free[:count])
+            shifts += self._shrinkage_shifts(params, basis, free[:count])
         starts = [params.copy() for _ in shifts]
         for start, shift in zip(starts, shifts, strict=True):
             start[:count][free[:count]] += shift
         return starts
 
-    def _to_shorter(self, params: Array, basis: Basis, free: Array) -> list[Array]:
+    def _shrinkage_shifts(self, params: Array, basis: Basis, free: Array) -> list[Array]:
         """Shifts towards weaker dependence, which may explain a quick fall after a spike."""
         design, residuals = self.sample.pasts.regressors()[:, free], self._residuals(params)
         location = design @ params[: free.size][free]

@@ -63,7 +63,7 @@ class TabulatedEquations(QuasiScore):
                 shares @ (each if self.row_weights is None else each * self.row_weights[part]).T
             )
         derivative, residuals = moments.whiten(
-            summed.T if moments.muted is None else np.where(moments.muted, 0, summed.T)
+            summed.T if moments.dropped is None else np.where(moments.dropped, 0, summed.T)
         )
         information = ((derivative * self._weights) @ derivative.swapaxes(1, 2)).sum(axis=0)
         score, count = np.einsum("kps,ks->p", derivative, residuals), params.size
