@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import tsqs
+from tests.support.case import fit_quietly
 from tsqs._distributions.inversion.positive import Positive
 from tsqs._distributions.inversion.saddle import find_saddle
 from tsqs._laws.counts import COUNT_LAWS
@@ -93,3 +94,30 @@ def test_the_saddle_point_is_found_from_any_guess(guess, width):
     assert abs(found.tilt[0] + 4) < found.width[0] / 2
     assert 0.5 < found.width[0] * 1.26 < 1.5
     assert found.height[0] == pytest.approx(32 - 40 * np.log(5), abs=0.1)
+
+
+@pytest.mark.parametrize("level", [90, 1e6])
+@pytest.mark.parametrize("innovation", ["poisson", "negbin", "zip"])
+def test_a_count_that_loses_no_one_cannot_fall(innovation, level):
+    y = level + np.repeat(np.arange(10), 4)
+    results = fit_quietly(tsqs.INAR(y, innovation=innovation))
+    forecast, (mu, ar) = results.get_forecast(3), results.params[:2]
+    assert ar == 1 and not forecast.cdf(y[-1] - 1).any()
+    assert_allclose(forecast.cdf(y[-1]), np.exp(-mu * np.arange(1, 4)), 1e-8)
+    assert_allclose(forecast.quantile(1e-9), y[-1])
+
+
+def test_survival_that_is_all_but_certain_keeps_its_digits():
+    ar, arrivals = 1 - 1e-10, stats.poisson(2.0)
+    law = ThinningLaw((1,), COUNT_LAWS["poisson"])
+    law = law.at({"mu": np.array(2.0), "ar.L1": np.array(ar)}, np.full((1, 3), 50.0))
+    y = np.array([10.0, 48, 50])
+    expected = [convolved(arrivals, ar, 50, each)[0] for each in y]
+    assert_allclose(law.distribution().logpdf(y), expected, 0, 1e-9)
+
+
+@pytest.mark.parametrize("value", [1e37, 1e300])
+def test_an_absurd_count_has_no_probability(value):
+    law = ThinningLaw((1,), COUNT_LAWS["poisson"])
+    law = law.at({"mu": np.array(2.0), "ar.L1": np.array(0.5)}, np.full((1, 1), 5.0))
+    assert law.distribution().logpdf(np.array([value]))[0] == -np.inf

@@ -138,3 +138,13 @@ def test_a_short_fit_on_several_boundaries_does_not_get_a_narrower_interval(seed
     )
     assert not results._record.fit.estimated.all()
     assert plain < wider < 2 * plain
+
+
+@pytest.mark.parametrize("seed", [1, 4, 6])
+def test_held_parameters_take_their_errors_from_points_that_inform_them(seed):
+    """At a dispersion of zero, its Fisher information is about ``n * mu**2 / 2``, or 400."""
+    y = np.random.default_rng(seed).binomial(8, 0.5, 50)
+    results = fit_quietly(tsqs.INAR(y, innovation="zinb"))
+    assert not results.params[1:].any()
+    plain, wider = (results.get_forecast(2, uncertainty=flag).se_mean for flag in (False, True))
+    assert (plain < wider).all() and (wider < 1.2 * plain).all()

@@ -28,6 +28,17 @@ def _basis(setup: Setup, params: Array, points: Any, kernel: str | None, moments
 
 
 @quietly
+def information_on(setup: Setup, params: Array, among: Array) -> Array:
+    """``I``, at points chosen for these parameters. A fit's points ignore those that it holds."""
+    law, equations = setup.law, setup.plain_problem.equations
+    kernel = choose_kernel(law, None, 0)
+    search = PointSearch(equations, params, among, kernel, precise=False)
+    return equations.information(
+        params, equations.prepare(search.extend(kernel.empty(law)), params)
+    )
+
+
+@quietly
 def score_and_information(
     setup: Setup, params: Any, points: Any, kernel: str | None, moments: int
 ) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import linalg, special, stats
 
+from tsqs._estimation.evaluation import information_on
 from tsqs._estimation.fitted import Fit
 from tsqs._estimation.setup import Setup
 from tsqs._forecasting.draw_domain import DrawDomain
@@ -102,10 +103,12 @@ def _with_boundaries(root: Array, setup: Setup, fit: Fit) -> Array:
             columns.append(min(np.ptp(ends) / 3, 1) * np.eye(fit.params.size)[i])
     if not columns:
         return root
-    equations, count = setup.plain_problem.equations, root.shape[1]
-    both = np.column_stack([root, *columns])
-    information = equations.information(fit.params, equations.prepare(fit.basis, fit.params))
-    information = both.T @ np.nan_to_num(information) @ both
+    both, count = np.column_stack([root, *columns]), root.shape[1]
+    information = (
+        both.T
+        @ np.nan_to_num(information_on(setup, fit.params, np.abs(both).sum(axis=1) > 0))
+        @ both
+    )
     free, held = information[:count], information[count:, count:]
     offsets = np.linalg.lstsq(free[:, :count], free[:, count:], rcond=None)[0]
     # Under a robust covariance, the information is scaled to match.

@@ -20,11 +20,21 @@ from tsqs._numerics import Array, log1p
 
 # Starts whose lag coefficients differ by less than this in all lead to one root.
 _ANOTHER_MEMORY = 0.02
+# Past this chance of survival, the usual formula loses the digits of a far lower tail.
+_NEARLY_CERTAIN = 0.999
 
 
 def _margin(nobs: int, mean_response: float) -> float:
     """The margin below ``ar = 1``. Any closer, the sample would be expected to show no loss."""
     return 0.02 / (nobs * max(mean_response, 1))
+
+
+def _of_one_survivor(u: Array, change: Array, ar: Array | float) -> Array:
+    """``log(1 + ar * change)``, where `change` is ``exp(u) - 1``."""
+    found = log1p(ar * change)
+    if not np.asarray(ar > _NEARLY_CERTAIN).any():
+        return found
+    return np.where(u.real < -1, np.log(1 - ar + ar * np.exp(u)), found)
 
 
 class ThinningLaw(AffineLaw):
@@ -51,7 +61,7 @@ class ThinningLaw(AffineLaw):
         return self.arrivals.log_transform(u)
 
     def carried_transform(self, u: Array, ar: Array | float) -> Array:
-        return log1p(ar * np.expm1(u))
+        return _of_one_survivor(u, np.expm1(u), ar)
 
     def _thinnings(self) -> list[tuple[Array, Array]]:
         return [(self.values[name], self.past[i]) for i, name in enumerate(self.ar_names)]
@@ -59,7 +69,7 @@ class ThinningLaw(AffineLaw):
     def log_transform(self, u: Array) -> Array:
         total, a = self.arrivals.log_transform(u), np.expm1(u)
         for ar, lag in self._thinnings():
-            total = total + log1p(ar * a) * lag
+            total = total + _of_one_survivor(u, a, ar) * lag
         return total
 
     def gradient(self, u: Array) -> list[Array]:

@@ -93,7 +93,10 @@ class Inverted(Distribution):
             tilt[above], width[above] = plain.tilt, plain.width
             side[above[(plain.tilt > 0) & (plain.height < _SMALL_TAIL)]] = 1
         tilt = side * np.maximum(side * tilt, width)
-        return find_saddle(self.integrand(y, side, times), tilt, width), side
+        found = find_saddle(self.integrand(y, side, times), tilt, width)
+        # A tail too small for a float needs no integral.
+        found.height[np.exp(found.height + np.log(100 * found.width)) == 0] = -np.inf
+        return found, side
 
 
 def both_tails(tail: Array, is_upper: Array) -> tuple[Array, Array]:

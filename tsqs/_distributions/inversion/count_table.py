@@ -20,7 +20,7 @@ _SHORT_PERIOD = 256
 # A law seldom reaches past its mean by this many spreads, plus this many variances over the mean.
 _USUAL_SPREADS, _USUAL_DECAYS = 8, 25
 # With this many counts tabled for each wave, the table costs as much as searching between them.
-_COUNTS_PER_WAVE = 16
+_COUNTS_PER_WAVE, EVERY_COUNT = 16, np.inf
 # Limits on memory: the waves of one table, and the cells of the tables that are kept.
 _MOST_WAVES = 2**19
 _MOST_KEPT = 10_000_000
@@ -164,17 +164,16 @@ class CountTables:
             alive |= (self.transform(u, group[part]).real > np.log(_FAINT)).any(axis=1)
         return int(ladder[min(np.flatnonzero(alive).max(initial=-1) + 1, ladder.size - 1)])
 
-    def build(self, every_count: bool) -> Iterator[CountTable]:
+    def build(self, counts_per_wave: float = _COUNTS_PER_WAVE) -> Iterator[CountTable]:
         """Tables for groups of similar width, leaving out laws too rough and wide for one."""
         low, width = self.window()
-        periods = 2 ** np.ceil(np.log2(width))
+        periods, every_count = 2 ** np.ceil(np.log2(width)), counts_per_wave == EVERY_COUNT
         for period in np.unique(periods[np.isfinite(periods)]):
             group = np.flatnonzero(periods == period)
             count = self._bandwidth(group, period)
             if count > _MOST_WAVES and not every_count:
                 continue
-            enough = 2 ** int(np.ceil(np.log2(_COUNTS_PER_WAVE * count)))
-            length = int(period if every_count else min(period, enough))
+            length = int(min(period, 2 ** np.ceil(np.log2(counts_per_wave * (count + 1)))))
             u = 2j * np.pi * np.arange(count + 1)[:, None] / period
             for part in chunks(group.size, length if every_count else count):
                 index = group[part]
@@ -204,7 +203,7 @@ class CountTables:
             return
         kept: list[CountTable] = []
         cells = 0
-        for table in self.build(every_count=False):
+        for table in self.build():
             cells += table.length * table.positions.size
             kept = [*kept, table] if cells <= _MOST_KEPT else []
             yield table

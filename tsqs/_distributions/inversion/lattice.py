@@ -18,7 +18,7 @@ from tsqs._distributions.inversion.contour import (
     integrate,
     log_and_ratios,
 )
-from tsqs._distributions.inversion.count_table import CountTable, CountTables
+from tsqs._distributions.inversion.count_table import EVERY_COUNT, CountTable, CountTables
 from tsqs._distributions.inversion.saddle import DEPTH, Saddle
 from tsqs._distributions.whole_numbers import first_true
 from tsqs._numerics import ALL, Array, Part, quietly
@@ -34,6 +34,8 @@ _HIGHEST = 2.0
 _SHORT_PERIOD, _WHOLE_PERIOD = 150, 4000
 # A steeper tilt may lose this many factors of e to rounding.
 _STEEPER = 5.0
+# A probability whose sum needs more nodes than this is out of reach.
+_MOST_NODES = 2**22
 
 
 class Lattice(Inverted):
@@ -88,6 +90,9 @@ class Lattice(Inverted):
     @quietly
     def _invert(self, y: Array, saddle: Saddle, side: Array | None = None, times: int = 0) -> Array:
         """The log of `integrand`'s integral over one turn, and then any scores."""
+        # A saddle point that has run to the steepest tilt shows a value outside the support.
+        is_outside = (np.abs(saddle.tilt) > 0.9 * _STEEPEST) | np.isneginf(saddle.height)
+        saddle = replace(saddle, height=np.where(is_outside, -np.inf, saddle.height))
         period = alias_free_period(self.integrand(y, side, times), saddle)
         # A long tail would be aliased onto a small count, unless a steeper tilt damps it.
         damped = np.where(side is None or side < 0, (DEPTH / _STEEPER + 2) * (y + 1), np.inf)
@@ -107,8 +112,12 @@ class Lattice(Inverted):
             tilt = saddle.tilt - (damped < period) * _STEEPER / (y + 1)
             half = np.ceil(np.minimum(period, damped)[rows] / 2)
             fewest = np.where(self.monotone | (2 * half > _WHOLE_PERIOD), 0, half)
-            line = Line(replace(saddle, tilt=tilt).take(rows), 2 * half, half, fewest)
-            found[:, rows] = along(rows, line)[0]
+            most = np.minimum(half, _MOST_NODES)
+            line = Line(replace(saddle, tilt=tilt).take(rows), 2 * half, most, fewest)
+            straight, has_died = along(rows, line)
+            found[:, rows] = np.where(
+                has_died | ~(half > most) | is_outside[rows], straight, np.nan
+            )
         return found
 
     def logpdf_and_scores(self, y: Array) -> Array:
@@ -202,7 +211,7 @@ class Lattice(Inverted):
 
     def draw(self, rng: np.random.Generator) -> Array:
         q, result = rng.random(self.size), np.empty(self.size)
-        for table in self._tables.build(every_count=True):
+        for table in self._tables.build(EVERY_COUNT):
             result[table.positions] = table.quantile(q[table.positions])
         return result
 
@@ -211,7 +220,7 @@ class Lattice(Inverted):
 
     def pmf(self, width: int) -> Array:
         whole = np.zeros((self.size, width))
-        for table in self._tables.build(every_count=True):
+        for table in self._tables.build(EVERY_COUNT):
             counts, kept = table.counts.astype(int), table.counts < width
             whole[np.broadcast_to(table.positions, kept.shape)[kept], counts[kept]] = table.pmf[
                 kept
@@ -223,7 +232,7 @@ class Lattice(Inverted):
 
     def crps(self, y: Array, reach: float = 0.0) -> Array:
         scores = np.empty(self.size)
-        for table in self._tables.build(every_count=True):
+        for table in self._tables.build(EVERY_COUNT):
             counts, seen = table.counts, y[table.positions]
             outside = np.maximum(counts[0] - seen, 0) + np.maximum(seen - counts[-1] - 1, 0)
             inside = (table.cumulative - (seen <= counts)) ** 2
@@ -235,7 +244,8 @@ class Lattice(Inverted):
         """``sum(dp dp' / p)``, parameters by parameters by rows; NaN for a law with no table."""
         count = len(gradient(np.zeros((1, 1), complex), np.zeros(1, int)))
         found = np.full((count, count, self.size), np.nan)
-        for table in self._tables.build(every_count=False):
+        # The summand is as smooth as the law, so two counts for each wave are enough.
+        for table in self._tables.build(counts_per_wave=2):
             slopes = gradient(table.arguments, table.positions)
             changes = np.array([table.on_grid(np.nan_to_num(table.waves * s)) for s in slopes])
             is_seen = table.pmf > np.exp(-DEPTH) * table.pmf.max(axis=0)
@@ -253,7 +263,7 @@ class Multimodal(Lattice):
     def logpdf(self, y: Array) -> Array:
         found, bound = super().logpdf(y), self.saddle(np.maximum(y, 0)).height
         # So far below Chernoff's bound, a probability has few digits left.
-        return np.where((found > bound - DEPTH + 3) | (y < 0), found, np.nan)
+        return np.where((found >= bound - DEPTH + 3) | (y < 0), found, np.nan)
 
 
 class LatticeMixture(Lattice):

@@ -50,6 +50,8 @@ def find_saddle(integrand: LogIntegrand, guess: Array, width: Array) -> Saddle:
     can make huge far from the saddle point.
     """
     found, rows = np.empty((3, guess.size)), np.arange(guess.size)
+    # A window must be wider than rounding.
+    width = np.maximum(width, 1e-12 * np.abs(guess))
     # The window, and the nearest points on each side that are known not to be low.
     window, bracket = guess + 2.5 * _SIDES * width, _SIDES * np.full(guess.size, np.inf)
     for _ in range(_MOST_ROUNDS):
