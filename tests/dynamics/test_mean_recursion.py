@@ -59,7 +59,7 @@ def test_pilot_of_a_long_series_has_the_means_of_the_whole():
     y = rng.poisson(4, 80_000) + np.where(rng.random(80_000) < 0.05, np.nan, 0)
     whole = tsqs.INGARCH(y, rng.normal(size=y.size), order=[1, 7], link="log")._setup
     sample = whole.plain_problem.sample
-    index, pasts = sample.pasts.subsample(3000, np.zeros(0, int))
+    index, pasts = sample.pasts.subsample(np.arange(3000), np.zeros(0, int))
     assert len(pasts.history) < y.size / 5
     assert_allclose(whole.process.law_at(params, pasts).mu, sample.law(params, index).mu, 1e-9)
 
@@ -291,3 +291,15 @@ def test_pilot_sees_the_low_flows_that_set_the_level():
 def test_held_out_score_of_the_default_model():
     with pytest.warns(tsqs.BoundaryWarning):
         assert np.mean([held_out_score(name) for name in PERIODS]) <= 2.45
+
+
+@pytest.mark.parametrize("order", [1, [1, 3]])
+def test_without_feedback_a_subsample_is_spread_over_the_series(order):
+    """A few stretches of a persistent series can lead to a root that the whole does not have."""
+    y = np.random.default_rng(0).poisson(5, 100_000).astype(float)
+    y[np.random.default_rng(1).random(y.size) < 0.1] = np.nan
+    setup = tsqs.INGARCH(y, order=order, feedback=False, family="poisson")._setup
+    sample, params = setup.plain_problem.sample, np.r_[2, [0.3] * len(setup.lags)]
+    index, pasts = sample.pasts.subsample(np.arange(10, 75_010, 25), np.zeros(0, int))
+    assert index.size > 2000 and np.diff(index).min() == 25 and len(pasts.history) < 15_000
+    assert_allclose(setup.process.law_at(params, pasts).mean(), sample.law(params, index).mean())

@@ -96,12 +96,13 @@ class Pasts:
         """The values that determine each row's law, rows last; None if a few do not suffice."""
         return self.lags if self.design is None and self.history.is_steady else None
 
-    def subsample(self, size: int, wanted: Array) -> tuple[Array, Pasts] | None:
-        """About `size` positions and their pasts; None if `take` is cheap enough to subsample.
+    def subsample(self, spaced: Array, wanted: Array) -> tuple[Array, Pasts]:
+        """The positions of a subsample, and their pasts.
 
-        `wanted` are positions of high leverage, highest first.
+        `spaced` positions are spread evenly. `wanted` ones have high leverage, highest first.
         """
-        return None
+        index = np.union1d(spaced, wanted)
+        return index, self.take(index)
 
     @cached_property
     def _in_a_run(self) -> bool:

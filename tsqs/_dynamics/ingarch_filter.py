@@ -70,6 +70,12 @@ class MeanInput(FilterInput):
         # From below, Newton's method cannot overshoot into an explosion.
         self.entries[self.gaps] = 0
 
+    def informative(self, rows: Array, count: int) -> Array:
+        """An added level shows where the past carries least. Without such rows it may vanish."""
+        if not (self.lags and self.link.is_linear) or self.design is None:
+            return super().informative(rows, count)
+        return self.entries[rows - self.lags[0]].argpartition(count)[:count]
+
     def levels(self, params: Array) -> Array:
         """Each row's level, plus any neighbours' term, whose coefficient is last in `params`."""
         own = self.level.value(params[: len(self.level.parameters)], self.design, self.offset)

@@ -54,6 +54,10 @@ class FilterInput:
     def conditioning_values(self, rows: Array) -> Array | None:
         return None
 
+    def informative(self, rows: Array, count: int) -> Array:
+        """Up to `count` positions among `rows` that a subsample should not miss."""
+        return np.zeros(0, int)
+
 
 class Filter(ABC):
     """A recursion at given parameters, on one series."""
@@ -95,18 +99,30 @@ class FilterPasts(Pasts):
     def conditioning_values(self) -> Array | None:
         return self.series.conditioning_values(self.rows)
 
-    def subsample(self, size: int, wanted: Array) -> tuple[Array, Pasts] | None:
-        """Stretches of the series, and their lead-ins, as a short series of their own."""
-        length, whole = size // _STRETCHES, self.series
-        lead_in = _LEAD_IN * self.dynamics.has_state + max(self.dynamics.lags, default=0)
-        if not self.dynamics.forgets or size + 2 * _STRETCHES * lead_in > self.rows.size / 3:
-            return None
-        starts = np.linspace(0, self.rows.size - length, _STRETCHES).astype(int)
-        index = np.union1d(starts[:, None] + np.arange(length), wanted[:_STRETCHES])
-        if self.design is not None and is_singular(
-            self.regressors(index).T @ self.regressors(index)
-        ):
-            return None
+    def subsample(self, spaced: Array, wanted: Array) -> tuple[Array, Pasts]:
+        """Some rows and their lead-ins, as a short series of their own.
+
+        A state needs a long lead-in, so the rows then come in stretches. Those of a persistent
+        series tell less than as many `spaced` rows do.
+        """
+        whole, lags = self.series, np.array(self.dynamics.lags, int)
+        wanted = np.r_[wanted, whole.informative(self.rows, spaced.size // 4)]
+        if self.dynamics.has_state:
+            count, lead_in = _STRETCHES, lags.max(initial=0) + _LEAD_IN
+            length = spaced.size // count
+            starts = np.linspace(0, self.rows.size - length, count).astype(int)
+            index = np.union1d(starts[:, None] + np.arange(length), wanted[:count])
+        else:
+            count, lead_in, index = spaced.size, lags.max(initial=0), np.union1d(spaced, wanted)
+            # A missing lag is predicted from rows that are not kept.
+            index = index[~whole.history.unknown[self.rows[index, None] - lags].any(axis=1)]
+        saves_little = spaced.size + 2 * count * lead_in > self.rows.size / 3
+        is_thin = index.size < spaced.size / 2 or (
+            self.design is not None
+            and is_singular(self.regressors(index).T @ self.regressors(index))
+        )
+        if saves_little or is_thin or not self.dynamics.forgets:
+            return super().subsample(spaced, wanted)
         rows = self.rows[index]
         firsts = rows[np.diff(rows, prepend=-2) > 1]
         kept = np.union1d(rows, np.maximum(firsts[:, None] - np.arange(lead_in + 1), 0))

@@ -241,13 +241,9 @@ class Sample:
 
     def _subsample(self, size: int) -> Sample:
         influential = self._influential[: size // 2] if self.k_design > 1 else np.zeros(0, int)
-        if stretches := self.pasts.subsample(size, influential):
-            index, pasts = stretches
-            return Sample(self.process, pasts, self.response[..., index], self.weights[index])
         spaced = (np.arange(size) * _GOLDEN % 1 * self.size).astype(int)
-        is_taken = np.zeros(self.size, bool)
-        is_taken[spaced] = is_taken[influential] = True
-        return self.take(np.flatnonzero(is_taken))
+        index, pasts = self.pasts.subsample(spaced, influential)
+        return Sample(self.process, pasts, self.response[..., index], self.weights[index])
 
     def representatives(self, params: Array, count: int) -> Sample:
         """About `count` weighted pasts, binned by spread, to approximate sums over all pasts."""
