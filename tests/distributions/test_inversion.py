@@ -121,3 +121,11 @@ def test_an_absurd_count_has_no_probability(value):
     law = ThinningLaw((1,), COUNT_LAWS["poisson"])
     law = law.at({"mu": np.array(2.0), "ar.L1": np.array(0.5)}, np.full((1, 1), 5.0))
     assert law.distribution().logpdf(np.array([value]))[0] == -np.inf
+
+
+@pytest.mark.parametrize("mu", [1e-12, 1e-18, 1e-28])
+def test_arrivals_at_a_level_that_has_vanished(mu):
+    y = np.array([0.0, 1, 3])
+    law = ThinningLaw((1,), COUNT_LAWS["poisson"])
+    law = law.at({"mu": np.array(mu), "ar.L1": np.array(0.5)}, np.zeros((1, 3)))
+    assert_allclose(law.distribution().logpdf(y), stats.poisson.logpmf(y, mu), 1e-9, 1e-9)

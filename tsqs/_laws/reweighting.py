@@ -1,4 +1,4 @@
-"""Iteratively reweighted least squares, by which every start is found.
+"""Iteratively reweighted least squares, by which the regressions of every start are solved.
 
 A start needs only to lie near the right root, so these regressions stop early.
 """
@@ -94,9 +94,8 @@ def cauchy_regression(design: Array, target: Array) -> Array:
         return irls(regress, first + weighted_fit(design, target - design @ first, weights))
 
     centred = design - [median(column) for column in design.T]
-    leverage = ((centred / [median(np.abs(column)) or 1.0 for column in centred.T]) ** 2).sum(
-        axis=1
-    )
+    typical = [median(np.abs(column)) or 1.0 for column in centred.T]
+    leverage = ((centred / typical) ** 2).sum(axis=1)
     fits = [from_weights(1 / (1 + leverage))]
     if not leverage.max() > 0.02 * leverage.sum() > 0:
         return fits[0]

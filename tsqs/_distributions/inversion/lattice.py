@@ -23,8 +23,8 @@ from tsqs._distributions.inversion.saddle import DEPTH, Saddle
 from tsqs._distributions.whole_numbers import first_true
 from tsqs._numerics import ALL, Array, Part, quietly
 
-# Past this tilt a law sits wholly on one count, and a transform may overflow.
-_STEEPEST = 40.0
+# The range of tilts. Below it ``exp(u) - 1`` has no digits left; its top reaches a mean of 1e-30.
+_LEAST_TILT, _MOST_TILT = -40.0, 75.0
 # An end of the support has no saddle point, so that of a value this far inside is used.
 _INSIDE = 0.3
 # A hyperbola stays well below pi, where the transform begins to repeat itself.
@@ -68,7 +68,9 @@ class Lattice(Inverted):
     @quietly
     def transform(self, u: Array, index: Part = ALL) -> Array:
         found = super().transform(u, index)
-        return found if np.iscomplexobj(u) else np.where(np.abs(u) < _STEEPEST, found, np.inf)
+        if np.iscomplexobj(u):
+            return found
+        return np.where((_LEAST_TILT < u) & (u < _MOST_TILT), found, np.inf)
 
     def _log_pole(self, u: Array) -> Array:
         """``log(2 sinh(u / 2))``, which replaces ``log(u)`` when tails are sums over counts."""
@@ -79,7 +81,9 @@ class Lattice(Inverted):
         """The saddle point and its width for a scaled Poisson count with the same two moments."""
         ratio, spread = y / self.mean, np.maximum(self.spread, np.sqrt(self.mean) / 10)
         width = np.minimum(1 / (spread * np.sqrt(ratio)), 1)
-        return np.clip(np.log(ratio) * self.mean / spread**2, -_STEEPEST / 2, _STEEPEST / 2), width
+        return np.clip(
+            np.log(ratio) * self.mean / spread**2, _LEAST_TILT / 2, _MOST_TILT / 2
+        ), width
 
     def saddle(self, y: Array) -> Saddle:
         inside = np.clip(y, _INSIDE, self._largest[self._index] - _INSIDE)
@@ -90,34 +94,31 @@ class Lattice(Inverted):
     @quietly
     def _invert(self, y: Array, saddle: Saddle, side: Array | None = None, times: int = 0) -> Array:
         """The log of `integrand`'s integral over one turn, and then any scores."""
-        # A saddle point that has run to the steepest tilt shows a value outside the support.
-        is_outside = (np.abs(saddle.tilt) > 0.9 * _STEEPEST) | np.isneginf(saddle.height)
-        saddle = replace(saddle, height=np.where(is_outside, -np.inf, saddle.height))
+        found = np.full((1 + self.slopes.count, self.size), np.nan)
+        # A saddle point that has run to an end of the tilts shows a value outside the support.
+        is_outside = (saddle.tilt < _LEAST_TILT + 4) | (saddle.tilt > _MOST_TILT - 4)
+        found[0, is_outside | np.isneginf(saddle.height)] = -np.inf
+
+        def fill(rows: Array, path: Path, is_whole: Array | bool = False) -> None:
+            law = self.take(rows)
+            integrand = law.integrand(y[rows], None if side is None else side[rows], times)
+            sums, has_died = integrate(integrand, path, law.slopes)
+            found[:, rows] = np.where(
+                has_died | is_whole, log_and_ratios(sums, path.saddle), np.nan
+            )
+
         period = alias_free_period(self.integrand(y, side, times), saddle)
         # A long tail would be aliased onto a small count, unless a steeper tilt damps it.
         damped = np.where(side is None or side < 0, (DEPTH / _STEEPER + 2) * (y + 1), np.inf)
         is_long = (period * saddle.width > DEPTH) & (np.minimum(period, damped) > _SHORT_PERIOD)
-        found = np.full((1 + self.slopes.count, self.size), np.nan)
-
-        def along(rows: Array, path: Path) -> tuple[Array, Array]:
-            law = self.take(rows)
-            integrand = law.integrand(y[rows], None if side is None else side[rows], times)
-            sums, has_died = integrate(integrand, path, law.slopes)
-            return log_and_ratios(sums, path.saddle), has_died
-
-        if (rows := np.flatnonzero(is_long & self.monotone)).size:
-            bent, has_died = along(rows, Hyperbola(saddle.take(rows), _HIGHEST))
-            found[:, rows] = np.where(has_died, bent, np.nan)
+        if (rows := np.flatnonzero(is_long & self.monotone & np.isnan(found[0]))).size:
+            fill(rows, Hyperbola(saddle.take(rows), _HIGHEST))
         if (rows := np.flatnonzero(np.isnan(found[0]))).size:
-            tilt = saddle.tilt - (damped < period) * _STEEPER / (y + 1)
+            steeper = replace(saddle, tilt=saddle.tilt - (damped < period) * _STEEPER / (y + 1))
             half = np.ceil(np.minimum(period, damped)[rows] / 2)
             fewest = np.where(self.monotone | (2 * half > _WHOLE_PERIOD), 0, half)
-            most = np.minimum(half, _MOST_NODES)
-            line = Line(replace(saddle, tilt=tilt).take(rows), 2 * half, most, fewest)
-            straight, has_died = along(rows, line)
-            found[:, rows] = np.where(
-                has_died | ~(half > most) | is_outside[rows], straight, np.nan
-            )
+            line = Line(steeper.take(rows), 2 * half, np.minimum(half, _MOST_NODES), fewest)
+            fill(rows, line, is_whole=half <= _MOST_NODES)
         return found
 
     def logpdf_and_scores(self, y: Array) -> Array:
