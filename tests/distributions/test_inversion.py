@@ -123,9 +123,17 @@ def test_an_absurd_count_has_no_probability(value):
     assert law.distribution().logpdf(np.array([value]))[0] == -np.inf
 
 
-@pytest.mark.parametrize("mu", [1e-12, 1e-18, 1e-28])
+@pytest.mark.parametrize("mu", [1e-12, 1e-18, 1e-28, 1e-33])
 def test_arrivals_at_a_level_that_has_vanished(mu):
     y = np.array([0.0, 1, 3])
     law = ThinningLaw((1,), COUNT_LAWS["poisson"])
     law = law.at({"mu": np.array(mu), "ar.L1": np.array(0.5)}, np.zeros((1, 3)))
     assert_allclose(law.distribution().logpdf(y), stats.poisson.logpmf(y, mu), 1e-9, 1e-9)
+
+
+@pytest.mark.parametrize("mu", [1e-40, 1e-80, 1e-300])
+def test_nothing_arrives_at_a_level_that_has_vanished(mu):
+    law = ThinningLaw((1,), COUNT_LAWS["poisson"])
+    law = law.at({"mu": np.array(mu), "ar.L1": np.array(0.5)}, np.array([[0.0, 0, 2]]))
+    assert_allclose(law.distribution().logpdf(np.zeros(3)), [0, 0, np.log(0.25)], atol=1e-10)
+    assert_allclose(law.distribution().tails(np.array([0.0, 1, 2]))[0], 1, 1e-10)

@@ -388,3 +388,11 @@ def test_a_law_without_a_mean_has_a_density_to_score_far_responses_by(alpha):
     sample = tsqs.StableAR([0.0, 1.0, -40.0, 2.0, 1.0, 3.0], order=0)._setup.plain_problem.sample
     with np.errstate(all="ignore"):
         assert tails(sample, np.array([0, 1, alpha, 1])) is Tails.IMPOSSIBLE
+
+
+@pytest.mark.parametrize("seed", [20318, 21549])
+def test_a_scale_that_loses_its_memory_is_solved_from_a_fresh_start(seed):
+    """With `garch` reset to zero, the `omega` of a long memory makes every scale far too small."""
+    results = fit_quietly(true_model(seed)[0])
+    assert results.converged and results.params[results.model.exog_names.index("garch")] == 0
+    assert results.mle_retvals["iterations"] < 60

@@ -23,7 +23,7 @@ _SERIES_TERMS = 8
 # A shape this slight changes no digit of the normal law.
 _NEGLIGIBLE = 1e-15
 # Below this rate of jumps their number is summed over, up to a number whose chance is nil.
-_FEW_JUMPS, _MOST_JUMPS = 30, 20_000
+_FEW_JUMPS, _MOST_JUMPS = 30, 500
 
 
 def _remainder(x: Array, closed: Callable[[Array], Array], ratio: Callable[[int], float]) -> Array:

@@ -187,7 +187,9 @@ def _solved(sample: Sample, plan: Plan, starts: list[Array], free: Array) -> Est
             # again, and add fresh starts.
             held = _causes(process, params, held)
             known = np.where(free & ~held & ~unidentified, np.nan, params)
-            again += sample.subsample(PILOT_SIZE).starts(known)
+            pilot = sample.subsample(PILOT_SIZE)
+            # The defaults may leave the present values far from any root, so the best goes first.
+            again = sorted([params, *pilot.starts(known)], key=pilot.log_likelihood, reverse=True)
         inner = _solved(sample, plan, again, free & ~held & ~unidentified)
         inner.at_boundary |= held & ~unidentified
         inner.unidentified |= unidentified

@@ -96,7 +96,9 @@ class Lattice(Inverted):
         """The log of `integrand`'s integral over one turn, and then any scores."""
         found = np.full((1 + self.slopes.count, self.size), np.nan)
         # A saddle point that has run to an end of the tilts shows a value outside the support.
-        is_outside = (saddle.tilt < _LEAST_TILT + 4) | (saddle.tilt > _MOST_TILT - 4)
+        # At the upper end it may only show a tiny mean, so the bound must underflow too.
+        is_above = (saddle.tilt > _MOST_TILT - 4) & (np.exp(saddle.height) == 0)
+        is_outside = is_above | (saddle.tilt < _LEAST_TILT + 4)
         found[0, is_outside | np.isneginf(saddle.height)] = -np.inf
 
         def fill(rows: Array, path: Path, is_whole: Array | bool = False) -> None:
