@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import tsqs
-from tsqs._many import forecasts, groups
+from tsqs._many import batches, groups
 from tsqs._many.splitting import split_catalogue
 
 pytestmark = pytest.mark.filterwarnings("ignore::tsqs.BoundaryWarning")
@@ -160,8 +160,8 @@ def test_batches_change_nothing(monkeypatch):
     frame = WIDE.assign(broken=-1, zeros=0)[["a", "broken", "zeros", "b", "c"]]
     with pytest.warns(tsqs.ConvergenceWarning, match="2 of 5"):
         alone = tsqs.forecast_many(tsqs.INAR, frame, 3, **QUIET)
-    monkeypatch.setattr(forecasts, "_FEWEST_BATCHES", 1)
-    monkeypatch.setattr(forecasts, "_BATCH_SERIES", 4)
+    monkeypatch.setattr(batches, "_FEWEST_BATCHES", 1)
+    monkeypatch.setattr(batches, "_BATCH_SERIES", 4)
     with pytest.warns(tsqs.ConvergenceWarning, match="2 of 5"):
         assert_frame_equal(tsqs.forecast_many(tsqs.INAR, frame, 3, **QUIET), alone)
 

@@ -160,7 +160,7 @@ def centres_and_limits(laws: Predictive, alpha: float, levels: Iterable[float] =
 
 def log_scores(laws: Predictive, observed: Array) -> Array:
     scores = -laws.at(observed, lambda law, y: law.logpdf(y))
-    is_fraction = laws.discrete & (observed % 1 > 0) & ~np.isnan(scores)
+    is_fraction = laws.discrete & (np.reshape(observed, scores.shape) % 1 > 0) & ~np.isnan(scores)
     return np.where(is_fraction, np.inf, scores)
 
 
