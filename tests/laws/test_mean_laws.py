@@ -7,6 +7,7 @@ from scipy import special, stats
 
 import tsqs
 from tests.support import exact_means
+from tsqs._distributions.tweedie import CompoundGamma
 from tsqs._laws.counts import COUNT_LAWS
 from tsqs._laws.samplers import sampler
 from tsqs._laws.tweedie import Tweedie
@@ -175,3 +176,15 @@ def test_own_transform_with_further_atoms_has_no_likelihood():
 def test_a_row_with_no_mean_leaves_the_others_their_domain():
     law = bound(COUNT_LAWS["negbin"], 0.5, mu=np.array([0.0, 2.0]))
     assert_allclose(law.domain()[1], [np.inf, np.log(2)])
+
+
+def test_a_tweedie_law_that_overflows_leaves_the_other_rows_their_densities():
+    y = np.full(3, 2.0)
+    with np.errstate(all="ignore"):
+        law = CompoundGamma(np.array([3, np.inf, 1]), np.array([1, np.inf, 1e-320]), 1.0)
+        found = law.logpdf(y)
+    counts = np.arange(1, 60)
+    assert found[0] == pytest.approx(
+        np.log(stats.poisson.pmf(counts, 3) @ stats.gamma.pdf(2, counts))
+    )
+    assert np.isneginf(found[1:]).all()

@@ -40,7 +40,9 @@ class CompoundGamma(Distribution):
 
     def _series(self, x: Array, for_tails: bool) -> Iterator[tuple[Array, Array, Array]]:
         """Positions, the total shapes that matter at ``x = y / scale``, and their log weights."""
-        shape, positive = self.shape, np.flatnonzero(x > 0)
+        shape = self.shape
+        # A law that has overflowed has no terms, and so no density.
+        positive = np.flatnonzero((x > 0) & np.isfinite(x / shape + self.rate))
         for part in chunks(positive.size, 4 * _USUAL_TERMS):
             index = positive[part]
             rate = self.rate[index]
