@@ -32,7 +32,7 @@ def _margin(nobs: int, mean_response: float) -> float:
 def _of_one_survivor(u: Array, change: Array, ar: Array | float) -> Array:
     """``log(1 + ar * change)``, where `change` is ``exp(u) - 1``."""
     found = log1p(ar * change)
-    if not np.asarray(ar > _NEARLY_CERTAIN).any():
+    if (ar if isinstance(ar, float) else ar.max(initial=0)) <= _NEARLY_CERTAIN:
         return found
     return np.where(u.real < -1, np.log(1 - ar + ar * np.exp(u)), found)
 

@@ -65,7 +65,6 @@ class Lattice(Inverted):
         vars(taken).pop("_tables", None)
         return taken
 
-    @quietly
     def transform(self, u: Array, index: Part = ALL) -> Array:
         found = super().transform(u, index)
         if np.iscomplexobj(u):
