@@ -84,8 +84,9 @@ def parse_numbers(column: pd.Series) -> tuple[Array, Array]:
     if pd.api.types.is_numeric_dtype(column.dtype):
         numbers = column.to_numpy(dtype=float, na_value=np.nan, copy=True)
         return numbers, np.zeros(numbers.size, bool)
-    entries, blank = column.astype(object), is_blank(column)
-    parsed = pd.to_numeric(entries.mask(blank, np.nan), errors="coerce")
+    # Series.mask edits the warning filters in pandas 2.2, which is not safe between threads.
+    entries = np.where(blank := is_blank(column), np.nan, column.astype(object))
+    parsed = pd.to_numeric(pd.Series(entries, dtype=object), errors="coerce")
     numbers = parsed.to_numpy(dtype=float, na_value=np.nan, copy=True)
     return numbers, np.isnan(numbers) & ~blank
 

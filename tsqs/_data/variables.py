@@ -190,7 +190,7 @@ def typed(column: pd.Series, name: str, usage: Usage, narrow: bool) -> pd.Series
         is_factor = usage.is_only_a_factor(name)
         return column.cat.remove_unused_categories() if is_factor else column.copy()
     kind = pd.api.types.infer_dtype(
-        column.mask(is_blank(column)) if column.dtype == object else column
+        np.where(is_blank(column), np.nan, column) if column.dtype == object else column
     )
     if kind == "boolean":
         return _text(column) if column.hasnans else column.astype(bool)
