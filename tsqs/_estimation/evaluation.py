@@ -7,11 +7,16 @@ from typing import Any
 import numpy as np
 
 from tsqs._estimation.inference import observed_jacobian
-from tsqs._estimation.kernels import MAX_MOMENTS, Basis, choose_kernel
+from tsqs._estimation.kernels import MAX_MOMENTS, Basis, Kernel, choose_kernel
 from tsqs._estimation.point_selection import PointSearch
 from tsqs._estimation.setup import Setup
 from tsqs._numerics import Array, quietly
 from tsqs._options import whole_number
+
+
+def _best_basis(setup: Setup, params: Array, among: Array, kernel: Kernel, moments: int) -> Basis:
+    search = PointSearch(setup.plain_problem.equations, params, among, kernel, precise=False)
+    return search.extend(kernel.empty(setup.law, moments))
 
 
 def _basis(setup: Setup, params: Array, points: Any, kernel: str | None, moments: int) -> Basis:
@@ -19,8 +24,7 @@ def _basis(setup: Setup, params: Array, points: Any, kernel: str | None, moments
     moments, law = whole_number(moments, "moments", 0, MAX_MOMENTS), setup.law
     chosen, equations = choose_kernel(law, kernel, moments), setup.plain_problem.equations
     if points is None and chosen.name != "moments":
-        search = PointSearch(equations, params, np.ones(params.size, bool), chosen, precise=False)
-        basis = search.extend(chosen.empty(law, moments))
+        basis = _best_basis(setup, params, np.ones(params.size, bool), chosen, moments)
     else:
         basis = chosen.basis([1, 2] if points is None else points, law, moments)
     equations.check_domain(basis, params)
@@ -30,12 +34,9 @@ def _basis(setup: Setup, params: Array, points: Any, kernel: str | None, moments
 @quietly
 def information_on(setup: Setup, params: Array, among: Array) -> Array:
     """``I``, at points chosen for these parameters. A fit's points ignore those that it holds."""
-    law, equations = setup.law, setup.plain_problem.equations
-    kernel = choose_kernel(law, None, 0)
-    search = PointSearch(equations, params, among, kernel, precise=False)
-    return equations.information(
-        params, equations.prepare(search.extend(kernel.empty(law)), params)
-    )
+    equations = setup.plain_problem.equations
+    basis = _best_basis(setup, params, among, choose_kernel(setup.law, None, 0), 0)
+    return equations.information(params, equations.prepare(basis, params))
 
 
 @quietly

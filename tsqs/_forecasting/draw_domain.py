@@ -62,13 +62,13 @@ class DrawDomain:
     def __init__(self, setup: Setup, fit: Fit) -> None:
         self.process = process = setup.process
         self._first_past = process.dynamics.pasts(setup.history, setup.rows[:1])
-        self._sums = [*process.constraints, *_stationarity_sums(setup, fit)]
+        totals = [*process.constraints, *_stationarity_sums(setup, fit)]
         unit = np.eye(fit.params.size)
-        sums = [total.sign * total.coefficients(setup.names) for total in self._sums]
+        sums = [total.sign * total.coefficients(setup.names) for total in totals]
         limits = np.r_[
             [-parameter.low for parameter in process.parameters],
             _highest_values(setup, fit),
-            [total.sign * total.limit for total in self._sums],
+            [total.sign * total.limit for total in totals],
         ]
         self.normals = np.array([*-unit, *unit, *sums])[np.isfinite(limits)]
         self.limits = limits[np.isfinite(limits)]

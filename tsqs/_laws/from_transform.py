@@ -69,15 +69,16 @@ def inverse(law: Law) -> Lattice | Fourier:
     whole = marginal(law.take(row), component)
     middle = means if law.has_moments else differences.slope(whole, 0.5 / spreads)
     # A formula may be finite past its pole, where it is no longer the transform.
-    low, high = (differences.first_failure(whole, spreads, sign) / 1.3 for sign in (-1, 1))
+    high = differences.first_failure(whole, spreads, 1) / 1.3
+    low = np.full(high.size, -np.inf)
+    if law.support == "real":
+        low = differences.first_failure(whole, spreads, -1) / 1.3
 
     def within_domain(u: Array, index: Array) -> Array:
         values = transform(u, index)
         if np.iscomplexobj(u):
             return values
-        return np.where(
-            (u < high[index]) & ((u > low[index]) | (law.support != "real")), values, np.nan
-        )
+        return np.where((low[index] < u) & (u < high[index]), values, np.nan)
 
     if law.support == "count":
         return Lattice(within_domain, middle, spreads, monotone=False)
